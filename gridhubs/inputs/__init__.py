@@ -1,0 +1,1 @@
+"""Files in: text, YAML, tables and network cases."""
