@@ -13,12 +13,13 @@ from gridhubs.inputs.workbook import Cell, Row, too_large_table
 
 _DELIMITERS = "\t;|,"
 _DECLARATION = re.compile(r'"?sep=([^"\n])"?[,;\t ]*(?=\n)', re.IGNORECASE)
+_LINES_IN_A_CELL = 10  # more means that an open quote has swallowed rows
 _SAMPLE_LINES = 200
 _SAMPLE_CHARACTERS = 200_000
 _PADDING = " \t\n\xa0\u202f\u2009\u3000\u200b\ufeff"
 
 
-def read_rows(text: str, name: str) -> tuple[list[Row], str]:
+def read_rows(text: str, name: str, decimal: str | None) -> tuple[list[Row], str]:
     """The rows, and the delimiter between their cells."""
     if declared := _DECLARATION.match(text):
         text = text[declared.end() :]
@@ -27,7 +28,7 @@ def read_rows(text: str, name: str) -> tuple[list[Row], str]:
     if lines > MAX_TABLE_ROWS or lines + text.count(delimiter) > MAX_TABLE_CELLS:
         raise too_large_table(name)
     rows = _split(text, delimiter, name)
-    if delimiter == "," and not declared and _is_one_column(rows):
+    if delimiter == "," and not declared and _is_one_column(rows, decimal):
         return _split(text, ";", name), ";"
     return rows, delimiter
 
@@ -39,7 +40,7 @@ def _split(text: str, delimiter: str, name: str) -> list[Row]:
     try:
         for written in reader:
             cells: list[Cell] = [cell.strip(_PADDING) for cell in written]
-            if reader.line_num > line and any(cell.count("\n") > 10 for cell in written):
+            if reader.line_num > line and any(cell.count("\n") > _LINES_IN_A_CELL for cell in written):
                 raise csv.Error
             rows.append((line, cells))
             line = reader.line_num + 1
@@ -66,7 +67,8 @@ def _find_delimiter(text: str) -> str:
     return min(scores, key=scores.__getitem__, default=",")
 
 
-def _is_one_column(rows: list[Row]) -> bool:
-    """Whether every comma is inside a number, under a header that has none."""
-    split = [cells for _, cells in rows if len(cells) > 1]
-    return bool(split) and len(split) < len(rows) and all(is_number(",".join(map(str, cells))) for cells in split)
+def _is_one_column(rows: list[Row], decimal: str | None) -> bool:
+    """Whether every comma is inside a number, under a header that has none or with the user's word for it."""
+    filled = [cells for _, cells in rows if any(cells)]
+    split = [cells for cells in (filled[1:] if decimal == "," else filled) if len(cells) > 1]
+    return 0 < len(split) < len(filled) and all(is_number(",".join(map(str, cells))) for cells in split)

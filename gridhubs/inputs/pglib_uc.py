@@ -114,8 +114,8 @@ def _validated(model: type[_Record], data: Any, name: str, path: tuple[str, ...]
         for found in error.errors(include_url=False)[: MAX_FAULTS + 1]:
             place = found["loc"]
             if found["type"] == "extra_forbidden":
-                owner = {"startup": _Tier, "piecewise_production": _Point}.get(str(place[0])) if place[1:] else model
-                fix = suggestion(excerpt(place[-1]), (owner or model).model_fields)
+                owner: type[_Record] = model if len(place) == 1 else _Tier if place[0] == "startup" else _Point
+                fix = suggestion(excerpt(place[-1]), owner.model_fields)
                 message = f"PGLib-UC has no such key; remove it, or {fix}"
             elif found["type"] == "missing":
                 message = "this key is missing; add it"

@@ -77,7 +77,7 @@ def read_profiles(
     faults: list[Fault] = []
     for file in files:
         try:
-            table = _read_table(file, periods * len(days or [None]))
+            table = _read_table(file, periods * (len(days) if days else 1))
             rows = _rows_by_day(table, days) if days else [list(range(len(table.rows)))]
         except InputError as error:
             faults += error.faults
@@ -92,7 +92,7 @@ def read_profiles(
 
 
 def _plain(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
 
 
 def _values(column: _Column) -> np.ndarray:
@@ -107,7 +107,7 @@ def _read_table(file: ProfileFile, expected_rows: int) -> Table:
         return find_table(rows, file.name, expected_rows, file.decimal, None)
     if file.sheet is not None:
         raise InputError(Fault("this is not a workbook, so it has no sheets; remove `sheet`", file.name, key="sheet"))
-    rows, delimiter = read_rows(decode(file.content, file.name, file.encoding), file.name)
+    rows, delimiter = read_rows(decode(file.content, file.name, file.encoding), file.name, file.decimal)
     return find_table(rows, file.name, expected_rows, file.decimal, delimiter)
 
 
@@ -146,9 +146,9 @@ def _rows_by_day(table: Table, days: Sequence[str]) -> list[list[int]]:
 
 def _count_faults(table: Table, rows: list[list[int]], periods: int, days: Sequence[str] | None) -> list[Fault]:
     faults = []
-    for day, own in zip(days or [None], rows, strict=True):
+    for day, own in zip(days or [""], rows, strict=True):
         if len(own) != periods:
-            whose = "the table" if day is None else f"day `{day}`"
+            whose = f"day `{day}`" if days else "the table"
             fix = "remove the rows from this one on" if len(own) > periods else "add the missing rows"
             line = table.rows[own[min(periods, len(own) - 1)]][0] if own else table.header_line
             message = f"{whose} has {len(own)} rows, but `horizon.periods` is {periods}; {fix} or change `periods`"

@@ -112,8 +112,9 @@ def find_table(rows: list[Row], file: str, expected_rows: int, decimal: str | No
         body.pop()
     if body and len(body) < expected_rows:
         # Where the empty rows make up the count, they are periods without values.
-        with_gaps = [row for row in rows if body[0][0] <= row[0] <= body[-1][0]]
-        body = with_gaps if len(with_gaps) == expected_rows else body
+        inside = [row for row in rows if body[0][0] <= row[0] <= body[-1][0]]
+        below = [row for row in rows if row[0] > header_line] if len(names) == 1 else []
+        body = next((with_gaps for with_gaps in (inside, below) if len(with_gaps) == expected_rows), body)
     table = Table(file, header_line, names, body, decimal, delimiter)
     if delimiter:
         _check_widths(table)
@@ -166,7 +167,7 @@ def _check_widths(table: Table) -> None:
     most = named if table.delimiter == "," else len(table.names)
     usual = Counter(_extent(cells) for _, cells in table.rows[:_SAMPLE_ROWS]).most_common(1)
     least = min(named, usual[0][0]) if usual else 0
-    faults = []
+    faults: list[Fault] = []
     for line, cells in table.rows:
         if len(faults) > MAX_FAULTS:
             break

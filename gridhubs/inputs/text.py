@@ -63,7 +63,7 @@ def decode(content: bytes, name: str, encoding: str | None = None, *, comment: s
         if known:
             line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
             raise InputError(Fault(f"this is not valid {known} text; save the file as UTF-8", name, line)) from None
-        text = _western_text(content, name, comment)
+        text = _legacy_text(content, name, comment)
     if "\0" in text:
         raise InputError(Fault("this is not a text file, or it is damaged; save it as UTF-8 text", name))
     return text
@@ -82,14 +82,21 @@ def _unmarked_utf16(content: bytes) -> str | None:
     return "utf-16-be" if even > odd else "utf-16-le"
 
 
-def _western_text(content: bytes, name: str, comment: str | None) -> str:
-    text = _tidy(content.decode("cp1252", errors="replace"))
-    meaningful = re.sub(f"{re.escape(comment)}.*", "", text) if comment else text
-    if "\0" not in text and (odd := _NOT_WESTERN.search(meaningful)):
+def _legacy_text(content: bytes, name: str, comment: str | None) -> str:
+    """Text that is not valid UTF-8: Western Windows text, unless it shows signs of being something else."""
+    text = _tidy(content.decode("utf-8", errors="replace"))
+    broken = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", errors="ignore")) >= 2 * broken:
+        suspect = re.compile("\ufffd")
+        message = "a character on this line is not UTF-8, though others in the file are; type it again"
+    else:
+        text, suspect = _tidy(content.decode("cp1252", errors="replace")), _NOT_WESTERN
         message = (
             "the text is neither UTF-8 nor Western European, and its code page cannot be told; "
             "save the file as UTF-8 or, for profiles, name the code page, as in `encoding: cp1251`"
         )
+    meaningful = re.sub(f"{re.escape(comment)}.*", "", text) if comment else text
+    if "\0" not in text and (odd := suspect.search(meaningful)):
         raise InputError(Fault(message, name, meaningful.count("\n", 0, odd.start()) + 1))
     return text
 

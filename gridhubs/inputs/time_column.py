@@ -12,6 +12,7 @@ from itertools import groupby, pairwise
 from gridhubs.errors import Fault
 from gridhubs.inputs.faults import excerpt
 from gridhubs.inputs.limits import MAX_FAULTS
+from gridhubs.inputs.number_text import is_number
 from gridhubs.inputs.table import Table
 
 _SUFFIX = r"([ _-]?(utc|gmt|local|cet|stamp|ending|beginning|start|of[ _]day|h))*( ?[(\[].*[)\]])?"
@@ -71,6 +72,8 @@ def _time_columns(table: Table) -> list[int]:
         if not is_named and (position > 0 or name == "day"):
             continue
         texts = [text[:_LONGEST_TIME] for text in table.texts(position)[:200]]
+        if not is_named and is_number(texts[0] if texts else ""):
+            continue
         is_dated = bool(texts) and _date_hours(_CLOCK.split(texts[0])[0], False) is not None
         has_clock = any(_CLOCK.search(text) for text in texts[:2])
         only_dates = is_dated and not any(_CLOCK.search(text.removesuffix(" 00:00")) for text in texts)
@@ -93,7 +96,8 @@ def _disagreements(times: list[str], dates: list[str] | None, name: str, step: f
     if 2 * counts.count(None) < len(counts):
         if None in counts:
             return [(index, None) for index, count in enumerate(counts) if count is None]
-        return _count_disagreements([count or 0.0 for count in counts], name.casefold(), step)
+        found = _count_disagreements([count or 0.0 for count in counts], name.casefold(), step)
+        return found or min((_skipped_dates(dates or [], step, day_first) for day_first in (False, True)), key=len)
     if dates:
         times = [f"{date[:_LONGEST_TIME]} {time}" for date, time in zip(dates, times, strict=True)]
     # 01/02 may be either order of day and month; the labels stay as written, so one order that fits is enough.
@@ -123,6 +127,16 @@ def _count_disagreements(counts: list[float], name: str, step: float) -> list[tu
         if whole and ends_fit and len(runs) < len(counts) and not _gaps([hour for hour, _ in runs], 1, wraps=True):
             return []
     return found
+
+
+def _skipped_dates(dates: list[str], step: float, day_first: bool) -> list[tuple[int, float | None]]:
+    """Whole days that are missing beside an hour column, which starts again each day and so hides them."""
+    hours = [_date_hours(date[:_LONGEST_TIME], day_first) for date in dates]
+    return [
+        (index, after - before - 24 + step)
+        for index, (before, after) in enumerate(pairwise(hours), start=1)
+        if before and after and not 0 <= after - before <= max(step, 24)
+    ]
 
 
 def _clock_disagreements(times: list[str], step: float, day_first: bool) -> list[tuple[int, float | None]]:

@@ -104,6 +104,8 @@ def _cell(value: object) -> Cell:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(value)
     # Times are stored as fractions of a day, so they come back a little off the second.
+    if isinstance(value, dt.datetime) and value < dt.datetime(1900, 3, 1):
+        value = value - dt.datetime(1899, 12, 31)  # a time from 24:00 on
     if isinstance(value, dt.datetime):
         return (value + dt.timedelta(seconds=0.5)).isoformat(" ", "seconds").removesuffix(":00")
     if isinstance(value, dt.time):

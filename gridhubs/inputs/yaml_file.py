@@ -190,8 +190,14 @@ def _syntax_fault(error: Exception, text: str, name: str) -> Fault:
     written = "".join(text.split("\n", line)[line - 1 : line])
     if "\t" in written:
         fix = "use spaces in place of tabs"
+    elif "\xa0" in written:
+        fix = "replace the no-break spaces on this line with ordinary ones"
+    elif written.startswith("```"):
+        fix = "remove the ``` lines"
     elif "escape" in problem:
         fix = "put a Windows path in single quotes, or write it with /"
+    elif "mapping values" in problem and ":\xa0" in text:
+        line, fix = text.count("\n", 0, text.index(":\xa0")) + 1, "replace the no-break space after the colon"
     elif "mapping values" in problem:
         fix = "check the indent, and put quotes around text that holds a colon"
     elif "unacceptable character" in problem:
