@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import csv
-import io
 import re
 
 from gridhubs.errors import Fault, InputError
-from gridhubs.inputs.limits import MAX_TABLE_CELLS, MAX_TABLE_ROWS
+from gridhubs.inputs.faults import too_large_table
+from gridhubs.inputs.limits import MAX_TABLE_CELLS, MAX_TABLE_COLUMNS, MAX_TABLE_ROWS
 from gridhubs.inputs.number_text import is_number
-from gridhubs.inputs.workbook import Cell, Row, too_large_table
+from gridhubs.inputs.workbook import Cell, Row
 
 _DELIMITERS = "\t;|,"
 _DECLARATION = re.compile(r'"?sep=([^"\n])"?[,;\t ]*(?=\n)', re.IGNORECASE)
@@ -34,11 +34,14 @@ def read_rows(text: str, name: str, decimal: str | None) -> tuple[list[Row], str
 
 
 def _split(text: str, delimiter: str, name: str) -> list[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    lines = (match[0] for match in re.finditer(r".*\n|.+", text))
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     rows: list[Row] = []
     line = 1
     try:
         for written in reader:
+            if len(written) > MAX_TABLE_COLUMNS:
+                raise too_large_table(name)
             cells: list[Cell] = [cell.strip(_PADDING) for cell in written]
             if reader.line_num > line and any(cell.count("\n") > _LINES_IN_A_CELL for cell in written):
                 raise csv.Error

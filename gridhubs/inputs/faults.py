@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from gridhubs.errors import Fault, InputError
-from gridhubs.inputs.limits import MAX_FAULTS
+from gridhubs.inputs.limits import MAX_FAULTS, MAX_TABLE_CELLS, MAX_TABLE_COLUMNS, MAX_TABLE_ROWS
 
 
 def raise_faults(faults: Sequence[Fault]) -> None:
@@ -14,6 +14,11 @@ def raise_faults(faults: Sequence[Fault]) -> None:
         faults = [*faults[:MAX_FAULTS], Fault("more faults follow; mend these first", faults[MAX_FAULTS].file)]
     if faults:
         raise InputError(faults)
+
+
+def too_large_table(name: str, cells: int = MAX_TABLE_CELLS) -> InputError:
+    limit = f"{MAX_TABLE_ROWS:,} rows, {MAX_TABLE_COLUMNS:,} columns or {cells:,} cells"
+    return InputError(Fault(f"more than the limit of {limit}; delete unused rows and columns, or split it", name))
 
 
 def excerpt(value: object, length: int = 60) -> str:

@@ -139,6 +139,10 @@ def _check_shapes(draft: _Draft) -> None:
 
 
 def _check_values(draft: _Draft) -> None:
+    if "gen" in draft.tables and "baseMVA" in draft.tables:
+        # pandapower's export leaves the machine base open. It enters no calculation, and this is its default.
+        machine_base = draft.tables["gen"][:, 6]
+        machine_base[np.isnan(machine_base)] = draft.tables["baseMVA"][0, 0]
     for key, table in draft.tables.items():
         is_limit = np.isin(np.arange(table.shape[1]), _LIMIT_COLUMNS.get(key, []))
         for row, column in np.argwhere(np.isnan(table) | (np.isinf(table) & ~is_limit))[: MAX_FAULTS + 1]:

@@ -10,9 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridhubs.errors import Fault
-from gridhubs.inputs.faults import excerpt
+from gridhubs.inputs.faults import excerpt, too_large_table
 from gridhubs.inputs.limits import MAX_FAULTS, MAX_MATPOWER_STATEMENTS, MAX_TABLE_CELLS, MAX_TABLE_ROWS
-from gridhubs.inputs.workbook import too_large_table
 
 # Stands for the line end after `...`, so that the statement goes on and lines can still be counted.
 _CONTINUED = "\v"
@@ -26,6 +25,7 @@ _FUNCTION = re.compile(r"function\b\s*(?:\[([\w\s,]*)\]\s*=|(\w+)\s*=)?")
 _ASSIGNMENT = re.compile(r"([A-Za-z][\w.]*)\s*=(?!=)\s*")
 _NO_EFFECT = re.compile(r"end|endfunction|define_constants|clc|\[[\w\s,~]*\]\s*=\s*idx_\w+(\(\))?")
 _NUMBER = re.compile(r"[-+]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?|[Ii]nf|NaN|nan)", re.ASCII)
+_SIGNS_PER_ROW = 3
 _VERSION_1_FIELDS = ("baseMVA", "bus", "gen", "branch", "areas", "gencost")
 
 
@@ -39,7 +39,7 @@ class Assignment:
 
 def read_assignments(text: str, name: str, faults: list[Fault]) -> dict[str, Assignment]:
     """The fields of the case. A statement that could change them in any other way is added to `faults`."""
-    if text.count("\n") + text.count(";") > 2 * MAX_TABLE_ROWS:
+    if sum(text.count(sign) for sign in "\n;'\"()[]{}") > _SIGNS_PER_ROW * MAX_TABLE_ROWS:
         raise too_large_table(name)
     fields: dict[str, Assignment] = {}
     prefix = "mpc."

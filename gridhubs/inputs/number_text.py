@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -61,13 +61,13 @@ def is_number(text: str) -> bool:
 
 def is_ambiguous(text: str) -> bool:
     """Whether it is a different number with each decimal mark, as 1.234 is."""
-    return not text.isdigit() and parse_number(text, ".") != parse_number(text, ",") and not proven_marks([text])
+    return not text.isdigit() and parse_number(text, ".") != parse_number(text, ",") and not any(proven_marks([text]))
 
 
-def proven_marks(cells: Iterable[object]) -> list[str]:
+def proven_marks(cells: Iterable[object]) -> Iterator[str]:
     """For each cell that is a number with only one of the decimal marks, that mark."""
-    return [
+    return (
         "." if with_point else ","
         for cell in cells
         if isinstance(cell, str) and (with_point := _match(cell, ".") is not None) != (_match(cell, ",") is not None)
-    ]
+    )

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from typing import TYPE_CHECKING, Any
 
 from gridhubs.errors import Fault, InputError
 from gridhubs.inputs.faults import excerpt, raise_faults
+from gridhubs.inputs.json_file import parse_json
 from gridhubs.inputs.pandapower_objects import check_dtype, checked_json
 from gridhubs.inputs.text import decode
 from gridhubs.inputs.workbook import is_workbook, opened_workbook, sheet_values
@@ -66,6 +68,8 @@ def _from_excel(content: bytes, name: str) -> Any:
             sheet[column] = [_checked_cell(cell, name, f"{title}.{column}") for cell in sheet[column]]
     for dtype in sheets["dtypes"]["dtype"] if "dtypes" in sheets else []:
         check_dtype(dtype, name, "dtypes")
+    if "points" in sheets.get("pwl_cost", ()):
+        sheets["pwl_cost"]["points"] = [_cost_points(cell, name) for cell in sheets["pwl_cost"]["points"]]
     if "parameter" in sheets.get("parameters", ()):
         return _from_excel_old(sheets)
     return from_dict_of_dfs(sheets)
@@ -78,6 +82,16 @@ def _checked_cell(cell: object, name: str, key: str) -> str:
         return checked_json(cell, name)
     except InputError as error:
         raise InputError(Fault(fault.message, name, key=key) for fault in error.faults) from None
+
+
+def _cost_points(cell: object, name: str) -> list[list[float]]:
+    """A workbook holds them as the text of a Python list, and pandapower would leave them so."""
+    text = re.sub(r"np\.\w+\(([^()]*)\)", r"\1", str(cell)).replace("(", "[").replace(")", "]")
+    try:
+        return [[float(start), float(end), float(price)] for start, end, price in parse_json(text, name)]
+    except (ValueError, TypeError):
+        message = f"`{excerpt(cell)}` is not a list of segments; write [[from_mw, to_mw, price], ...]"
+        raise InputError(Fault(message, name, key="pwl_cost.points")) from None
 
 
 def _check_tables(net: pandapowerNet, name: str) -> None:

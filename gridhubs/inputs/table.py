@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 
 from gridhubs.errors import Fault, InputError
 from gridhubs.inputs.faults import excerpt, raise_faults
@@ -17,6 +18,7 @@ from gridhubs.inputs.workbook import Cell, Row
 
 _ROWS_ABOVE_HEADER = 100
 _SAMPLE_ROWS = 300
+_SAMPLE_COLUMNS = 100
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$|#+$)")  # but not a spreadsheet's #N/A or ####
 _UNIT = re.compile(
     r"[(\[].*[)\]]|.{1,4}/.{1,4}|[kmg]?(w|wh|va|var)|p\.?u\.?|°?[cfk]|h|hh:mm|min|units?|eur|usd|[-%$€£]|",
@@ -56,26 +58,27 @@ class Table:
         return values
 
     def _decimal_mark(self, position: int, cells: list[Cell]) -> str:
-        if marks := proven_marks(cells):
-            return Counter(marks).most_common(1)[0][0]
-        doubtful = [(row, cell) for row, cell in enumerate(cells) if isinstance(cell, str) and is_ambiguous(cell)]
+        distinct = dict.fromkeys(cells)
+        if marks := Counter(islice(proven_marks(distinct), _SAMPLE_ROWS)):
+            return marks.most_common(1)[0][0]
+        doubtful = [cell for cell in distinct if isinstance(cell, str) and is_ambiguous(cell)]
         if not doubtful:
             return "."
         marks_in_file = set(self._marks_in_file)
-        if self.delimiter == "," and all("." in cell for _, cell in doubtful):
+        if self.delimiter == "," and all("." in cell for cell in doubtful):
             marks_in_file.add(".")
         if len(marks_in_file) == 1:
             return marks_in_file.pop()
-        row, cell = doubtful[0]
+        cell = doubtful[0]
         message = (
             f"`{cell}` is {parse_number(cell, '.'):g} with a decimal point and {parse_number(cell, ','):g} with a "
             'decimal comma; say which with `decimal: "."` or `decimal: ","` beside `file` under `profiles`'
         )
-        raise InputError(Fault(message, self.file, self.rows[row][0], self.names[position]))
+        raise InputError(Fault(message, self.file, self.rows[cells.index(cell)][0], self.names[position]))
 
     @cached_property
     def _marks_in_file(self) -> frozenset[str]:
-        return frozenset(proven_marks(cell for _, cells in self.rows for cell in cells))
+        return frozenset(proven_marks({cell for _, cells in self.rows for cell in cells}))
 
     def _why_no_number(self, cell: Cell, decimal: str) -> str:
         if cell == "":
@@ -91,7 +94,8 @@ def cell_text(cell: Cell) -> str:
 
 
 def has_value(cells: Sequence[Cell]) -> bool:
-    return any(not isinstance(cell, str) or is_number(cell) for cell in cells)
+    sample = islice((cell for cell in cells if cell != ""), _SAMPLE_COLUMNS)
+    return any(not isinstance(cell, str) or is_number(cell) for cell in sample)
 
 
 def find_table(rows: list[Row], file: str, expected_rows: int, decimal: str | None, delimiter: str | None) -> Table:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -11,8 +12,15 @@ from contextlib import contextmanager
 from typing import Any
 
 from gridhubs.errors import Fault, InputError, suggestion
-from gridhubs.inputs.faults import excerpt
-from gridhubs.inputs.limits import MAX_TABLE_CELLS, MAX_TABLE_ROWS, MAX_UNZIPPED_BYTES, MEGABYTE
+from gridhubs.inputs.faults import excerpt, too_large_table
+from gridhubs.inputs.limits import (
+    MAX_TABLE_CELLS,
+    MAX_TABLE_COLUMNS,
+    MAX_TABLE_ROWS,
+    MAX_UNZIPPED_BYTES,
+    MAX_WORKBOOK_CELLS,
+    MEGABYTE,
+)
 from gridhubs.inputs.text import check_size
 
 Cell = str | float
@@ -20,7 +28,8 @@ Row = tuple[int, list[Cell]]
 """The number of a row in its file, from 1, and its cells."""
 
 _OLD_OR_LOCKED = b"\xd0\xcf\x11\xe0"
-_TAGS_PER_CELL = 4
+_CELL_TAG = re.compile(rb"<(?:\w{1,9}:)?c[ />]")
+_TAGS_PER_CELL = 5
 
 
 def is_workbook(content: bytes) -> bool:
@@ -71,13 +80,8 @@ def sheet_values(pages: list[Any], name: str) -> Iterator[tuple[str, int, Any]]:
             rows += 1
             cells += len(values)
             if rows > MAX_TABLE_ROWS or cells > MAX_TABLE_CELLS:
-                raise too_large_table(name)
+                raise too_large_table(name, MAX_WORKBOOK_CELLS)
             yield page.title, number, values
-
-
-def too_large_table(name: str) -> InputError:
-    limit = f"{MAX_TABLE_ROWS:,} rows or {MAX_TABLE_CELLS:,} cells"
-    return InputError(Fault(f"more than the limit of {limit}; delete unused rows and columns, or split it", name))
 
 
 def _check_archive(content: bytes, name: str) -> None:
@@ -85,17 +89,20 @@ def _check_archive(content: bytes, name: str) -> None:
         if sum(member.file_size for member in archive.infolist()) > MAX_UNZIPPED_BYTES:
             limit = MAX_UNZIPPED_BYTES // MEGABYTE
             raise InputError(Fault(f"unzips to more than the limit of {limit} MB; save the table as CSV", name))
-        tags = 0
+        tags = cells = 0
         for member in archive.infolist():
             if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise ValueError("unusual compression")
             with archive.open(member) as stream:
                 while chunk := stream.read(MEGABYTE):
                     tags += chunk.count(b"<")
+                    new_cells = len(_CELL_TAG.findall(chunk))
+                    cells += new_cells
+                    too_wide = new_cells > MAX_TABLE_COLUMNS * (1 + chunk.count(b"row>"))
+                    if too_wide or cells > MAX_WORKBOOK_CELLS or tags > _TAGS_PER_CELL * MAX_WORKBOOK_CELLS:
+                        raise too_large_table(name, MAX_WORKBOOK_CELLS)
                     if b"<!ENTITY" in chunk:
                         raise ValueError("it declares XML entities")
-        if tags > _TAGS_PER_CELL * MAX_TABLE_CELLS:
-            raise too_large_table(name)
 
 
 def _cell(value: object) -> Cell:

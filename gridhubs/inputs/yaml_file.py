@@ -178,7 +178,7 @@ def _parse(text: str, name: str) -> _Node:
             raise
         except (YAMLError, ValueError, AssertionError, OverflowError) as error:
             fault = _syntax_fault(error, text, name)
-            if len(text) > _PURE_PARSER_CHARACTERS and "unexpected ':'" not in str(error):
+            if len(text) > _PURE_PARSER_CHARACTERS:
                 break
     raise InputError(fault)
 
@@ -198,7 +198,7 @@ def _syntax_fault(error: Exception, text: str, name: str) -> Fault:
         fix = "put a Windows path in single quotes, or write it with /"
     elif "mapping values" in problem and ":\xa0" in text:
         line, fix = text.count("\n", 0, text.index(":\xa0")) + 1, "replace the no-break space after the colon"
-    elif "mapping values" in problem:
+    elif "mapping values" in problem or "unexpected ':'" in problem:
         fix = "check the indent, and put quotes around text that holds a colon"
     elif "unacceptable character" in problem:
         fix = "remove that character"
