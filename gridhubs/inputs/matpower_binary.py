@@ -17,6 +17,7 @@ _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15
 _PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _CELL, _STRUCT, _SPARSE, _LAST_NUMERIC = 1, 2, 5, 15
+_MOST_DIMENSIONS = 32
 _COMPLEX_FLAG = 0x800
 
 
@@ -98,7 +99,10 @@ class _Layout:
         (_, flags), (_, shape), _, *parts = self._elements(data)
         flag_word, _ = struct.unpack(f"{self.byte_order}II", flags)
         array_class = flag_word & 0xFF
-        size = math.prod(struct.unpack(f"{self.byte_order}{min(len(shape) // 4, 32)}I", shape))
+        dimensions = struct.unpack(f"{self.byte_order}{min(len(shape) // 4, _MOST_DIMENSIONS)}I", shape)
+        size = math.prod(dimensions)
+        if len(dimensions) < 2 or (array_class == _SPARSE and depth == 0):
+            raise ValueError("a variable is sparse or has no shape")
         if array_class == _STRUCT:
             (_, name_length), (_, names), *parts = parts
             fields = len(names) // struct.unpack(f"{self.byte_order}I", name_length)[0]

@@ -119,3 +119,11 @@ def test_a_published_case():
 
 def test_an_open_machine_base_is_the_system_base():
     assert read_matpower(CASE.replace("1 100 0 300", "1 NaN 0 300").encode(), "two.m").gen.tolist() == GEN
+
+
+def test_text_without_a_shape_is_refused_before_scipy_crashes_on_it():
+    shape = bytes.fromhex("05000000 08000000 01000000 03000000")
+    content = mat({"version": "two"})
+    assert shape in content
+    with pytest.raises(InputError, match="no shape"):
+        read_matpower(content.replace(shape, shape[:4] + bytes(4) + shape[8:]), "two.mat")
