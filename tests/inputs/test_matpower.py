@@ -123,7 +123,7 @@ def test_an_open_machine_base_is_the_system_base():
 
 def test_text_without_a_shape_is_refused_before_scipy_crashes_on_it():
     shape = bytes.fromhex("05000000 08000000 01000000 03000000")
-    content = mat({"version": "two"})
+    content = mat({"mpc": {"version": "two"}})
     assert shape in content
     with pytest.raises(InputError, match="no shape"):
         read_matpower(content.replace(shape, shape[:4] + bytes(4) + shape[8:]), "two.mat")
