@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -34,12 +35,17 @@ class InputError(ValueError):
         return "\n".join(map(str, self.faults))
 
 
+class InputWarning(UserWarning):
+    """An input that is allowed, but probably not what was meant."""
+
+
 class NoSolutionError(RuntimeError):
     """A schedule was needed and there is none. `status` is `infeasible`, `unbounded` or `failed`."""
 
     def __init__(self, message: str, status: str = "failed") -> None:
         super().__init__(message)
         self.status = status
+        self.result: Any = None  # the unsolved Result, where there is one
 
 
 def suggestion(word: object, known: Iterable[object]) -> str:

@@ -1,0 +1,119 @@
+"""What all devices share: a place, a reactive range, and the register of types."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, ClassVar, TypeVar
+
+import numpy as np
+
+from gridhubs.devices.cost import Cost
+from gridhubs.devices.invest import Invest
+from gridhubs.inputs.schema import Bus, Findings, SignedLimit, Spec, key
+from gridhubs.model.timeline import is_variable
+
+if TYPE_CHECKING:
+    from gridhubs.model.account import Account
+    from gridhubs.model.device_model import DeviceModel
+    from gridhubs.results.device_audit import DeviceAudit
+
+ELECTRICITY = "electricity"
+
+
+class Device(Spec):
+    """The base of every device type. A type declares its keys, and defines the four methods that raise here."""
+
+    type: str
+    bus: Bus | None = key(None, "Where a device outside a hub stands.")
+    min_mvar: SignedLimit | None = key(None, "Least reactive power made while on, under AC. Default 0.")
+    max_mvar: SignedLimit | None = key(None, "Most reactive power made while on, under AC. Default 0.")
+    reactive_cost: Cost | None = key(None, "Cost per hour of the Mvar made, under AC.")
+
+    # Whether outcomes and horizons can scale it, and the key that `invest` stands in for.
+    can_be_uncertain: ClassVar[bool] = False
+    capacity_key: ClassVar[str] = "capacity_mw"
+
+    def supplies(self) -> set[str]:
+        """The carriers that it can deliver."""
+        raise NotImplementedError
+
+    def takes(self) -> set[str]:
+        """The carriers that it can take."""
+        raise NotImplementedError
+
+    def build(self, model: DeviceModel) -> None:
+        """Add variables, equations, injections and costs."""
+        raise NotImplementedError
+
+    def check(self, audit: DeviceAudit) -> None:
+        """Test a schedule against the rules, and state its injections and costs again from the numbers."""
+        raise NotImplementedError
+
+    def groups(self, in_hub: bool) -> set[str]:
+        """The groups of uncertain inputs that it belongs to."""
+        return set()
+
+    @property
+    def investment(self) -> Invest | None:
+        return self.__dict__.get("invest")
+
+    def size_mw(self) -> float:
+        """Its order of magnitude, or 0 if it has none."""
+        sizes = [0.0]
+        for name, value in self.__dict__.items():
+            if value is not None and (name == "mw" or name.endswith(("_mw", "_mwh"))):
+                sizes.append(abs(value) if isinstance(value, float) else float(np.abs(value).max()))
+        return max(size for size in [*sizes, self.investment.max if self.investment else 0.0] if size < math.inf)
+
+    def faults(self) -> Findings:
+        if self.min_mvar == math.inf or self.max_mvar == -math.inf:
+            yield "min_mvar", "leaves no reactive range; correct the sign of the infinite limit"
+        yield from self.ordered("min_mvar", "max_mvar")
+        if "invest" in self.__dict__ and self.investment and self.given(self.capacity_key):
+            yield "invest", f"stands in place of `{self.capacity_key}`; remove one of them"
+
+    def default_mvar(self, account: Account) -> float:
+        return 0.0
+
+    def reactive_range(self, account: Account) -> tuple[float, float]:
+        default = self.default_mvar(account)
+        return (
+            -default if self.min_mvar is None else self.min_mvar,
+            default if self.max_mvar is None else self.max_mvar,
+        )
+
+    def build_reactive(self, model: DeviceModel) -> None:
+        low, high = self.reactive_range(model)
+        if low == high == 0:
+            return
+        if is_variable(model.on):
+            # Where the range is open, no grid takes more than this.
+            most = 1e3 * model.system.typical_mw
+            mvar = model.variable("mvar", min(low, 0), max(high, 0))
+            model.at_most("most_mvar", mvar, min(high, most) * model.on)
+            model.at_most("least_mvar", max(low, -most) * model.on, mvar)
+        else:
+            mvar = model.variable("mvar", low, high)
+        model.inject_reactive(mvar)
+        if self.reactive_cost:
+            self.reactive_cost.charge(model, "reactive power", mvar)
+
+    def check_reactive(self, audit: DeviceAudit) -> None:
+        low, high = self.reactive_range(audit)
+        if low == high == 0:
+            return
+        mvar = audit["mvar"]
+        audit.within("reactive limits", np.where(audit.on, low, 0), mvar, np.where(audit.on, high, 0))
+        audit.inject_reactive(mvar)
+        if self.reactive_cost:
+            audit.pay("reactive power", self.reactive_cost.per_hour(mvar, audit.on))
+
+
+DEVICE_TYPES: dict[str, type[Device]] = {}
+DeviceType = TypeVar("DeviceType", bound=type[Device])
+
+
+def register_device(kind: DeviceType) -> DeviceType:
+    """Make a Device subclass known to scenarios, by the default of its `type`."""
+    DEVICE_TYPES[kind.model_fields["type"].default] = kind
+    return kind

@@ -1,0 +1,175 @@
+"""Combined heat and power, at a fixed ratio or within an operating region."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Literal
+
+from gridhubs.arrays import Array, Terms
+from gridhubs.devices.base import ELECTRICITY, register_device
+from gridhubs.devices.commitment import Committable
+from gridhubs.devices.commitment_rows import Commitment
+from gridhubs.devices.invest import Invest
+from gridhubs.devices.region import convex_pieces, distance_outside, region_fault
+from gridhubs.inputs.schema import Amount, Efficiency, Findings, Limit, Name, Number, Share, Spec, key
+from gridhubs.model.timeline import is_variable
+
+if TYPE_CHECKING:
+    from gridhubs.model.account import Account
+    from gridhubs.model.device_model import DeviceModel
+    from gridhubs.results.device_audit import DeviceAudit
+
+
+class CHPCost(Spec):
+    """A convex cost per hour of power `p` and heat `h`, beside any fuel."""
+
+    fixed: Number = key(0.0, "Per hour while on.")
+    linear: Number = key(0.0, "Times `p`.")
+    quadratic: Amount = key(0.0, "Times `p^2`.")
+    heat_linear: Number = key(0.0, "Times `h`.")
+    heat_quadratic: Amount = key(0.0, "Times `h^2`.")
+    cross: Number = key(0.0, "Times `p * h`.")
+
+    def faults(self) -> Findings:
+        if self.cross**2 > 4 * self.quadratic * self.heat_quadratic * (1 + 1e-12):
+            yield "cross", "makes the cost non-convex; keep `cross^2` within `4 * quadratic * heat_quadratic`"
+
+    def per_hour(self, power: Array, heat: Array, on: Terms) -> Array:
+        squares = self.quadratic * power**2 + self.heat_quadratic * heat**2 + self.cross * power * heat
+        return self.fixed * on + self.linear * power + self.heat_linear * heat + squares
+
+    def charge(self, model: DeviceModel, power: Array, heat: Array) -> None:
+        for price, amount in ((self.fixed, model.on), (self.linear, power), (self.heat_linear, heat)):
+            model.pay("generation", price, amount)
+        remainder = self.heat_quadratic
+        if self.cross:
+            # Completing the square leaves squares of single variables, which tangents approximate well.
+            slant = self.cross / (2 * self.quadratic)
+            mixed = model.helper("mixed_output", -math.inf)
+            model.equal("completed_square", mixed, power + slant * heat)
+            power, remainder = mixed, max(0.0, remainder - self.quadratic * slant**2)
+        for price, variable in ((self.quadratic, power), (remainder, heat)):
+            if price:
+                model.pay("generation", price, model.square(variable))
+
+
+@register_device
+class CHP(Committable):
+    """Burns fuel for electricity and heat. Give `heat_efficiency` for a fixed ratio, or a `region`."""
+
+    type: Literal["chp"] = "chp"
+    efficiency: Efficiency | None = key(None, "Electricity per unit of fuel.")
+    fuel: Name = key("gas", "The carrier that it burns.")
+    heat_efficiency: Efficiency | None = key(None, "Heat per unit of fuel.")
+    capacity_mw: Limit = key(math.inf, "Most electricity, with `heat_efficiency`.")
+    invest: Invest | None = key(None, "In place of `capacity_mw`.")
+    min_mw: Amount = key(0.0, "Least electricity while on, with `heat_efficiency`.")
+    availability: Share = key(1.0, "The share of the electricity that is delivered.")
+    region: list[tuple[Amount, Amount]] | None = key(
+        None, "`[[power, heat], ...]`: the corners in order of a simple polygon.", min_length=3, max_length=100
+    )
+    fuel_per_heat: Amount = key(0.0, "Extra fuel per unit of heat, with a `region`.")
+    cost: CHPCost | None = key(None, "Per hour, beside the fuel.")
+    emissions: dict[Name, Amount] = key({}, "Tonnes per MWh of fuel, by pollutant.")
+
+    def supplies(self) -> set[str]:
+        return {ELECTRICITY, "heat"}
+
+    def takes(self) -> set[str]:
+        return {self.fuel} if self.efficiency else set()
+
+    def output_range(self) -> tuple[float, float]:
+        if self.region:
+            return min(power for power, _ in self.region), max(power for power, _ in self.region)
+        return self.min_mw, self.invest.max if self.invest else self.capacity_mw
+
+    def size_mw(self) -> float:
+        return self.output_range()[1] if self.region else super().size_mw()
+
+    def is_switched(self, idle_cost: float) -> bool:
+        return not self.must_run if self.region else super().is_switched(idle_cost)
+
+    def faults(self) -> Findings:
+        yield from super().faults()
+        if (self.region is None) == (self.heat_efficiency is None):
+            yield "region", "give exactly one of `region` and `heat_efficiency`"
+        elif self.region:
+            if fault := region_fault(self.region):
+                yield "region", fault
+            for name in self.given("capacity_mw", "min_mw", "invest"):
+                yield name, "the `region` sets the limits; remove this key"
+            if self.efficiency is None:
+                if self.cost is None:
+                    yield "efficiency", "a CHP needs `efficiency` to burn fuel, or a `cost`; give one"
+                for name in self.given("emissions", "fuel", "fuel_per_heat"):
+                    yield name, "without `efficiency` this CHP burns nothing; give `efficiency` or remove this key"
+        else:
+            yield from self.ordered("min_mw", "capacity_mw")
+            if self.efficiency is None:
+                yield "efficiency", "is missing; give the electrical efficiency"
+            if self.fuel_per_heat:
+                yield "fuel_per_heat", "applies to a `region` only; remove it"
+            if self.is_switched(self.cost.fixed if self.cost else 0) and math.isinf(self.output_range()[1]):
+                yield "capacity_mw", "switching on and off needs a largest output; give `capacity_mw` or `invest.max`"
+
+    def doubts(self) -> Findings:
+        yield from super().doubts()
+        if (self.efficiency or 0) + (self.heat_efficiency or 0) > 1.1:
+            yield "heat_efficiency", "with `efficiency`, it makes more energy than the fuel holds"
+
+    def _burn(self, account: Account, power: Array, heat: Array) -> None:
+        account.inject(ELECTRICITY, self.availability * power)
+        account.inject("heat", heat)
+        if self.efficiency:
+            fuel = (
+                power / self.efficiency + self.fuel_per_heat * heat if self.fuel_per_heat else power / self.efficiency
+            )
+            account.inject(self.fuel, -fuel)
+            account.emit(self.emissions, fuel)
+
+    def build(self, model: DeviceModel) -> None:
+        commitment = Commitment(self, model, self.cost.fixed if self.cost else 0)
+        if self.region:
+            power, heat = model.variable("mw", 0, self.output_range()[1]), model.variable("heat")
+            self._keep_in_region(model, power, heat)
+        else:
+            assert self.efficiency and self.heat_efficiency
+            least = 0 if is_variable(model.on) else self.min_mw
+            power, heat = (
+                model.variable("mw", least, model.capacity(self.capacity_mw, self.invest)),
+                model.variable("heat"),
+            )
+            model.equal("heat_efficiency", heat, self.heat_efficiency / self.efficiency * power)
+        commitment.limit_output(power, bounded=bool(self.region))
+        self._burn(model, power, heat)
+        if self.cost:
+            self.cost.charge(model, power, heat)
+
+    def _keep_in_region(self, model: DeviceModel, power: Array, heat: Array) -> None:
+        """A weighted mean of one convex piece's corners, which is the tightest linear form."""
+        pieces = convex_pieces(self.region or [])
+        chosen = [model.on]
+        if len(pieces) > 1:
+            chosen = [model.helper(f"piece_{index}", 0, 1, domain="integer") for index in range(len(pieces))]
+            model.equal("one_piece", sum(chosen), model.on)
+        weighted = []
+        for index, piece in enumerate(pieces):
+            weights = [model.helper(f"corner_{index}_{corner}", domain="share") for corner in range(len(piece))]
+            model.equal(f"inside_{index}", sum(weights), chosen[index])
+            weighted += zip(weights, piece, strict=True)
+        model.equal("region_power", power, sum(corner[0] * weight for weight, corner in weighted if corner[0]))
+        model.equal("region_heat", heat, sum(corner[1] * weight for weight, corner in weighted if corner[1]))
+
+    def check(self, audit: DeviceAudit) -> None:
+        power, heat = audit["mw"], audit["heat"]
+        self.check_commitment(audit, power)
+        if self.region:
+            audit.at_most("operating region", distance_outside(self.region, power, heat), 0.0, audit.on > 0)
+            audit.equal("no heat while off", heat, 0.0, audit.on == 0)
+        else:
+            assert self.efficiency and self.heat_efficiency
+            audit.at_most("capacity", power, audit.capacity(self.capacity_mw, self.invest))
+            audit.equal("heat to power ratio", heat / self.heat_efficiency, power / self.efficiency)
+        self._burn(audit, power, heat)
+        if self.cost:
+            audit.pay("generation", self.cost.per_hour(power, heat, audit.on))

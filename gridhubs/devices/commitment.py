@@ -1,0 +1,133 @@
+"""The keys of a unit that starts, stops and ramps, and the check of its schedule."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator
+
+from gridhubs.arrays import Array, Terms
+from gridhubs.devices.base import Device
+from gridhubs.inputs.schema import REQUIRED, Amount, Findings, Flag, Limit, Number, Spec, key
+from gridhubs.model.timeline import earlier, later
+
+if TYPE_CHECKING:
+    from gridhubs.results.device_audit import DeviceAudit
+
+
+class Initial(Spec):
+    """A unit's state in period -1."""
+
+    hours: Number = key(REQUIRED, "Hours on so far; negative for hours off.")
+    mw: Number | None = key(None, "Its output. Without it, nothing links period 0 to period -1.")
+
+    def faults(self) -> Findings:
+        if self.hours == 0:
+            yield "hours", "0 is neither on nor off; give the hours on, or minus the hours off"
+        if self.hours < 0 and self.mw:
+            yield "mw", "a unit that is off makes nothing; remove `mw`, or make `hours` positive"
+
+
+class StartupTier(Spec):
+    """One step of a start-up cost that depends on the hours off."""
+
+    after_h: Amount = key(REQUIRED, "Applies from this many hours off.")
+    cost: Amount = key(REQUIRED, "Per start.")
+
+
+def _as_tiers(value: Any) -> Any:
+    return value if isinstance(value, list) else [{"after_h": 0, "cost": value}]
+
+
+Tiers = Annotated[list[StartupTier], BeforeValidator(_as_tiers, json_schema_input_type=float | list[StartupTier])]
+
+
+class Committable(Device):
+    must_run: Flag = key(False, "On in every period.")
+    startup_cost: Tiers = key([], "A number, or tiers `[{after_h, cost}, ...]` by the hours off.")
+    shutdown_cost: Amount = key(0.0, "Per stop.")
+    min_up_h: Amount = key(0.0, "Least time on, rounded up to whole periods.")
+    min_down_h: Amount = key(0.0, "Least time off, rounded up to whole periods.")
+    ramp_up_mw_per_h: Limit = key(math.inf, "Fastest rise, upward reserve included.")
+    ramp_down_mw_per_h: Limit = key(math.inf, "Fastest fall, downward reserve included.")
+    startup_mw: Limit | None = key(None, "Most output in the period of a start. Default: the minimum or one ramp.")
+    shutdown_mw: Limit | None = key(None, "Most output just before a stop. Default: the minimum or one ramp.")
+    initial: Initial | None = key(None, "The state in period -1. Without it, period 0 has no start or stop.")
+
+    def output_range(self) -> tuple[float, float]:
+        """The least and most MW while on."""
+        raise NotImplementedError
+
+    @property
+    def tiers(self) -> list[StartupTier]:
+        return sorted(self.startup_cost, key=lambda tier: tier.after_h)
+
+    @property
+    def has_switching_rules(self) -> bool:
+        costs = self.shutdown_cost or any(tier.cost for tier in self.startup_cost)
+        return bool(costs or self.min_up_h or self.min_down_h or self.given("startup_mw", "shutdown_mw"))
+
+    def is_switched(self, idle_cost: float) -> bool:
+        """Whether being off differs from being on at 0 MW. If not, it needs no binary and may always set the price."""
+        holds_mvar = (self.min_mvar or 0) > 0 or (self.max_mvar or 0) < 0
+        differs = self.output_range()[0] != 0 or idle_cost or holds_mvar or self.has_switching_rules
+        return bool(differs) and not self.must_run
+
+    def edge_limits(self, step_hours: float) -> tuple[float, float]:
+        """The most output in the period of a start, and in the last before a stop."""
+        least = self.output_range()[0]
+        return (
+            max(least, self.ramp_up_mw_per_h * step_hours) if self.startup_mw is None else self.startup_mw,
+            max(least, self.ramp_down_mw_per_h * step_hours) if self.shutdown_mw is None else self.shutdown_mw,
+        )
+
+    def faults(self) -> Findings:
+        yield from super().faults()
+        if len({tier.after_h for tier in self.startup_cost}) < len(self.startup_cost):
+            yield "startup_cost", "two tiers have the same `after_h`; keep one"
+
+    def doubts(self) -> Findings:
+        if self.startup_cost and self.tiers[0].after_h > max(self.min_down_h, 1):
+            yield "startup_cost", "a start sooner than the first `after_h` is charged at the first tier too"
+
+    def check_commitment(self, audit: DeviceAudit, mw: Array, up: Terms = 0.0, down: Terms = 0.0) -> None:
+        on, step = audit["on"], audit.time.step_hours
+        audit.on = on
+        audit.equal("on or off", on, np.clip(np.round(on), self.must_run, 1), size=1.0)
+        audit.equal("one commitment for all outcomes", on, on[:1], size=1.0)
+        least, most = self.output_range()
+        audit.at_most("maximum output", mw + up, np.where(on, most, 0))
+        audit.at_most("minimum output", np.where(on, least, 0), mw - down)
+        if not self.has_switching_rules and math.isinf(min(self.ramp_up_mw_per_h, self.ramp_down_mw_per_h)):
+            return
+
+        was_on = earlier(on, before=float(self.initial.hours > 0) if self.initial else on[..., :1])
+        starts, stops = on > was_on, on < was_on
+        hours_before = self._hours_in_state(starts | stops, step)
+        audit.at_most("minimum up time", self.min_up_h, hours_before, stops, size=1.0)
+        audit.at_most("minimum down time", self.min_down_h, hours_before, starts, size=1.0)
+        if self.startup_cost:
+            reached = np.searchsorted([tier.after_h for tier in self.tiers], hours_before + 1e-9, side="right")
+            prices = np.array([tier.cost for tier in self.tiers])[np.maximum(reached - 1, 0)]
+            audit.pay("start-up", prices, starts / step)
+        audit.pay("shut-down", self.shutdown_cost, stops / step)
+
+        initial_mw = self.initial.mw if self.initial else None
+        mw_before = earlier(mw, before=initial_mw or 0.0)
+        linked = (np.arange(audit.time.periods) > 0) | (initial_mw is not None)
+        running = linked & (on * was_on > 0)
+        audit.at_most("ramp up", mw + up, mw_before + self.ramp_up_mw_per_h * step, running)
+        audit.at_most("ramp down", mw_before + down, mw + self.ramp_down_mw_per_h * step, running)
+        at_start, at_stop = self.edge_limits(step)
+        audit.at_most("start-up output", mw + up, at_start, starts)
+        audit.at_most("shut-down output", mw + up, at_stop, later(stops) > 0)
+        audit.at_most("shut-down output", mw_before, at_stop, stops & linked)
+
+    def _hours_in_state(self, changes: Array, step: float) -> Array:
+        """For each period, how long the unit had been in the state of the period before."""
+        period = np.arange(changes.shape[-1])
+        began = -abs(self.initial.hours) / step if self.initial else -math.inf
+        last_change = np.maximum.accumulate(np.where(changes, period, began), axis=-1)
+        return (period - earlier(last_change, before=began)) * step

@@ -1,0 +1,140 @@
+"""Devices that turn one carrier into others at fixed ratios."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, ClassVar, Literal
+
+from gridhubs.arrays import Array
+from gridhubs.devices.base import ELECTRICITY, Device, register_device
+from gridhubs.devices.invest import Invest
+from gridhubs.inputs.schema import REQUIRED, Amount, Findings, Limit, Name, Positive, Share, key
+
+if TYPE_CHECKING:
+    from gridhubs.model.account import Account
+    from gridhubs.model.device_model import DeviceModel
+    from gridhubs.results.device_audit import DeviceAudit
+
+ENERGY_CARRIERS = (ELECTRICITY, "gas", "heat", "cooling", "hydrogen")
+HIGHEST_COP = 15
+
+
+def _percentage_slip(name: str, value: float, highest: float) -> Findings:
+    if value > highest:
+        yield name, f"an efficiency of {value:g} is not physical; for {value:g}%, write {value / 100:g}"
+
+
+class Conversion(Device):
+    input: Name
+    capacity_mw: Limit = key(math.inf, "Most of the first output.")
+    invest: Invest | None = key(None, "In place of `capacity_mw`.")
+    min_mw: Amount = key(0.0, "Least of the first output while on; makes it an on/off device.")
+    availability: Share = key(1.0, "The share of any electricity made that is delivered.")
+    emissions: dict[Name, Amount] = key({}, "Tonnes per MWh taken in, by pollutant.")
+
+    @property
+    def ratios(self) -> dict[str, float]:
+        raise NotImplementedError
+
+    @property
+    def largest_mw(self) -> float:
+        return self.invest.max if self.invest else self.capacity_mw
+
+    def supplies(self) -> set[str]:
+        return set(self.ratios)
+
+    def takes(self) -> set[str]:
+        return {self.input}
+
+    def faults(self) -> Findings:
+        yield from super().faults()
+        yield from self.ordered("min_mw", "capacity_mw")
+        if self.min_mw and math.isinf(self.largest_mw):
+            yield "capacity_mw", "`min_mw` switches it on and off, which needs `capacity_mw` or `invest.max`; give it"
+
+    def doubts(self) -> Findings:
+        if self.availability < 1 and ELECTRICITY not in self.ratios:
+            yield "availability", "derates only electricity, which this device does not make"
+
+    def _convert(self, account: Account, first_output: Array) -> None:
+        taken = first_output / next(iter(self.ratios.values()))
+        account.inject(self.input, -taken)
+        account.emit(self.emissions, taken)
+        for carrier, ratio in self.ratios.items():
+            account.inject(carrier, ratio * (self.availability if carrier == ELECTRICITY else 1) * taken)
+
+    def build(self, model: DeviceModel) -> None:
+        mw = model.variable("mw", 0, model.capacity(self.capacity_mw, self.invest))
+        if self.min_mw:
+            model.on = model.variable("on", 0, 1, domain="integer", shape=model.first_stage_shape)
+            model.at_most("min_mw", self.min_mw * model.on, mw)
+            model.at_most("capacity_mw", mw, self.largest_mw * model.on)
+        self._convert(model, mw)
+
+    def check(self, audit: DeviceAudit) -> None:
+        mw = audit["mw"]
+        audit.within("capacity", 0.0, mw, audit.capacity(self.capacity_mw, self.invest))
+        if self.min_mw:
+            audit.on = audit["on"]
+            audit.equal("on or off, for all outcomes", audit.on, audit.on[:1].round().clip(0, 1), size=1.0)
+            audit.within("limits while on", self.min_mw * audit.on, mw, self.largest_mw * audit.on)
+        self._convert(audit, mw)
+
+
+@register_device
+class Converter(Conversion):
+    """Takes one carrier and makes one or more others."""
+
+    type: Literal["converter"] = "converter"
+    input: Name = key(REQUIRED, "The carrier that it takes.")
+    outputs: dict[Name, Positive] = key(REQUIRED, "`{carrier: efficiency}`. Limits are on the first.", min_length=1)
+
+    @property
+    def ratios(self) -> dict[str, float]:
+        return self.outputs
+
+    def faults(self) -> Findings:
+        yield from super().faults()
+        for carrier, ratio in self.outputs.items():
+            if carrier in ENERGY_CARRIERS and self.input in ENERGY_CARRIERS:
+                yield from _percentage_slip(f"outputs.{carrier}", ratio, HIGHEST_COP)
+
+
+class SingleOutput(Conversion):
+    efficiency: Positive = key(REQUIRED, "Output per unit of input.")
+    output: ClassVar[str] = "heat"
+    highest_efficiency: ClassVar[float] = 1.2  # a condensing boiler passes 1 on the lower heating value
+
+    @property
+    def ratios(self) -> dict[str, float]:
+        return {self.output: self.efficiency}
+
+    def faults(self) -> Findings:
+        yield from super().faults()
+        yield from _percentage_slip("efficiency", self.efficiency, self.highest_efficiency)
+
+
+@register_device
+class Boiler(SingleOutput):
+    """Gas to heat."""
+
+    type: Literal["boiler"] = "boiler"
+    input: Name = key("gas", "The carrier that it burns.")
+
+
+@register_device
+class Heater(SingleOutput):
+    """Electricity to heat."""
+
+    type: Literal["heater"] = "heater"
+    input: Name = key(ELECTRICITY, "The carrier that it takes.")
+
+
+@register_device
+class Chiller(SingleOutput):
+    """Heat to cooling."""
+
+    type: Literal["chiller"] = "chiller"
+    input: Name = key("heat", "The carrier that it takes.")
+    output: ClassVar[str] = "cooling"
+    highest_efficiency: ClassVar[float] = HIGHEST_COP

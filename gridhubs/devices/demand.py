@@ -1,0 +1,90 @@
+"""A demand for any carrier."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, ClassVar, Literal
+
+import numpy as np
+
+from gridhubs.arrays import Terms
+from gridhubs.devices.base import ELECTRICITY, Device, register_device
+from gridhubs.devices.response import Response, Shed
+from gridhubs.inputs.schema import REQUIRED, Efficiency, Findings, Name, Series, key
+
+if TYPE_CHECKING:
+    from gridhubs.model.account import Account
+    from gridhubs.model.device_model import DeviceModel
+    from gridhubs.results.device_audit import DeviceAudit
+
+
+@register_device
+class Demand(Device):
+    """Takes `mw + up - down - shed`, and never less than nothing."""
+
+    type: Literal["demand"] = "demand"
+    carrier: Name = key(ELECTRICITY, "What it takes.")
+    mw: Series = key(REQUIRED, "The demand. Where it is negative, it is an infeed that cannot respond or be shed.")
+    power_factor: Efficiency = key(1.0, "Lagging. Q follows the P really served.")
+    mvar: Series | None = key(None, "Reactive demand at `mw`, in place of `power_factor`.")
+    response: Response | None = key(None, "A demand-response programme.")
+    shed: Shed | None = key(None, "Allows energy not served.")
+    can_be_uncertain: ClassVar[bool] = True
+
+    def supplies(self) -> set[str]:
+        return {self.carrier} if np.any(self.mw < 0) else set()
+
+    def takes(self) -> set[str]:
+        return {self.carrier}
+
+    def groups(self, in_hub: bool) -> set[str]:
+        if self.carrier == ELECTRICITY:
+            return {"demand", "hub_demand"} if in_hub else {"demand"}
+        return {f"{self.carrier}_demand"} & {"heat_demand", "cooling_demand"}
+
+    def faults(self) -> Findings:
+        yield from super().faults()
+        reactive = self.given("mvar", "power_factor")
+        if len(reactive) == 2:
+            yield "mvar", "says the same as `power_factor`; remove one of them"
+        if reactive and self.carrier != ELECTRICITY:
+            yield reactive[0], f"applies to electricity, not to {self.carrier}; remove it"
+
+    def _take(self, account: Account, growth: Terms, change: Terms) -> Terms:
+        scale = account.outcome_scale * growth
+        served = self.mw * scale + change
+        account.inject(self.carrier, -served)
+        if account.states_reactive and self.mvar is not None:
+            mvar = self.mvar * scale
+            if self.response or self.shed:
+                mvar = mvar + self.mvar / np.where(self.mw == 0, np.inf, self.mw) * change
+            account.inject_reactive(-mvar)
+        elif account.states_reactive and self.power_factor < 1:
+            account.inject_reactive(-math.tan(math.acos(self.power_factor)) * served)
+        return served
+
+    def build(self, model: DeviceModel) -> None:
+        growth = 1 + model.horizon
+        change: Terms = 0.0
+        if self.response or self.shed:
+            flexible = model.time.spread(np.maximum(self.mw * model.outcome_scale, 0))
+            if self.response:
+                change = self.response.build(model, flexible * growth)
+            if self.shed:
+                change = change - self.shed.build(model, flexible, growth)
+            if self.response and self.shed:
+                movable = 1.0 if self.response.share is None else self.response.share
+                model.at_most("served", -change, flexible * growth, np.asarray(movable + self.shed.max_share > 1))
+        self._take(model, growth, change)
+
+    def check(self, audit: DeviceAudit) -> None:
+        growth = 1 + audit.horizon
+        demand = self.mw * audit.outcome_scale * growth
+        change: Terms = 0.0
+        if self.response or self.shed:
+            flexible = audit.time.spread(np.maximum(demand, 0))
+            change = self.response.check(audit, flexible) if self.response else 0.0
+            change = change - (self.shed.check(audit, flexible) if self.shed else 0.0)
+            audit.at_most("served demand is not negative", -change, flexible)
+        audit.report("demand", demand)
+        audit.report("served", self._take(audit, growth, change))

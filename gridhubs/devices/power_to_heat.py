@@ -1,0 +1,59 @@
+"""An electric heater or heat pump with a tank of its own."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, ClassVar, Literal
+
+from gridhubs.devices.base import ELECTRICITY, Device, register_device
+from gridhubs.devices.invest import Invest
+from gridhubs.devices.storage import Store
+from gridhubs.inputs.schema import REQUIRED, Limit, PositiveSeries, key
+
+if TYPE_CHECKING:
+    from gridhubs.model.device_model import DeviceModel
+    from gridhubs.results.device_audit import DeviceAudit
+
+
+class Tank(Store):
+    """A storage's keys, for heat."""
+
+    carrier: Literal["heat"] = key("heat", "A tank stores heat.")
+
+
+@register_device
+class PowerToHeat(Device):
+    """Makes heat from electricity, for the hub or for its tank. Only this heat fills the tank."""
+
+    type: Literal["power_to_heat"] = "power_to_heat"
+    cop: PositiveSeries = key(REQUIRED, "Heat per unit of electricity.")
+    max_input_mw: Limit = key(math.inf, "Most electricity.")
+    tank: Tank | None = key(None, "Its store.")
+    capacity_key: ClassVar[str] = "tank.capacity_mwh"
+
+    @property
+    def investment(self) -> Invest | None:
+        return self.tank.invest if self.tank else None
+
+    def supplies(self) -> set[str]:
+        return {"heat"}
+
+    def takes(self) -> set[str]:
+        return {ELECTRICITY}
+
+    def build(self, model: DeviceModel) -> None:
+        taken = model.variable("input", 0, self.max_input_mw)
+        model.inject(ELECTRICITY, -taken)
+        model.inject("heat", self.cop * taken)
+        if self.tank:
+            charge, discharge = self.tank.build_store(model)
+            model.at_most("own_heat", charge, self.cop * taken)
+            model.inject("heat", discharge - charge)
+
+    def check(self, audit: DeviceAudit) -> None:
+        taken = audit["input"]
+        audit.within("input limit", 0.0, taken, self.max_input_mw)
+        charge, discharge = self.tank.check_store(audit) if self.tank else (0.0, 0.0)
+        audit.at_most("only its own heat fills the tank", charge, self.cop * taken)
+        audit.inject(ELECTRICITY, -taken)
+        audit.inject("heat", self.cop * taken - charge + discharge)

@@ -1,0 +1,153 @@
+"""The demand-response programmes, and energy not served."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from gridhubs.arrays import Array, Terms
+from gridhubs.inputs.schema import (
+    REQUIRED,
+    Amount,
+    AmountSeries,
+    Count,
+    Findings,
+    LimitSeries,
+    PositiveSeries,
+    Series,
+    Share,
+    ShareSeries,
+    Spec,
+    key,
+)
+from gridhubs.model.timeline import Timeline, earlier, is_variable
+
+if TYPE_CHECKING:
+    from gridhubs.model.device_model import DeviceModel
+    from gridhubs.results.device_audit import DeviceAudit
+
+OWN_KEYS = {"curtail": ("rebound",), "transfer": ("periods",), "elastic": ("elasticity", "tariff", "reference_price")}
+
+
+class Response(Spec):
+    """How a demand may move. `up` and `down` are limited separately."""
+
+    type: Literal["shift", "adjust", "curtail", "transfer", "elastic"] = key(REQUIRED, "The programme.")
+    share: ShareSeries | None = key(None, "The most moved in a period, of that period's demand.")
+    max_mw: LimitSeries = key(math.inf, "The most moved in a period.")
+    price: Series = key(0.0, "Per MWh moved up and down; for `curtail`, down only.")
+    rebound: list[Amount] = key([], "`curtail`: the shares that return in the next periods.")
+    periods: Count | None = key(None, "`transfer`: how much later it comes back.")
+    elasticity: Amount | None = key(None, "`elastic`: `pull = elasticity * (1 - tariff / reference_price)`.")
+    tariff: Series | None = key(None, "`elastic`: the price that consumers see.")
+    reference_price: PositiveSeries | None = key(None, "`elastic`. Default: the day's mean tariff.")
+
+    def faults(self) -> Findings:
+        for programme, names in OWN_KEYS.items():
+            for name in self.given(*names) if programme != self.type else ():
+                yield name, f"belongs to `type: {programme}`; remove it, or set it to null"
+        for name in {"transfer": ("periods",), "elastic": ("elasticity", "tariff")}.get(self.type, ()):
+            if getattr(self, name) is None:
+                yield name, f"is missing; `type: {self.type}` needs it"
+        if not self.given("share", "max_mw"):
+            yield "share", "give `share` or `max_mw`, the most that may move in a period"
+
+    def reference(self, time: Timeline) -> Terms:
+        if self.reference_price is not None:
+            return self.reference_price
+        lengths = [day.stop - day.start for day in time.day_slices]
+        return np.repeat(time.daily_sums(self.tariff) / lengths, lengths, axis=-1)
+
+    def _pull(self, time: Timeline) -> tuple[Array, Array]:
+        """The direction in which demand must move, and by what share at least."""
+        pull = time.spread((self.elasticity or 0.0) * (1 - self.tariff / self.reference(time)))
+        pull = np.where(np.abs(pull) < 1e-12, 0.0, pull)
+        return np.sign(pull), np.minimum(np.abs(pull), 1.0 if self.share is None else self.share)
+
+    def _returns(self) -> dict[int, float]:
+        """The share of what went down that comes back, by lag."""
+        if self.periods:
+            return {self.periods: 1.0}
+        return {lag: share for lag, share in enumerate(self.rebound, start=1) if share}
+
+    def _movable(self, model: DeviceModel, name: str, demand: Terms, allowed: Terms = True) -> Array:
+        share = 1.0 if self.share is None and name == "down" else self.share
+        most = np.where(allowed, self.max_mw, 0.0)
+        if share is not None and not is_variable(demand):
+            return model.variable(name, 0, np.minimum(most, share * demand))
+        moved = model.variable(name, 0, most)
+        if share is not None:
+            model.at_most(f"{name}_share", moved, share * demand)
+        return moved
+
+    def build(self, model: DeviceModel, demand: Terms) -> Array:
+        """The change in demand."""
+        time, returns = model.time, self._returns()
+        down = self._movable(model, "down", demand, time.periods_left_in_day >= max(returns, default=0))
+        model.pay("demand response", self.price, down)
+        returned: Terms = sum(share * earlier(down, lag) for lag, share in returns.items())
+        if self.type == "curtail":
+            return returned - down
+        up = self._movable(model, "up", demand)
+        model.pay("demand response", self.price, up)
+        change = up - down
+        if self.type == "transfer":
+            model.equal("transfer", up, returned)
+        elif self.type != "adjust":
+            model.equal("made_up", time.daily_sums(change), 0.0)
+        if self.type == "elastic":
+            direction, least = self._pull(time)
+            model.at_most("elasticity", least * demand, direction * change, direction != 0)
+        return change
+
+    def check(self, audit: DeviceAudit, demand: Array) -> Array:
+        time, down, returns = audit.time, audit["down"], self._returns()
+        most = self.max_mw if self.share is None else np.minimum(self.max_mw, self.share * demand)
+        audit.within("response limit", 0.0, down, np.minimum(most, demand))
+        audit.equal("returns within the day", down, 0.0, time.periods_left_in_day < max(returns, default=0))
+        up: Terms = sum(share * earlier(down, lag) for lag, share in returns.items())
+        audit.pay("demand response", self.price, down)
+        if self.type != "curtail":
+            if self.type == "transfer":
+                audit.equal("comes back", audit["up"], up)
+            up = audit["up"]
+            audit.within("response limit", 0.0, up, most)
+            audit.pay("demand response", self.price, up)
+        if self.type in ("shift", "elastic"):
+            audit.equal("sums to zero over the day", time.daily_sums(up), time.daily_sums(down))
+        if self.type == "elastic":
+            direction, least = self._pull(time)
+            audit.at_most("follows the tariff", least * demand, direction * (up - down))
+        audit.report("up", up)
+        return up - down
+
+
+class Shed(Spec):
+    """Energy not served."""
+
+    price: AmountSeries = key(0.0, "Per MWh not served.")
+    max_share: ShareSeries = key(1.0, "The most shed in a period, of its demand.")
+    max_loss_factor: Share | None = key(None, "Bounds the weighted mean of shed over demand, in each outcome.")
+
+    @staticmethod
+    def _loss_factor(time: Timeline, shed: Array, demand: Array) -> Array:
+        weights = np.divide(time.day_hours, demand, out=np.zeros(time.shape), where=demand > 0)
+        return (weights * shed).sum(axis=(1, 2), keepdims=True) / time.day_hours[0].sum()
+
+    def build(self, model: DeviceModel, demand: Array, growth: Terms) -> Array:
+        """`growth` multiplies `demand`, and may be a variable."""
+        shed = model.variable("shed", 0, self.max_share * demand * growth)
+        model.pay("energy not served", self.price, shed)
+        if self.max_loss_factor is not None:
+            model.at_most("max_loss_factor", self._loss_factor(model.time, shed, demand), self.max_loss_factor * growth)
+        return shed
+
+    def check(self, audit: DeviceAudit, demand: Array) -> Array:
+        shed = audit["shed"]
+        audit.within("shedding limit", 0.0, shed, self.max_share * demand)
+        if self.max_loss_factor is not None:
+            audit.at_most("loss factor", self._loss_factor(audit.time, shed, demand), self.max_loss_factor, size=1.0)
+        audit.pay("energy not served", self.price, shed)
+        return shed

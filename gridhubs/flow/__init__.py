@@ -1,0 +1,1 @@
+"""The models of the grid: copper plate, DC, AC and its conic relaxation. They are interchangeable."""

@@ -1,0 +1,227 @@
+"""The AC equations in rectangular voltages, where each is at most quadratic."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gridhubs.arrays import Array
+from gridhubs.flow.ac_prices import split_prices
+from gridhubs.flow.active_limits import ActiveLimits
+from gridhubs.flow.base import Flow, Injections
+from gridhubs.flow.conic import Conic
+from gridhubs.model.algebra import Algebra, as_terms, dot
+from gridhubs.results.schedule import GridPrices, GridState, ShadowPrice
+from gridhubs.solve.problem import Solution
+from gridhubs.solve.program import Layer, Program
+
+if TYPE_CHECKING:
+    from gridhubs.model.system import System
+
+# Once any limit is broken, those this near go in with it, since each round is another Ipopt solve.
+NEAR_LIMIT = 0.15
+TOLERANCE = 1e-8
+VOLTAGE_PENALTY = 100.0  # in a diagnosis, 0.01 pu weighs about as much as a typical device's output
+
+
+class AC(Flow):
+    """`V = real + j imag`. Branch, angle and outage limits are added when they are broken."""
+
+    is_nonconvex = True
+
+    def __init__(self, system: System, algebra: Algebra, injections: Injections, soft_limits: bool) -> None:
+        super().__init__(system, algebra, injections, soft_limits)
+        grid = self.grid
+        lowest, highest = grid.voltage_limits
+        self.held = lowest == highest
+        angles = system.linear_grid.idle_angles  # they carry the transformers' shifts
+        angles[list(grid.slack_angles)] = list(grid.slack_angles.values())
+        start = np.clip(1.0, lowest, highest) * np.exp(1j * angles)
+        self.pinned = self.held & np.isin(np.arange(grid.size), list(grid.slack_angles))
+        shape = (grid.size, self.periods)
+        parts = []
+        for name, values in (("real", start.real), ("imag", start.imag)):
+            lower, upper = (np.where(self.pinned, values, side)[:, None] for side in (-np.inf, np.inf))
+            parts.append(algebra.variable(name, shape, lower, upper, "share"))
+            for variable, value in zip(parts[-1].ravel(), np.repeat(values, self.periods).tolist(), strict=True):
+                variable.set_value(value, skip_validation=True)
+        self.real, self.imag = parts
+        self.limited = np.zeros((2, len(grid.branches), self.periods), dtype=bool)
+        self.angle_limited = np.zeros_like(self.limited)
+        self.limit_rows: list[tuple[Array, Array, Array]] = []  # (end, branch, period), constraints, load columns
+        self.security = ActiveLimits(system, self.periods)
+        self.conic: Conic | None = None
+
+    def attach(self, program: Program) -> None:
+        super().attach(program)
+        self.columns = np.array([program.columns(self.real), program.columns(self.imag)])
+        self._add_balances()
+        self._add_voltage_rows()
+
+    def _current(self, admittances: Array, nodes: Array, period: int) -> tuple[Any, Any]:
+        voltages = np.concatenate([self.real[nodes, period], self.imag[nodes, period]])
+        return (
+            dot(np.concatenate([admittances.real, -admittances.imag]), voltages),
+            dot(np.concatenate([admittances.imag, admittances.real]), voltages),
+        )
+
+    def _power(self, node: int, admittances: Array, nodes: Array, period: int) -> tuple[Any, Any]:
+        real, imag = self.real[node, period], self.imag[node, period]
+        in_phase, in_quadrature = self._current(admittances, nodes, period)
+        return real * in_phase + imag * in_quadrature, imag * in_phase - real * in_quadrature
+
+    def _add_balances(self) -> None:
+        grid, nothing = self.grid, np.zeros(self.periods)
+        matrix = grid.base_mva * grid.admittance
+        active, reactive = [], []
+        for node in range(grid.size):
+            span = slice(matrix.indptr[node], matrix.indptr[node + 1])
+            mw, mvar = (side.get(node, nothing).tolist() for side in (self.injections.active, self.injections.reactive))
+            for period in range(self.periods):
+                sent_mw, sent_mvar = self._power(node, matrix.data[span], matrix.indices[span], period)
+                active.append(mw[period] - sent_mw)
+                if node not in grid.regulated:
+                    reactive.append(mvar[period] - sent_mvar)
+        self.balances = np.full((2, grid.size, self.periods), None, dtype=object)
+        unregulated = ~np.isin(np.arange(grid.size), list(grid.regulated))
+        for side, name, nodes, bodies in ((0, "active", slice(None), active), (1, "reactive", unregulated, reactive)):
+            rows = self.new_rows(f"{name}_balance", 0.0, bodies, 0.0, Layer.EXACT, self.system.typical_mw)
+            self.balances[side, nodes] = rows.reshape(-1, self.periods)
+
+    def _add_voltage_rows(self) -> None:
+        grid = self.grid
+        lowest, highest = grid.voltage_limits**2
+        self.voltage_rows = []
+        for nodes, is_set_point in ((self.held & ~self.pinned, True), (~self.held & (highest < np.inf), False)):
+            squares = (self.real[nodes] ** 2 + self.imag[nodes] ** 2).ravel().tolist()
+            lower, upper = np.repeat(lowest[nodes], self.periods), np.repeat(highest[nodes], self.periods)
+            if is_set_point:
+                rows = self.new_rows("voltage_set_point", lower, squares, upper, Layer.EXACT, 1.0)
+            else:
+                penalty = VOLTAGE_PENALTY * self.system.typical_mw
+                rows = self.new_limits("voltage_limit", lower, squares, upper, Layer.EXACT, 1.0, penalty)
+            self.voltage_rows += rows.tolist()
+        for node, angle in grid.slack_angles.items():
+            if not self.pinned[node]:
+                across = math.cos(angle) * self.imag[node] - math.sin(angle) * self.real[node]
+                self.new_rows("slack_angle", 0.0, across.tolist(), 0.0, Layer.EXACT)
+
+    def voltage(self, x: Array) -> Array:
+        return x[self.columns[0]] + 1j * x[self.columns[1]]
+
+    def _ends(self, branch: int) -> Array:
+        return np.array([self.grid.branches.start[branch], self.grid.branches.end[branch]])
+
+    def _end_power(self, end: int, branch: int, period: int, unit: float) -> tuple[Any, Any]:
+        admittances = self.grid.base_mva / unit * self.grid.branches.admittance[end, :, branch]
+        nodes = self._ends(branch)
+        return self._power(nodes[end], admittances, nodes, period)
+
+    def flow(self, branches: list[int], weights: Array, period: int) -> Any:
+        """A weighted sum of the MW that enter branches at their start, as a Pyomo expression."""
+        terms = zip(branches, weights.tolist(), strict=True)
+        return sum(weight * self._end_power(0, branch, period, 1.0)[0] for branch, weight in terms)
+
+    def add_limits(self, x: Array, margin: float = 0.0) -> bool:
+        voltage = self.voltage(x)
+        excess = np.where(self.limited, -np.inf, self.grid.end_loadings(voltage, self.system.limits_current) - 1)
+        lowest, highest = self.grid.branches.angle_limits[:, :, None]
+        angles = self.grid.angle_differences(voltage)
+        span = np.minimum(highest - lowest, np.pi) / 2 + 1e-9
+        angle_excess = np.where(self.angle_limited, -np.inf, np.array([lowest - angles, angles - highest]) / span)
+        flows = self.grid.end_powers(voltage)[0].real
+        insecure = self._add_outage_limits(flows, margin)
+        if not insecure and max(excess.max(initial=-1), angle_excess.max(initial=-1)) <= TOLERANCE - margin:
+            return False
+        self._add_branch_limits(np.argwhere(excess > -NEAR_LIMIT))
+        self._add_angle_limits(np.argwhere(angle_excess > -NEAR_LIMIT))
+        self._add_outage_limits(flows, NEAR_LIMIT)
+        return True
+
+    def _add_branch_limits(self, places: Array) -> None:
+        """Two variables hold an end's power, or current, as a share of its rating, and stay within the unit circle."""
+        if not len(places):
+            return
+        branches = self.grid.branches
+        self.limited[tuple(places.T)] = True
+        definitions = []
+        for end, branch, period in places.tolist():
+            rating = branches.rating_mva[branch]
+            if self.system.limits_current:
+                per_rating = self.grid.base_mva / (rating * branches.current_factor[end, branch])
+                definitions += self._current(
+                    per_rating * branches.admittance[end, :, branch], self._ends(branch), period
+                )
+            else:
+                definitions += self._end_power(end, branch, period, rating)
+        load = self.new_variables("load", (len(places), 2), -math.inf, math.inf)
+        self.new_rows("branch_load", 0.0, (load.ravel() - as_terms(definitions)).tolist(), 0.0, Layer.EXACT, 1.0)
+        squares = (load[:, 0] ** 2 + load[:, 1] ** 2).tolist()
+        penalty = branches.rating_mva[places[:, 1]] / 2
+        rows = self.new_limits("branch_limit", -math.inf, squares, 1.0, Layer.EXACT, 1.0, penalty)
+        self.limit_rows.append((places, rows, self.program.columns(load)))
+
+    def _add_angle_limits(self, places: Array) -> None:
+        self.angle_limited[tuple(places.T)] = True
+        bodies = []
+        for side, branch, period in places.tolist():
+            start, end = self._ends(branch)
+            turn = np.exp(1j * self.grid.branches.angle_limits[side, [branch]])
+            beyond = self._power(start, turn, np.array([end]), period)[1]  # |V||V| sin(difference - limit)
+            bodies.append(beyond if side else -beyond)
+        if bodies:
+            penalty = VOLTAGE_PENALTY * self.system.typical_mw
+            self.new_limits("angle_limit", -math.inf, bodies, 0.0, Layer.EXACT, 0.1, penalty)
+
+    def _add_outage_limits(self, flows: Array, margin: float) -> bool:
+        if found := self.security.find(flows, margin):
+            bodies = [self.flow(limit.branches, limit.weights, limit.period) for limit in found]
+            most = np.array([limit.upper for limit in found])
+            self.security.rows += self.new_limits("outage_limit", -most, bodies, most, Layer.EXACT, most, 1.0).tolist()
+        return bool(found)
+
+    def start_from(self, x: Array) -> Array:
+        x = self.program.padded(x)
+        if self.limit_rows:
+            grid, voltage = self.grid, self.voltage(x)
+            load = grid.end_powers(voltage) / grid.branches.rating_mva[:, None]
+            if self.system.limits_current:
+                load = (load / grid.end_voltages(voltage)).conj() / grid.branches.current_factor[:, :, None]
+            for places, _, columns in self.limit_rows:
+                values = load[tuple(places.T)]
+                x[columns] = np.column_stack([values.real, values.imag])
+        return x
+
+    def relax_around(self, x: Array) -> Array:
+        if self.conic is None:
+            algebra = self.algebra.block(self.algebra.pyomo.model().grid, "relaxation", self.system.typical_mw)
+            self.conic = Conic(self.system, algebra, self.injections, self.soft_limits)
+            self.conic.build(self.program, self.voltage(x))
+        return self.conic.lift(self.program.padded(x), self.voltage(x))
+
+    def add_relaxed_limits(self, x: Array, margin: float = 0.0) -> bool:
+        return self.conic is not None and self.conic.add_limits(x, margin)
+
+    def state(self, x: Array) -> GridState:
+        return GridState(voltage=self.voltage(x))
+
+    def prices(self, solution: Solution, hours: Array) -> GridPrices:
+        duals = self.program.duals(self.balances, solution.row_duals)
+        active_parts, reactive_parts = split_prices(self, solution, duals)
+        flows = self.grid.end_powers(self.voltage(solution.x))[0].real
+        binding = self.security.binding(self.program, solution.row_duals)
+        shadow_prices = [self.security.shadow_price(limit, dual, flows, hours) for limit, dual in binding]
+        for places, rows, _ in self.limit_rows:
+            limit_duals = self.program.duals(rows, solution.row_duals).tolist()
+            for (_, branch, period), dual in zip(places.tolist(), limit_duals, strict=True):
+                rating = float(self.grid.branches.rating_mva[branch])
+                shadow_prices.append(ShadowPrice(branch, period, None, -2 * dual / rating / hours[period], rating))
+        return GridPrices(
+            duals[0] / hours,
+            {name: part / hours for name, part in active_parts.items()},
+            shadow_prices,
+            duals[1] / hours,
+            {name: part / hours for name, part in reactive_parts.items()},
+        )

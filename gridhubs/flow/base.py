@@ -1,0 +1,80 @@
+"""What every grid model is given, and what it gives back."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gridhubs.arrays import Array, Terms
+from gridhubs.model.algebra import Algebra, as_terms
+from gridhubs.results.schedule import GridPrices, GridState
+from gridhubs.solve.problem import Physics, Solution
+from gridhubs.solve.program import Layer, Program
+
+if TYPE_CHECKING:
+    from gridhubs.model.system import System
+
+
+@dataclass
+class Injections:
+    """What the devices put into each node: flat over time, numbers or Pyomo expressions."""
+
+    periods: int
+    active: dict[int, Array] = field(default_factory=dict)
+    reactive: dict[int, Array] = field(default_factory=dict)
+
+
+class Flow(Physics):
+    program: Program
+
+    def __init__(self, system: System, algebra: Algebra, injections: Injections, soft_limits: bool) -> None:
+        self.system, self.grid, self.algebra, self.injections = system, system.grid, algebra, injections
+        self.periods, self.soft_limits = injections.periods, soft_limits
+        self._batches = 0
+
+    def attach(self, program: Program) -> None:
+        """Called once the model's own variables are in `program`."""
+        self.program = program
+
+    def state(self, x: Array) -> GridState:
+        raise NotImplementedError
+
+    def prices(self, solution: Solution, hours: Array) -> GridPrices:
+        """`hours` is each period's weight in the objective."""
+        raise NotImplementedError
+
+    def new_variables(
+        self,
+        name: str,
+        shape: tuple[int, ...],
+        lower: Terms,
+        upper: Terms,
+        magnitude: Terms = 0.0,
+        penalty: Terms = 0.0,
+    ) -> Array:
+        self._batches += 1
+        variables = self.algebra.variable(f"{name}_{self._batches}", shape, lower, upper)
+        sizes, penalties = (np.broadcast_to(values, shape).ravel() for values in (magnitude, penalty))
+        self.program.add_variables(variables.ravel().tolist(), sizes, penalties)
+        return variables
+
+    def new_rows(
+        self, name: str, lower: Terms, bodies: Sequence[Any], upper: Terms, layer: Layer, magnitude: Terms = 0.0
+    ) -> Array:
+        rows = self.algebra.between(name, lower, as_terms(list(bodies)), upper)
+        self.program.add_constraints(rows.tolist(), layer, magnitude)
+        return rows
+
+    def new_limits(
+        self, name: str, lower: Terms, bodies: Sequence[Any], upper: Terms, layer: Layer, unit: Terms, penalty: Terms
+    ) -> Array:
+        """Rows that a diagnosis may break, at `penalty` for each unit. `unit` is their typical size."""
+        terms = as_terms(list(bodies))
+        if self.soft_limits:
+            excess = self.new_variables(f"{name}_excess", (2, len(terms)), 0.0, math.inf, unit, penalty)
+            terms = terms - excess[0] + excess[1]
+        return self.new_rows(name, lower, terms.tolist(), upper, layer, unit)

@@ -1,0 +1,178 @@
+"""The second-order cone relaxation of the AC equations, which only serves to bound the cost and choose integers.
+
+It is written in branch flows, which stay well conditioned on short lines. For each branch, `mw + j mvar` enters
+the series impedance, `current` is the squared current there (in MVA at 1 pu) and `level` is a squared voltage.
+Then everything is linear but `mw^2 + mvar^2 = level * current`, which is relaxed to `<=`.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from gridhubs.arrays import Array
+from gridhubs.flow.active_limits import ActiveLimits
+from gridhubs.flow.base import Flow
+from gridhubs.model.algebra import dot
+from gridhubs.solve.program import Layer, Program
+
+TOLERANCE = 1e-5
+LEVEL, MW, MVAR, CURRENT, END_LEVEL = np.eye(5)[:, :, None]
+
+
+class Conic(Flow):
+    """Quantities of a branch are held as their coefficients, (5, branch), on its five variables."""
+
+    def build(self, program: Program, voltage: Array) -> None:
+        """`voltage` is a plausible state, which sizes the variables."""
+        self.attach(program)
+        grid, branches = self.grid, self.grid.branches
+        self._derive_coefficients()
+        series = self._series_power(voltage)
+        typical = np.maximum(np.abs(series).max(axis=1, keepdims=True), self.system.typical_mw)
+        shape = (len(branches), self.periods)
+        lowest, highest = grid.voltage_limits[:, :, None] ** 2
+        if self.soft_limits:
+            lowest, highest = np.where(lowest == highest, lowest, 0.0), np.where(lowest == highest, highest, np.inf)
+        self.level = self.new_variables("level", (grid.size, self.periods), lowest, highest, 1 / 32)
+        mw, mvar = (self.new_variables(name, shape, -math.inf, math.inf, typical) for name in ("mw", "mvar"))
+        current = self.new_variables("current", shape, 0.0, self._most_current()[:, None], typical**2)
+        self.variables = np.array([self.level[branches.start], mw, mvar, current, self.level[branches.end]])
+        self.columns, self.level_columns = program.columns(self.variables), program.columns(self.level)
+
+        every = [(branch, period) for branch in range(len(branches)) for period in range(self.periods)]
+        self._rows("voltage_drop", 0.0, [self._linear(self.drop, *place) for place in every], 0.0)
+        cones = mw**2 + mvar**2 - self.variables[0] * current * (1 / branches.tap[:, None] ** 2)
+        self._rows("cone", -math.inf, cones.ravel().tolist(), 0.0)
+        self._add_balances()
+        self._tie_parallel_branches()
+        self.security = ActiveLimits(self.system, self.periods)
+        self._cut_directions: dict[tuple[int, ...], list[complex]] = {}
+
+    def _derive_coefficients(self) -> None:
+        branches, base = self.grid.branches, self.grid.base_mva
+        impedance, (charging, end_charging) = branches.impedance[0] / base, branches.charging * base
+        inner_level, series = LEVEL / branches.tap**2, MW + 1j * MVAR
+        arriving = series - impedance * CURRENT
+        asymmetry = branches.impedance[0] / branches.impedance[1]
+        self.drop = inner_level - 2 * (impedance.conj() * series).real + np.abs(impedance) ** 2 * CURRENT - END_LEVEL
+        self.power = np.array(
+            [series + charging.conj() * inner_level, end_charging.conj() * END_LEVEL - asymmetry.conj() * arriving]
+        )
+        self.product = branches.ratio * (inner_level - impedance.conj() * series)  # V_start * conj(V_end)
+        self.squared_current = np.array(
+            [
+                (CURRENT + np.abs(charging) ** 2 * inner_level + 2 * (charging * series).real) / branches.tap**2,
+                np.abs(asymmetry) ** 2 * CURRENT
+                + np.abs(end_charging) ** 2 * END_LEVEL
+                - 2 * (asymmetry.conj() * end_charging * arriving).real,
+            ]
+        )
+
+    def _most_current(self) -> Array:
+        """What the rating at the start allows. Without it, the relaxation could burn surplus power as losses."""
+        branches = self.grid.branches
+        lowest, highest = self.grid.voltage_limits[:, branches.start]
+        if self.soft_limits:
+            return np.full(len(branches), np.inf)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            terminal = branches.rating_mva * (branches.current_factor[0] if self.system.limits_current else 1 / lowest)
+            shunted = np.where(branches.charging[0] == 0, 0.0, np.abs(branches.charging[0]) * highest / branches.tap)
+        most = terminal * branches.tap + self.grid.base_mva * shunted
+        return np.where(most < 1e3 * self.system.typical_mw, most**2, np.inf)
+
+    def _linear(self, coefficients: Array, branch: int, period: int) -> Any:
+        used = coefficients[:, branch] != 0
+        return dot(coefficients[used, branch], self.variables[used, branch, period])
+
+    def _rows(self, name: str, lower: Any, bodies: list[Any], upper: Any) -> None:
+        if bodies:
+            self.new_rows(name, lower, bodies, upper, Layer.RELAXED)
+
+    def _add_balances(self) -> None:
+        grid, nothing = self.grid, np.zeros(self.periods)
+        ends = np.array([grid.branches.start, grid.branches.end])
+        bodies = []
+        for node in range(grid.size):
+            sides, branches = np.nonzero(ends == node)
+            sent = np.append(self.power[sides, :, branches].ravel(), grid.base_mva * grid.shunt[node].conjugate())
+            variables = np.vstack(
+                [self.variables[:, branches].swapaxes(0, 1).reshape(-1, self.periods), self.level[node]]
+            )
+            parts = [(sent.real, self.injections.active), (sent.imag, self.injections.reactive)]
+            for coefficients, injections in parts[:1] if node in grid.regulated else parts:
+                used, injected = coefficients != 0, injections.get(node, nothing).tolist()
+                bodies += [dot(-coefficients[used], variables[used, t]) + injected[t] for t in range(self.periods)]
+        self._rows("balance", 0.0, bodies, 0.0)
+
+    def _tie_parallel_branches(self) -> None:
+        branches = self.grid.branches
+        first: dict[frozenset[int], int] = {}
+        bodies = []
+        for branch, ends in enumerate(zip(branches.start.tolist(), branches.end.tolist(), strict=True)):
+            other = first.setdefault(frozenset(ends), branch)
+            if other != branch:
+                own = self.product if branches.start[other] == ends[0] else self.product.conj()
+                for part in (np.real, np.imag):
+                    bodies += [
+                        self._linear(part(own), branch, period) - self._linear(part(self.product), other, period)
+                        for period in range(self.periods)
+                    ]
+        self._rows("parallel", 0.0, bodies, 0.0)
+
+    def _series_power(self, voltage: Array) -> Array:
+        branches = self.grid.branches
+        inner = voltage[branches.start] / branches.ratio[:, None]
+        return self.grid.base_mva * inner * ((inner - voltage[branches.end]) / branches.impedance[0, :, None]).conj()
+
+    def lift(self, x: Array, voltage: Array) -> Array:
+        series = self._series_power(voltage)
+        x[self.level_columns] = np.abs(voltage) ** 2
+        current = np.abs(series) ** 2 * self.grid.branches.tap[:, None] ** 2 / x[self.columns[0]]
+        x[self.columns[1:4]] = [series.real, series.imag, current]
+        return self.program.with_true_squares(x)
+
+    def add_limits(self, x: Array, margin: float = 0.0) -> bool:
+        if self.soft_limits:
+            return False
+        values, branches = x[self.columns], self.grid.branches
+        power = np.einsum("ekb,kbt->ebt", self.power, values)
+        cuts: list[tuple[Any, float]] = []
+        if self.system.limits_current:
+            most = (branches.rating_mva * branches.current_factor) ** 2
+            load = np.einsum("ekb,kbt->ebt", self.squared_current, values) / most[:, :, None]
+            for end, branch, period in np.argwhere(load > (1 + TOLERANCE - margin) ** 2).tolist():
+                if self._is_new((end, branch, period), 1):
+                    cuts.append((self._linear(self.squared_current[end], branch, period), most[end, branch]))
+        else:
+            for end, branch, period in np.argwhere(
+                np.abs(power) > (1 + TOLERANCE - margin) * branches.rating_mva[:, None]
+            ).tolist():
+                heading = power[end, branch, period] / abs(power[end, branch, period])
+                if self._is_new((end, branch, period), heading):
+                    along = (self.power[end] * heading.conjugate()).real
+                    cuts.append((self._linear(along, branch, period), branches.rating_mva[branch]))
+        # The two angle limits are half planes only if they span half a turn at most.
+        convex = np.diff(branches.angle_limits, axis=0)[0] <= np.pi
+        for side, sign in enumerate((-1, 1)):
+            beyond = (
+                convex * sign * (self.product * np.exp(-1j * np.where(convex, branches.angle_limits[side], 0))).imag
+            )
+            for branch, period in np.argwhere(np.einsum("kb,kbt->bt", beyond, values) > TOLERANCE).tolist():
+                if self._is_new((2 + side, branch, period), 1):
+                    cuts.append((self._linear(beyond, branch, period), 0.0))
+        for limit in self.security.find(power[0].real, margin):
+            terms = zip(limit.branches, limit.weights.tolist(), strict=True)
+            flow = sum(weight * self._linear(self.power[0].real, branch, limit.period) for branch, weight in terms)
+            cuts += [(flow, limit.upper), (-flow, limit.upper)]
+        self._rows("limit", -math.inf, [body for body, _ in cuts], np.array([most for _, most in cuts]))
+        return bool(cuts)
+
+    def _is_new(self, place: tuple[int, ...], heading: complex) -> bool:
+        known = self._cut_directions.setdefault(place, [])
+        if any(abs(heading - other) < math.sqrt(TOLERANCE) for other in known):
+            return False
+        known.append(heading)
+        return True

@@ -1,0 +1,123 @@
+"""The copper plate, and DC power flow by shift factors."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gridhubs.arrays import Array
+from gridhubs.flow.active_limits import ActiveLimits
+from gridhubs.flow.base import Flow, Injections
+from gridhubs.model.algebra import Algebra, add_up, as_terms, dot
+from gridhubs.model.timeline import is_variable
+from gridhubs.results.schedule import GridPrices, GridState
+from gridhubs.solve.problem import Solution
+from gridhubs.solve.program import Layer, Program
+
+if TYPE_CHECKING:
+    from gridhubs.model.system import System
+
+NEGLIGIBLE = 1e-11
+
+
+class CopperPlate(Flow):
+    """One balance for all nodes."""
+
+    def __init__(self, system: System, algebra: Algebra, injections: Injections, soft_limits: bool) -> None:
+        super().__init__(system, algebra, injections, soft_limits)
+        total = add_up(list(injections.active.values()), (self.periods,))
+        self.balance = algebra.equal("balance", total, self.grid.base_mva * self.grid.shunt.real.sum())
+
+    def state(self, x: Array) -> GridState:
+        return GridState()
+
+    def prices(self, solution: Solution, hours: Array) -> GridPrices:
+        lmp = np.tile(self.program.duals(self.balance, solution.row_duals) / hours, (self.grid.size, 1))
+        return GridPrices(lmp, {"congestion": 0 * lmp, "loss": 0 * lmp}, [])
+
+
+class DC(Flow):
+    """One balance for each island. A limit is a row over the injections, added when it is broken."""
+
+    def __init__(self, system: System, algebra: Algebra, injections: Injections, soft_limits: bool) -> None:
+        super().__init__(system, algebra, injections, soft_limits)
+        grid, self.linear = self.grid, system.linear_grid
+        self.nodes = np.array([node for node, terms in injections.active.items() if is_variable(terms)], dtype=int)
+        self.fixed = np.tile(-grid.base_mva * grid.shunt.real[:, None], self.periods)
+        for node, terms in injections.active.items():
+            if not is_variable(terms):
+                self.fixed[node] += terms
+        self.injection = algebra.variable("injection", (len(self.nodes), self.periods), -math.inf, math.inf)
+        if len(self.nodes):
+            algebra.equal("at_node", np.array([injections.active[node] for node in self.nodes]), self.injection)
+        self.balances = [
+            algebra.equal(
+                "balance",
+                add_up(list(self.injection[grid.island[self.nodes] == island]), (self.periods,)),
+                -self.fixed[grid.island == island].sum(axis=0),
+            )
+            for island in range(len(grid.references))
+        ]
+        self.fixed_flows = self.linear.flows(self.fixed)
+        self.further_slacks = {
+            node: self._hold_angle(node) for node in grid.slack_angles if node not in grid.references
+        }
+
+        rating = grid.branches.rating_mva
+        by_angle = np.sort((grid.branches.angle_limits - grid.branches.shift) * self.linear.susceptance, axis=0)
+        intact = np.array([np.maximum(-rating, by_angle[0]), np.minimum(rating, by_angle[1])])
+        self.limits = ActiveLimits(system, self.periods, intact)
+        self._shift_factors: dict[int, Array] = {}
+
+    def _hold_angle(self, node: int) -> tuple[Array, Array]:
+        """A further slack bus in an island keeps its angle, as in pandapower and MATPOWER."""
+        sensitivity = self.linear.solve(1.0 * (np.arange(self.grid.size) == node))
+        stiffness = 1 / np.abs(sensitivity).max()
+        moved = [dot(stiffness * sensitivity[self.nodes], column) for column in self.injection.T]
+        wanted = stiffness * (self.grid.slack_angles[node] - self.linear.angles(self.fixed)[node])
+        return self.algebra.equal("slack_angle", as_terms(moved), wanted), stiffness * sensitivity
+
+    def attach(self, program: Program) -> None:
+        super().attach(program)
+        self._columns = program.columns(self.injection)
+
+    def flow(self, branches: list[int], weights: Array, period: int) -> Any:
+        """A weighted sum of branch flows, as a Pyomo expression."""
+        for branch in branches:
+            if branch not in self._shift_factors:
+                row = self.linear.flow_by_angle[[branch]].toarray()[0]
+                self._shift_factors[branch] = self.linear.solve(row)[self.nodes]
+        factors = weights @ np.array([self._shift_factors[branch] for branch in branches])
+        felt = np.abs(factors) > NEGLIGIBLE
+        return dot(factors[felt], self.injection[felt, period], weights @ self.fixed_flows[branches, period])
+
+    def _flows(self, x: Array) -> Array:
+        injections = self.fixed.copy()
+        injections[self.nodes] += x[self._columns]
+        return self.linear.flows(injections)
+
+    def add_limits(self, x: Array, margin: float = 0.0) -> bool:
+        if found := self.limits.find(self._flows(x), margin):
+            bodies = [self.flow(limit.branches, limit.weights, limit.period) for limit in found]
+            lower, upper = np.array([(limit.lower, limit.upper) for limit in found]).T
+            rows = self.new_limits("flow_limit", lower, bodies, upper, Layer.COMMON, self.system.typical_mw, 1.0)
+            self.limits.rows += rows.tolist()
+        return bool(found)
+
+    def state(self, x: Array) -> GridState:
+        return GridState(flows=self._flows(x))
+
+    def prices(self, solution: Solution, hours: Array) -> GridPrices:
+        flows, by_branch = self._flows(solution.x), np.zeros(self.fixed_flows.shape)
+        shadow_prices = []
+        for limit, dual in self.limits.binding(self.program, solution.row_duals):
+            np.add.at(by_branch[:, limit.period], limit.branches, dual * limit.weights)
+            shadow_prices.append(self.limits.shadow_price(limit, dual, flows, hours))
+        congestion = self.linear.solve(self.linear.flow_by_angle.T @ by_branch)
+        for rows, sensitivity in self.further_slacks.values():
+            congestion += np.outer(sensitivity, np.nan_to_num(self.program.duals(rows, solution.row_duals)))
+        energy = self.program.duals(np.array(self.balances), solution.row_duals)[self.grid.island]
+        lmp = (energy + congestion) / hours
+        return GridPrices(lmp, {"congestion": congestion / hours + 0 * lmp, "loss": 0 * lmp}, shadow_prices)

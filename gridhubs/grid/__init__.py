@@ -1,0 +1,1 @@
+"""The electrical network: pandapower and MATPOWER cases as one plain, immutable Grid."""

@@ -1,0 +1,134 @@
+"""Where a network comes from. A Source holds its content, so it travels to workers and into saved results."""
+
+from __future__ import annotations
+
+import contextlib
+import copy
+import inspect
+import logging
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any
+
+from gridhubs.errors import Fault, InputError, suggestion
+from gridhubs.grid.grid import Case
+from gridhubs.inputs.text import read_bytes
+
+MATPOWER_SUFFIXES = (".m", ".mat")
+NETWORK_SUFFIXES = (*MATPOWER_SUFFIXES, ".json", ".xlsx")
+
+
+@contextlib.contextmanager
+def quiet_pandapower() -> Iterator[None]:
+    """Hide pandapower's advice on numba and on its own data formats, which users cannot act on here."""
+    logger = logging.getLogger("pandapower")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    finally:
+        logger.setLevel(level)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Source:
+    name: str
+    file_content: bytes | None = None
+    given_net: Any = None
+
+    def __repr__(self) -> str:
+        return repr(self.name)
+
+    def __deepcopy__(self, memo: object) -> Source:
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Source, (self.file_name, self.content)
+
+    @property
+    def is_matpower(self) -> bool:
+        return self.file_content is not None and self.name.lower().endswith(MATPOWER_SUFFIXES)
+
+    @property
+    def file_name(self) -> str:
+        return self.name if self.file_content is not None else f"{self.name}.json"
+
+    @cached_property
+    def content(self) -> bytes:
+        if self.file_content is not None:
+            return self.file_content
+        import pandapower
+
+        with quiet_pandapower():
+            return pandapower.to_json(copy.deepcopy(self.given_net)).encode()
+
+    @cached_property
+    def net(self) -> Any:
+        """The pandapower net, which callers must not change."""
+        if self.file_content is None:
+            return self.given_net
+        from gridhubs.inputs.pandapower_file import read_pandapower
+
+        with quiet_pandapower():
+            return read_pandapower(self.file_content, self.name)
+
+    @cached_property
+    def matpower(self) -> Any:
+        from gridhubs.inputs.matpower import read_matpower
+
+        return read_matpower(self.content, self.name)
+
+    @cached_property
+    def case(self) -> Case:
+        if self.is_matpower:
+            from gridhubs.grid.from_matpower import convert_matpower
+
+            return convert_matpower(self.matpower, self.name)
+        from gridhubs.grid.from_pandapower import convert_net
+
+        with quiet_pandapower():
+            return convert_net(self.net, self.name)
+
+
+def is_pandapower_net(value: object) -> bool:
+    return any(kind.__name__ == "pandapowerNet" for kind in type(value).__mro__)
+
+
+def open_source(value: object, folder: Path) -> Source:
+    if isinstance(value, Source):
+        return value
+    if is_pandapower_net(value):
+        return Source("network", given_net=copy.deepcopy(value))
+    if not isinstance(value, str | Path):
+        raise InputError("give the name of a pandapower network, a file, or a pandapower net")
+    if str(value).isidentifier():
+        return _named_network(str(value))
+    if not str(value).lower().endswith(NETWORK_SUFFIXES):
+        raise InputError(f"`{value}` is not a network file that we read; save it as {', '.join(NETWORK_SUFFIXES)}")
+    return Source(str(value), read_bytes(folder / value))
+
+
+@lru_cache(maxsize=8)
+def _named_network(name: str) -> Source:
+    from pandapower import networks
+
+    makers = {
+        key: maker
+        for key, maker in vars(networks).items()
+        if inspect.isfunction(maker) and maker.__module__.startswith("pandapower.networks") and key[0] != "_"
+    }
+    if name not in makers:
+        raise InputError(f"`{name}` is not in pandapower.networks; {suggestion(name, makers)}")
+    try:
+        with quiet_pandapower():
+            net = makers[name]()
+    except TypeError:
+        net = None
+    if not is_pandapower_net(net):
+        raise InputError(Fault(f"`{name}` does not make a net by itself; call it in Python and pass the net"))
+    return Source(name, given_net=net)

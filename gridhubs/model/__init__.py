@@ -1,0 +1,1 @@
+"""Periods, balances and the ledger of costs; assembles the Pyomo model."""

@@ -1,0 +1,18 @@
+"""The values that the uncertain inputs take in one solve."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from gridhubs.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Conditions:
+    outcomes: dict[str, float] = field(default_factory=dict)  # probabilities; empty for a single, unnamed one
+    scales: dict[str, Array] = field(default_factory=dict)  # by device, (outcome, day, period)
+    uncertain: frozenset[str] = frozenset()  # the devices that the horizon moves
+    horizon: float | None = 0.0  # positive is against us; None makes it a variable
+    hold_reserves: bool = True
+    imbalance_price: float | None = None  # if set, every balance may run short or over
+    soft_limits: bool = False  # reserves, branch and voltage limits may be broken, at a penalty

@@ -1,0 +1,91 @@
+"""What a device writes its variables and equations with."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gridhubs.arrays import Array, Terms
+from gridhubs.model.account import Account
+from gridhubs.model.algebra import Algebra, Domain
+from gridhubs.model.timeline import is_variable
+
+if TYPE_CHECKING:
+    from gridhubs.devices.invest import Invest
+    from gridhubs.model.model import Model
+    from gridhubs.model.system import Placed
+
+
+class DeviceModel(Account):
+    """Variables are NumPy arrays of Pyomo variables, shaped (outcome, day, period); `self[name]` returns one."""
+
+    def __init__(self, model: Model, placed: Placed) -> None:
+        super().__init__(model.system, placed, model.time, model.conditions, model.horizon)
+        self._model = model
+        self.schedule: dict[str, Terms] = {}
+
+    def __getitem__(self, name: str) -> Array:
+        return self.time.spread(self.schedule[name])
+
+    @cached_property
+    def algebra(self) -> Algebra:
+        """Made on first use, since most loads need no Pyomo block."""
+        return self._model.algebra.block(self._model.pyomo.device, self.placed.name, self.placed.typical_mw)
+
+    def variable(
+        self,
+        name: str,
+        lower: Terms = 0.0,
+        upper: Terms = math.inf,
+        *,
+        domain: Domain = "power",
+        shape: tuple[int, ...] | None = None,
+    ) -> Array:
+        """A variable that the schedule records. Bounds may hold variables themselves."""
+        self.schedule[name] = self.algebra.variable(name, shape or self.time.shape, lower, upper, domain)
+        return self.schedule[name]
+
+    def helper(self, name: str, lower: Terms = 0.0, upper: Terms = math.inf, *, domain: Domain = "power") -> Array:
+        """A variable of the formulation only."""
+        return self.algebra.variable(name, self.time.shape, lower, upper, domain)
+
+    @property
+    def first_stage_shape(self) -> tuple[int, ...]:
+        """The shape of a decision taken once for all outcomes."""
+        return (1, *self.time.shape[1:])
+
+    def record(self, name: str, values: Terms) -> None:
+        self.schedule[name] = values
+
+    def at_most(self, name: str, left: Terms, right: Terms, where: Terms = True) -> None:
+        self.algebra.at_most(name, left, right, where)
+
+    def equal(self, name: str, left: Terms, right: Terms, where: Terms = True) -> None:
+        self.algebra.equal(name, left, right, where)
+
+    def either_or(self, first: Array, second: Array, limits: str) -> None:
+        """At most one of two variables is positive in a period. `limits` names the keys that bound them."""
+        self._model.exclusions.append((first, second, (self.placed.key, limits)))
+
+    def square(self, variable: Array) -> Array:
+        """The square of a variable that is 0 while the device is off; the solver uses that for tighter cuts."""
+        if is_variable(self.on):
+            self._model.switches.append((variable, self.time.spread(self.on)))
+        return variable**2
+
+    def capacity(self, fixed: float, invest: Invest | None) -> Any:
+        if invest is None:
+            return fixed
+        size = self.variable("capacity", 0.0 if invest.optional else invest.min, invest.max, shape=(1, 1, 1))
+        built: Terms = 1.0
+        if invest.optional and invest.min > 0:
+            built = self.algebra.variable("built", (1, 1, 1), 0, 1, "integer")
+            self.at_most("least_size", invest.min * built, size)
+            self.at_most("greatest_size", size, invest.max * built)
+        if invest.step:
+            steps = self.algebra.variable("steps", (1, 1, 1), 0, invest.most_steps, "integer")
+            self.equal("stepped_size", size, invest.min * built + invest.step * steps)
+        return size

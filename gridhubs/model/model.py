@@ -1,0 +1,209 @@
+"""The one Pyomo model that every study puts its question to."""
+
+from __future__ import annotations
+
+import contextlib
+import gc
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from pyomo.core import Any as AnyIndex
+from pyomo.core import Block, ConcreteModel, Constraint, Expression, Objective, Var
+from pyomo.core.expr.numeric_expr import SumExpression
+
+from gridhubs.arrays import Array, Terms
+from gridhubs.devices.base import ELECTRICITY
+from gridhubs.errors import InputError
+from gridhubs.flow.base import Flow, Injections
+from gridhubs.flow.dc import DC, CopperPlate
+from gridhubs.model.algebra import Algebra, add_up
+from gridhubs.model.conditions import Conditions
+from gridhubs.model.device_model import DeviceModel
+from gridhubs.model.system import REACTIVE, Balance, System
+from gridhubs.model.timeline import is_variable
+from gridhubs.results.schedule import Prices, Schedule
+from gridhubs.solve.engine import Engine
+from gridhubs.solve.exclusions import Exclusions
+from gridhubs.solve.problem import Solution
+from gridhubs.solve.program import Form, Program
+
+MOST_CELLS = 5_000_000  # periods times devices and buses; a model takes 1 to 5 kB for each
+
+Customise = Callable[["Model"], None]
+
+
+@contextlib.contextmanager
+def paused_collection() -> Iterator[None]:
+    """Building makes many objects and no garbage, so the cycle collector would only make it superlinear."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+class Model:
+    """`pyomo` is the ConcreteModel, and `devices[name][quantity]` an (outcome, day, period) array of its variables."""
+
+    def __init__(
+        self, system: System, conditions: Conditions, customise: Customise | None = None, solver: str = "highs"
+    ) -> None:
+        self.system, self.conditions, self.time = system, conditions, system.timeline(conditions.outcomes)
+        cells = self.time.size * (len(system.devices) + system.grid.size)
+        if cells > MOST_CELLS:
+            raise InputError(
+                f"horizon: the model would have {cells:,} device- and bus-periods, above the limit of {MOST_CELLS:,}; "
+                "use `rolling`, representative days or fewer outcomes"
+            )
+        self.exclusions: list[tuple[Array, Array, tuple[str, str]]] = []
+        self.switches: list[tuple[Array, Array]] = []
+        with paused_collection():
+            self._build()
+            if customise is not None:
+                customise(self)
+            self._compile(solver)
+
+    def _build(self) -> None:
+        self.pyomo = ConcreteModel()
+        self.pyomo.device, self.pyomo.grid = Block(AnyIndex), Block(AnyIndex)
+        self.algebra = Algebra(self.pyomo, self.system.typical_mw)
+        self.horizon: Terms = self.conditions.horizon
+        if self.horizon is None:
+            self.horizon = self.algebra.variable("horizon", (1, 1, 1), -math.inf, math.inf, "share")
+        self.devices: dict[str, DeviceModel] = {}
+        for placed in self.system.devices.values():
+            model = self.devices[placed.name] = DeviceModel(self, placed)
+            placed.device.build(model)
+            if model.ac:
+                placed.device.build_reactive(model)
+        self._add_balances()
+        self._add_reserves()
+        rates = [terms for model in self.devices.values() for _, terms in model.costs]
+        self.pyomo.outcome_cost = Expression(range(self.time.shape[0]), initialize=dict(enumerate(self.totals(rates))))
+        self.pyomo.expected_cost = Objective(expr=self.expectation(list(self.pyomo.outcome_cost.values())))
+
+    def totals(self, rates: list[Terms]) -> list[Any]:
+        """For each outcome, the total of hourly rates over its days and periods."""
+        hourly = self.time.spread(add_up(rates, self.time.shape)) * self.time.day_hours
+        return [SumExpression(outcome.ravel().tolist()) for outcome in hourly]
+
+    def expectation(self, by_outcome: list[Any]) -> Any:
+        return sum(weight * total for weight, total in zip(self.time.probabilities.tolist(), by_outcome, strict=True))
+
+    def _add_balances(self) -> None:
+        parts: dict[Balance, list[Terms]] = defaultdict(list)
+        for model in self.devices.values():
+            for balance, terms in model.injections:
+                parts[balance].append(terms)
+            for node, terms in model.reactive:
+                parts[Balance("bus", node, REACTIVE)].append(terms)
+        self.imbalance: dict[Balance, Array] = {}
+        if self.conditions.imbalance_price is not None:
+            for node in self.system.grid.references.tolist():
+                for carrier in (ELECTRICITY, REACTIVE) if self.system.is_ac else (ELECTRICITY,):
+                    parts.setdefault(Balance("bus", node, carrier), [])
+            for index, (balance, injected) in enumerate(parts.items()):
+                slack = self.algebra.variable(f"imbalance_{index}", (2, *self.time.shape), 0.0, math.inf)
+                injected += [slack[0], -slack[1]]
+                self.imbalance[balance] = slack
+
+        injections = Injections(self.time.size)
+        self.balances: dict[Balance, Array] = {}
+        for balance, injected in parts.items():
+            total = add_up(injected, self.time.shape).ravel()
+            if balance.is_on_grid:
+                (injections.reactive if balance.carrier == REACTIVE else injections.active)[int(balance.where)] = total
+            else:
+                self.balances[balance] = self.algebra.equal(f"balance of {balance}", total, 0.0)
+        kind: type[Flow] = DC if self.system.has_flows else CopperPlate
+        if self.system.is_ac:
+            from gridhubs.flow.ac import AC
+
+            kind = AC
+        algebra = self.algebra.block(self.pyomo.grid, self.system.network.model, self.system.typical_mw)
+        self.flow = kind(self.system, algebra, injections, self.conditions.soft_limits)
+
+    def _add_reserves(self) -> None:
+        self.reserves: dict[str, Array] = {}
+        self.reserve_shortfalls: list[Array] = []
+        for way in self.system.reserves_wanted if self.conditions.hold_reserves else ():
+            held = [model.held[way] for model in self.devices.values() if way in model.held]
+            if self.conditions.soft_limits:
+                held.append(self.algebra.variable(f"reserve_{way}_short", self.time.shape, 0.0, math.inf))
+                self.reserve_shortfalls.append(held[-1])
+            total = add_up(held, self.time.shape)
+            self.reserves[way] = self.algebra.between(f"reserve_{way}", self.system.reserve_need(way), total, math.inf)
+
+    def branch_flow(self, branch: str, period: int) -> Any:
+        """The MW that enter a branch at its start, as a Pyomo expression. `period` counts along all of time."""
+        if not self.system.has_flows:
+            raise InputError("there are no branch flows without a `dc` or `ac` network")
+        found = self.system.find_branches(branch)
+        return self.flow.flow(found, np.ones(len(found)), period)  # type: ignore[attr-defined]
+
+    def _compile(self, solver: str) -> None:
+        if [id(item) for item in self.pyomo.component_data_objects(Objective, active=True)] != [
+            id(self.pyomo.expected_cost)
+        ]:
+            raise InputError("`customise` may add variables and constraints; to add a cost, write a device")
+        self.program = compile_block(self.pyomo, self.algebra, self.system.is_ac, self.switches)
+        self.cost = self.program.form(self.pyomo.expected_cost.expr)
+        for shortfall in self.reserve_shortfalls:
+            self.program.cols.penalty[self.program.columns(shortfall)] = 1.0
+        exclusions = Exclusions(self.program)
+        for first, second, limit_names in self.exclusions:
+            exclusions.add(self.program.columns(first), self.program.columns(second), limit_names)
+        self.flow.attach(self.program)
+        self.engine = Engine(self.program, self.flow, exclusions, solver)
+        self._columns = {
+            name: {key: self.program.columns(terms) for key, terms in model.schedule.items() if is_variable(terms)}
+            for name, model in self.devices.items()
+        }
+
+    def expected(self, rates: list[Terms]) -> Form:
+        """The expected total of hourly rates, as a function of the solution."""
+        with paused_collection():
+            return self.program.form(self.expectation(self.totals(rates)))
+
+    def columns_of(self, quantity: str) -> dict[str, Array]:
+        """The columns of a scheduled quantity, for each device in which it is a variable."""
+        return {name: columns[quantity] for name, columns in self._columns.items() if quantity in columns}
+
+    def schedule(self, x: Array) -> Schedule:
+        x = np.where(self.program.cols.integer[: len(x)], np.round(x), x) + 0.0
+        devices = {
+            name: model.schedule | {key: x[columns] for key, columns in self._columns[name].items()}
+            for name, model in self.devices.items()
+        }
+        imbalance = {key: np.subtract(*x[self.program.columns(slack)]) for key, slack in self.imbalance.items()}
+        return Schedule(devices, self.flow.state(x), self.cost(x), imbalance)
+
+    def prices(self, solution: Solution) -> Prices:
+        """From a solution that minimised the expected operating cost."""
+        hours = self.time.hours.ravel()
+
+        def per_mwh(rows: dict[Any, Array]) -> dict[Any, Array]:
+            if not rows:
+                return {}
+            duals = self.program.duals(np.array(list(rows.values())), solution.row_duals) / hours
+            return dict(zip(rows, duals, strict=True))
+
+        return Prices(self.flow.prices(solution, hours), per_mwh(self.balances), per_mwh(self.reserves))
+
+
+def compile_block(block: Any, algebra: Algebra, allow_nonconvex: bool, switches: list[tuple[Array, Array]]) -> Program:
+    program = Program(allow_nonconvex)
+    components = list(block.component_objects(Var))
+    magnitudes = [algebra.magnitudes.get(id(component), algebra.typical) for component in components]
+    variables = [variable for component in components for variable in component.values()]
+    program.add_variables(variables, np.repeat(magnitudes, [len(component) for component in components]))
+    for variable, switch in switches:
+        program.add_switches(variable, switch)
+    components = block.component_objects(Constraint, active=True)
+    program.add_constraints([row for component in components for row in component.values() if row.active])
+    return program

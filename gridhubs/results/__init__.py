@@ -1,0 +1,1 @@
+"""Labelled tables, checks, saving and loading. Nothing here holds a Pyomo object."""

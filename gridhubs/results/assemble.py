@@ -1,0 +1,92 @@
+"""Puts a Result together. A schedule that fails a check is never handed out."""
+
+from __future__ import annotations
+
+import math
+import platform
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+import pandas as pd
+
+from gridhubs.model.conditions import Conditions
+from gridhubs.model.system import System
+from gridhubs.results.audit import Audit
+from gridhubs.results.price_tables import price_tables
+from gridhubs.results.result import Result
+from gridhubs.results.schedule import Prices, Schedule
+from gridhubs.results.tables import check_table, device_table, period_table, schedule_tables, totals
+from gridhubs.scenario import Scenario
+
+SHORTFALL_COLUMNS = ["kind", "where", "carrier", "period", "mw", "pu", "detail"]
+
+
+@cache
+def versions() -> dict[str, str]:
+    found = {"python": platform.python_version()}
+    for package in ("gridhubs", "pyomo", "highspy", "cyipopt", "cyipopt-wheels", "pandapower", "numpy", "pandas"):
+        try:
+            found[package] = metadata.version(package)
+        except metadata.PackageNotFoundError:
+            continue
+    return found
+
+
+def finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def unsolved(
+    scenario: Scenario,
+    system: System,
+    conditions: Conditions,
+    figures: dict[str, Any],
+    shortfalls: list[dict[str, Any]] | None = None,
+) -> Result:
+    """`figures` holds at least `status` and `message`."""
+    time = system.timeline(conditions.outcomes)
+    summary = {"study": "dispatch", "name": scenario.name, "status": None, "message": ""}
+    summary |= dict.fromkeys(("total_cost", "lower_bound", "gap")) | figures
+    summary |= {
+        "network_model": system.network.model if system.spec.network else None,
+        "step_hours": time.step_hours,
+        "warnings": [*system.warnings, *figures.get("warnings", ())],
+        "versions": versions(),
+    }
+    levels = [name for name in ("outcome", "day") if name in time.locate(0)]
+    tables = {
+        "periods": period_table(system, time),
+        "devices": device_table(system),
+        "checks": check_table(time, {}),
+        "shortfalls": pd.DataFrame(shortfalls or [], columns=[*SHORTFALL_COLUMNS, *levels], dtype=object),
+    }
+    return Result(scenario, summary, tables)
+
+
+def solved(
+    scenario: Scenario,
+    system: System,
+    conditions: Conditions,
+    schedule: Schedule,
+    prices: Prices,
+    figures: dict[str, Any],
+) -> Result:
+    audit = Audit(system, conditions, schedule)
+    violations = audit.violations()
+    if broken := [violation for found in violations.values() for violation in found]:
+        first = broken[0]
+        message = f"the solver's answer failed the checks: {first.where}, {first.rule}, by {first.amount:.3g}"
+        result = unsolved(scenario, system, conditions, figures | {"status": "failed", "message": message, "gap": None})
+    else:
+        result = unsolved(scenario, system, conditions, figures)
+        result._tables |= schedule_tables(audit) | price_tables(audit, prices)
+        result._summary |= totals(audit) | {
+            "total_cost": float(result._tables["device_costs"]["cost"].sum()),
+            "price_reference": system.network.price_reference,
+            "skipped_outages": system.skipped_outages,
+        }
+        if system.is_ac and system.outages:
+            result._summary["warnings"].append("under AC, outages are judged by DC outage factors on the active flows")
+    result._tables["checks"] = check_table(audit.time, violations)
+    return result

@@ -1,0 +1,185 @@
+"""Writes a schedule into the user's own pandapower net."""
+
+from __future__ import annotations
+
+import copy
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pandapower as pp
+
+from gridhubs.devices import Market, Thermal
+from gridhubs.errors import InputError
+from gridhubs.grid.grid import Element
+from gridhubs.grid.matpower_net import matpower_net
+from gridhubs.grid.settings import bus_labels
+from gridhubs.grid.source import quiet_pandapower
+from gridhubs.model.system import Placed
+
+if TYPE_CHECKING:
+    from gridhubs.results.result import Result
+
+WRITTEN_IN = {"gen": 1, "sgen": 1, "load": -1, "storage": -1, "ward": -1, "xward": -1, "dcline": -1, "ext_grid": 1}
+
+
+class Replay:
+    """Elements keep their rows. Other devices and each hub become a new row with their name.
+
+    The slack stands for its own ext_grid and for any market at its bus. A DC schedule has no voltages, so its
+    running units hold the network's set points, or 1 pu, without reactive limits.
+    """
+
+    def __init__(self, result: Result) -> None:
+        self.result, self.system = result, result.scenario._system
+        if not self.system.has_flows:
+            raise InputError("a replay in pandapower needs a `network` with `model: dc` or `ac`")
+        self.mw, self.mvar = (result._table(f"injections_{unit}") for unit in ("mw", "mvar"))
+        self.grid, self.source = self.system.grid, self.system.network.source
+        labels = bus_labels(self.source.case, self.system.network.bus_numbering)
+        self.index_of = {label: index for index, label in labels.items()}
+        self.node_of = {self.index_of[label]: node for label, node in self.grid.buses.items()}
+        self.slack_nodes = set(self.grid.slack_angles) | set(self.source.case.grid.slack_angles)
+
+    @cached_property
+    def template(self) -> tuple[Any, dict[str, tuple[str, int]]]:
+        """The net with a row for each device, and where those rows are."""
+        with quiet_pandapower():
+            if self.source.is_matpower:
+                net, rows = matpower_net(self.source.matpower, self.source.case.grid), {}
+            else:
+                net = copy.deepcopy(self.source.net)
+                rows = self._keep_rows(net)
+            self._add_rows(net, rows)
+        return net, rows
+
+    def _keep_rows(self, net: Any) -> dict[str, tuple[str, int]]:
+        rows = {}
+        for name, element in self.source.case.elements.items():
+            placed, table = self.system.devices.get(name), net[element.table]
+            if placed and element.table in WRITTEN_IN and self._stays(placed, element):
+                rows[name] = (element.table, element.index)
+            elif element.table.endswith("ward"):
+                table.loc[element.index, ["ps_mw", "qs_mvar"]] = 0.0
+            elif element.table != "ext_grid" and not (element.table == "gen" and table.slack[element.index]):
+                table.loc[element.index, "in_service"] = False
+        return rows
+
+    def _stays(self, placed: Placed, element: Element) -> bool:
+        same_place = placed.node == self.node_of[element.keys["bus"]]
+        return (
+            placed.device.type == element.keys["type"]
+            and same_place
+            and not (element.table == "dcline" and placed.name in self.system.spec.devices)
+        )
+
+    def _add_rows(self, net: Any, rows: dict[str, tuple[str, int]]) -> None:
+        self.extra_ends: dict[tuple[str, Any], tuple[str, int]] = {}
+        new: dict[str, list[tuple[str, Any]]] = {"gen": [], "sgen": [], "load": []}
+        slack_unit: dict[int, str] = {}
+        for name, bus in self.mw.columns:
+            placed, node = self.system.devices[name], self.grid.buses[bus]
+            is_unit = isinstance(placed.device, Thermal)
+            if name in rows:
+                continue
+            if node in self.slack_nodes and (
+                isinstance(placed.device, Market)
+                or (self.source.is_matpower and is_unit and slack_unit.setdefault(node, name) == name)
+            ):
+                self.extra_ends[name, bus] = ("ext_grid", -1)
+            elif (
+                is_unit
+                and (self.source.is_matpower or not self.system.is_ac)
+                and not placed.device.min_mvar == 0 == placed.device.max_mvar
+            ):
+                new["gen"].append((name, bus))
+            else:
+                new["load" if placed.device.type in ("demand", "dispatchable_load") else "sgen"].append((name, bus))
+        for table, create in (("gen", pp.create_gens), ("sgen", pp.create_sgens), ("load", pp.create_loads)):
+            if ends := new[table]:
+                names = [self.system.devices[name].hub or name for name, _ in ends]
+                created = create(net, [self.index_of[bus] for _, bus in ends], p_mw=0.0, name=names)
+                self.extra_ends |= {end: (table, int(index)) for end, index in zip(ends, created, strict=True)}
+
+    def _row(self, name: str, bus: Any) -> tuple[str, int]:
+        return self.template[1].get(name) or self.extra_ends[name, bus]
+
+    def slack_mw(self, position: int) -> dict[int, float]:
+        """What the schedule expects of the slack at each of its nodes."""
+        expected, net = dict.fromkeys(self.slack_nodes, 0.0), self.template[0]
+        for (name, bus), mw in self.mw.iloc[position].items():
+            table, index = self._row(name, bus)
+            if table == "ext_grid" or (
+                table == "gen" and self.grid.buses[bus] in expected and net.gen.in_service[index]
+            ):
+                expected[self.grid.buses[bus]] += mw
+        return expected
+
+    def net_at(self, position: int) -> Any:
+        net = copy.deepcopy(self.template[0])
+        self.write(net, position)
+        return net
+
+    def write(self, net: Any, position: int) -> None:
+        mvar, on = self.mvar.iloc[position].to_dict(), self.result.commitment.iloc[position].to_dict()
+        cells: dict[tuple[str, str], dict[int, Any]] = {}
+        for (name, bus), mw in self.mw.iloc[position].items():
+            table, index = self._row(name, bus)
+            sign, values = WRITTEN_IN[table], {}
+            if table == "dcline":
+                if self.grid.buses[bus] == self.system.devices[name].node:
+                    backwards = self.source.net.dcline.p_mw[index] < 0
+                    values = {"p_mw": max(-mw, 1e-12) * (-1 if backwards else 1)}
+            elif table == "gen":
+                values = {"p_mw": mw, "scaling": 1.0, "in_service": bool(on.get(name, 1) or net.gen.slack[index])}
+            elif table != "ext_grid":
+                columns = ("ps_mw", "qs_mvar") if table.endswith("ward") else ("p_mw", "q_mvar")
+                reactive = mvar.get((name, bus), 0.0 if self.system.is_ac else self._fixed_mvar(name))
+                values = dict(zip(columns, (sign * mw, sign * reactive), strict=True))
+                values |= {} if table.endswith("ward") else {"scaling": 1.0}
+            for column, value in values.items():
+                cells.setdefault((table, column), {})[index] = value
+        for (table, column), by_index in cells.items():
+            net[table].loc[list(by_index), column] = list(by_index.values())
+        self._write_voltages(net, position)
+
+    def _fixed_mvar(self, name: str) -> float:
+        device = self.system.devices[name].device
+        return device.min_mvar if device.min_mvar is not None and device.min_mvar == device.max_mvar else 0.0
+
+    def _write_voltages(self, net: Any, position: int) -> None:
+        if self.system.is_ac:
+            nodes = self.grid.buses.values()
+            held = dict(zip(nodes, self.result.voltage.iloc[position], strict=True))
+            angles = dict(zip(nodes, self.result.angle.iloc[position], strict=True))
+            net.ext_grid["va_degree"] = [
+                angles.get(self.node_of.get(row.bus, -1), row.va_degree) for row in net.ext_grid.itertuples()
+            ]
+        else:
+            held = self._set_points
+        for table, bus, column in (
+            ("ext_grid", "bus", "vm_pu"),
+            ("gen", "bus", "vm_pu"),
+            ("dcline", "from_bus", "vm_from_pu"),
+            ("dcline", "to_bus", "vm_to_pu"),
+        ):
+            stored = zip(net[table][bus], net[table][column], strict=True)
+            net[table][column] = [float(held.get(self.node_of.get(at, -1), voltage)) for at, voltage in stored] or net[
+                table
+            ][column]
+
+    @cached_property
+    def _set_points(self) -> dict[int, float]:
+        if self.source.is_matpower:
+            stored = [(int(row[0]), row[5]) for row in self.source.matpower.gen.tolist()]
+        else:
+            net = self.source.net
+            stored = [
+                (row.bus, row.vm_pu)
+                for table in (net.gen, net.ext_grid)
+                for row in table.itertuples()
+                if row.in_service
+            ]
+        points = {self.node_of[bus]: voltage for bus, voltage in stored if bus in self.node_of}
+        if isinstance(slack := self.system.network.slack_voltage_pu, int | float):
+            points |= dict.fromkeys(self.slack_nodes, slack)
+        return points

@@ -1,0 +1,46 @@
+"""The Result of `size`."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from gridhubs.results.result import Result
+from gridhubs.scenario import Scenario
+
+
+class Sizing(Result):
+    """`total_cost`, `costs` and `device_costs` are present values. Other totals are for one pass of the horizon."""
+
+    @property
+    def investment(self) -> pd.DataFrame:
+        """Each device's size and unit, the bound that it stands at, and its present and annual cost."""
+        return self._table("investment")
+
+    @property
+    def sizes(self) -> pd.Series:
+        """MW, or MWh for a store."""
+        return self.investment["size"]
+
+    @property
+    def investment_cost(self) -> float:
+        return self._figure("investment_cost")
+
+    @property
+    def annual_cost(self) -> float:
+        return self._figure("annual_cost")
+
+    @property
+    def annual_costs(self) -> pd.Series:
+        """By category."""
+        return self.costs / self._summary["worth"]
+
+    @property
+    def history(self) -> pd.DataFrame:
+        """The best and mean cost of each generation."""
+        return self._table("history", "`method` rcga or bcga")
+
+    @property
+    def sized_scenario(self) -> Scenario:
+        """The scenario with these sizes fixed, for `dispatch` or `igdt`."""
+        self._table("investment")
+        return self.scenario.set(self._summary["size_changes"])

@@ -1,0 +1,61 @@
+"""Either/or rules. A pair gets its binary only once a solution gains by breaking it."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from gridhubs.arrays import Array
+from gridhubs.solve.program import Columns, Layer, Program
+
+TOLERANCE = 3e-7  # of a column's magnitude, and below what the checks allow
+NEIGHBOURS = 24  # a broken rule tends to move to the next periods once it is enforced
+
+
+class Exclusions:
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self.pairs = Columns(first=int, second=int, group=int, mode=int)
+        self.limit_names: list[tuple[str, str]] = []  # for each group: its key, and the keys that would bound it
+
+    def add(self, first: Array, second: Array, limit_names: tuple[str, str]) -> None:
+        self.pairs.append(first.size, first=first.ravel(), second=second.ravel(), group=len(self.limit_names), mode=-1)
+        self.limit_names.append(limit_names)
+
+    def broken(self, x: Array) -> Array:
+        first, second = self.pairs.first, self.pairs.second
+        return np.flatnonzero(np.minimum(x[first], x[second]) > TOLERANCE * self.program.cols.magnitude[first])
+
+    def to_close(self, broken: Array, x: Array, guide: Array | None) -> Array:
+        """The column of each pair to hold at 0: the one that `guide` does not use, or else the smaller."""
+        first, second = self.pairs.first[broken], self.pairs.second[broken]
+        lead = x[first] - x[second]
+        if guide is not None:
+            guided = guide[first] - guide[second]
+            lead = np.where(np.abs(guided) > TOLERANCE * self.program.cols.magnitude[first], guided, lead)
+        return np.where(lead >= 0, second, first)
+
+    def unenforced_near(self, broken: Array) -> Array:
+        broken = broken[self.pairs.mode[broken] < 0]
+        near = np.clip(broken[:, None] + np.arange(-NEIGHBOURS, NEIGHBOURS + 1), 0, len(self.pairs) - 1)
+        near = np.unique(near[self.pairs.group[near] == self.pairs.group[broken][:, None]])
+        return near[self.pairs.mode[near] < 0]
+
+    def enforce(self, which: Array, most_first: Array, most_second: Array) -> None:
+        """`first <= most_first * mode` and `second <= most_second * (1 - mode)`."""
+        count = len(which)
+        self.pairs.mode[which] = modes = self.program.add_columns(count, upper=1.0, integer=True)
+        rows = np.tile(np.arange(2 * count), 2)
+        columns = np.concatenate([self.pairs.first[which], self.pairs.second[which], modes, modes])
+        values = np.concatenate([np.ones(2 * count), -most_first, most_second])
+        matrix = sparse.csr_array((values, (rows, columns)), shape=(2 * count, self.program.size))
+        self.program.add_rows(matrix, -np.inf, np.concatenate([np.zeros(count), most_second]), Layer.INTEGER)
+
+    @property
+    def modes(self) -> Array:
+        return self.pairs.mode[self.pairs.mode >= 0]
+
+    def with_modes(self, x: Array) -> Array:
+        x, enforced = self.program.padded(x), self.pairs.mode >= 0
+        x[self.modes] = x[self.pairs.first[enforced]] > x[self.pairs.second[enforced]]
+        return x

@@ -1,0 +1,84 @@
+"""What is asked of the solver, and what it answers."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from gridhubs.arrays import Array, Terms
+from gridhubs.solve.program import Form, Program
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """Minimise `objective`, with each of `caps` at most 0 and some columns within narrower bounds."""
+
+    objective: Form
+    caps: tuple[Form, ...] = ()
+    narrowed: tuple[tuple[Terms, Terms, Terms], ...] = ()
+
+    def within(self, columns: Terms, lower: Terms, upper: Terms) -> Goal:
+        return replace(self, narrowed=(*self.narrowed, (columns, lower, upper)))
+
+    def fixing(self, columns: Terms, values: Terms) -> Goal:
+        return self.within(columns, values, values)
+
+    def bounds(self, program: Program) -> tuple[Array, Array]:
+        lower, upper = program.cols.lower.copy(), program.cols.upper.copy()
+        for columns, least, most in self.narrowed:
+            lower[columns], upper[columns] = np.maximum(lower[columns], least), np.minimum(upper[columns], most)
+        return lower, upper
+
+    def weights(self, program: Program) -> Array:
+        return self.objective.padded(program.size) + program.cols.penalty
+
+    def value(self, program: Program, x: Array) -> float:
+        return self.objective(x) + float(program.cols.penalty[: len(x)] @ x)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """`status` is optimal, feasible, infeasible, unbounded or failed; with a cutoff, also `cut_off`."""
+
+    status: str
+    x: Array = field(default_factory=lambda: np.zeros(0))  # for `unbounded`, the direction
+    objective: float = math.inf
+    bound: float = -math.inf
+    row_duals: Array = field(default_factory=lambda: np.zeros(0))  # the objective's change per unit of right side
+    column_duals: Array = field(default_factory=lambda: np.zeros(0))
+    is_local: bool = False  # the status rests on a local solver, not on a bound
+    message: str = ""
+
+    @property
+    def found(self) -> bool:
+        return self.status in ("optimal", "feasible")
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    if objective - bound <= 1e-9:
+        return 0.0
+    return (objective - bound) / max(abs(objective), 1e-9) if math.isfinite(objective) else math.inf
+
+
+class Physics:
+    """The grid, as the solver sees it: rows that are added only when needed."""
+
+    is_nonconvex = False
+
+    def add_limits(self, x: Array, margin: float = 0.0) -> bool:
+        """Add the limits that a schedule breaks, or comes within `margin` of. True if there were any."""
+        return False
+
+    def add_relaxed_limits(self, x: Array, margin: float = 0.0) -> bool:
+        """The same for a solution of the LP or MILP."""
+        return self.add_limits(x, margin)
+
+    def relax_around(self, x: Array) -> Array:
+        """Make sure that the convex relaxation exists, and return the schedule `x` in its columns too."""
+        return x
+
+    def start_from(self, x: Array) -> Array:
+        """Starting values for Ipopt in the columns that were added since `x` was found."""
+        return x

@@ -1,0 +1,81 @@
+"""The clock, Ctrl-C, and the progress line of a running solve."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from typing import Any
+
+QUIET_SECONDS = 2.0
+
+
+def shows_progress(wanted: bool | None) -> bool:
+    """By default, in a terminal and in a notebook."""
+    return wanted if wanted is not None else "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+
+
+class Watch:
+    def __init__(self, time_limit: float | None = None, progress: bool | None = False) -> None:
+        self.began = time.perf_counter()
+        self.time_limit = math.inf if time_limit is None else time_limit
+        self.interrupted = False
+        self.solver_seconds = 0.0
+        self.gap = math.inf
+        self._shown = shows_progress(progress)
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self.began
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self.interrupted else max(0.0, self.time_limit - self.elapsed)
+
+    @property
+    def ran_out(self) -> bool:
+        """Whether the clock cut a search short. A search stops a little early, to finish its schedule in time."""
+        return self.elapsed > 0.75 * self.time_limit
+
+    @contextlib.contextmanager
+    def solving(self) -> Iterator[None]:
+        began = time.perf_counter()
+        try:
+            yield
+        finally:
+            self.solver_seconds += time.perf_counter() - began
+
+    @contextlib.contextmanager
+    def running(self) -> Iterator[None]:
+        """Inside, the first Ctrl-C asks the solver to stop and keep its best; the second raises as usual."""
+
+        def interrupt(*_: Any) -> None:
+            if self.interrupted:
+                raise KeyboardInterrupt
+            self.interrupted = True
+
+        with contextlib.ExitStack() as stack:
+            in_main_thread = threading.current_thread() is threading.main_thread()
+            if in_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+                stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, interrupt))
+            if self._shown:
+                done = threading.Event()
+                ticker = threading.Thread(target=self._tick, args=(done,), daemon=True)
+                ticker.start()
+                stack.callback(ticker.join)
+                stack.callback(done.set)
+            yield
+
+    def _tick(self, done: threading.Event) -> None:
+        if done.wait(QUIET_SECONDS):
+            return
+        while True:
+            gap = f"gap {self.gap:.3%}" if self.gap < math.inf else "no gap yet"
+            print(f"\rsolving: {self.elapsed:.0f} s, {gap}".ljust(40), end="", file=sys.stderr, flush=True)
+            if done.wait(0.5):
+                print("\r" + " " * 40 + "\r", end="", file=sys.stderr, flush=True)
+                return

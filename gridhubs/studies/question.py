@@ -1,0 +1,157 @@
+"""What all studies do: build the model, solve a goal, and turn the answer into a checked Result."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any
+
+from gridhubs.arrays import Array
+from gridhubs.errors import InputError, NoSolutionError
+from gridhubs.model.conditions import Conditions
+from gridhubs.model.model import Customise, Model, paused_collection
+from gridhubs.model.system import System
+from gridhubs.results.assemble import finite, solved, unsolved
+from gridhubs.results.result import Result
+from gridhubs.scenario import Scenario, load
+from gridhubs.solve.milp import find_solver
+from gridhubs.solve.problem import Goal, Solution, relative_gap
+from gridhubs.solve.watch import Watch
+from gridhubs.studies.diagnosis import explain_infeasible, explain_unbounded
+
+DEFAULT_GAP = 1e-4
+
+
+def require(name: str, value: Any, least: float, most: float, wanted: str, whole: bool = False) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not least <= value <= most or (whole and value % 1):  # type: ignore[operator]
+        raise InputError(f"{name}: {value!r} will not do; give {wanted}")
+
+
+@dataclass(frozen=True)
+class Options:
+    gap: float = DEFAULT_GAP
+    time_limit: float | None = None
+    solver: str = "highs"
+    customise: Customise | None = None
+
+    def __post_init__(self) -> None:
+        require("gap", self.gap, 0, 1 - 1e-12, "a fraction from 0 to below 1, such as 1e-4")
+        if self.time_limit is not None:
+            require("time limit", self.time_limit, 1e-12, math.inf, "seconds above 0")
+        if self.solver != "highs":
+            find_solver(self.solver)
+
+    def as_figures(self) -> dict[str, Any]:
+        return {"solver": self.solver, "gap_wanted": self.gap, "time_limit": self.time_limit}
+
+
+def with_fixed_sizes(source: Any) -> Scenario:
+    scenario = load(source)
+    message = "this size is still to be chosen; run `size` and take its sized scenario, or give `{}` instead"
+    if unsized := scenario._system.unsized:
+        document = scenario._document
+        raise InputError(
+            document.fault((*p.key.split("."), "invest"), message.format(p.device.capacity_key)) for p in unsized
+        )
+    return scenario
+
+
+def require_solved(result: Result, purpose: str) -> Result:
+    if not result.solved:
+        error = NoSolutionError(f"{purpose} is {result.status}: {result.message}", result.status)
+        error.result = result
+        raise error
+    return result
+
+
+class Question:
+    """A model that stays built, so that a study can put one goal after another to it."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        options: Options,
+        conditions: Conditions | None = None,
+        watch: Watch | None = None,
+        system: System | None = None,
+    ) -> None:
+        self.scenario, self.options, self.conditions = scenario, options, conditions or Conditions()
+        watch = watch or Watch(options.time_limit)
+        self.system = system or scenario._system
+        self.model = Model(self.system, self.conditions, options.customise, options.solver)
+        self.engine, self.program = self.model.engine, self.model.program
+        self.engine.watch = watch
+        self.cheapest = Goal(self.model.cost)
+
+    @property
+    def watch(self) -> Watch:
+        return self.engine.watch
+
+    def restart_clock(self) -> None:
+        """The time limit is for each point of a study."""
+        self.engine.watch = Watch(self.options.time_limit)
+
+    def solve(
+        self, goal: Goal, start: Array | None = None, cutoff: float = math.inf, gap: float | None = None
+    ) -> Solution:
+        try:
+            with paused_collection():
+                return self.engine.solve(goal, self.options.gap if gap is None else gap, start, cutoff)
+        except InputError as error:
+            document = self.scenario._document
+            raise InputError(
+                document.fault(tuple(f.key.split(".")), f.message) if f.key else f for f in error.faults
+            ) from None
+
+    def figures(self, solution: Solution) -> dict[str, Any]:
+        watch, message = self.watch, solution.message
+        gap = relative_gap(solution.objective, solution.bound)
+        if solution.status == "optimal":
+            message = "a local optimum of the AC problem; no bound is proven" if solution.is_local else ""
+        elif solution.status == "feasible" and not message:
+            cause = (
+                "the AC relaxation proves no closer bound" if self.system.is_ac else "the solver proved no closer bound"
+            )
+            message = (
+                "stopped by Ctrl-C" if watch.interrupted else "stopped at the time limit" if watch.ran_out else cause
+            )
+            message += "; this is the best schedule found"
+        return {
+            "status": solution.status,
+            "message": message,
+            "lower_bound": finite(solution.bound),
+            "gap": finite(gap) if solution.found else None,
+            "interrupted": watch.interrupted,
+        } | self.options.as_figures()
+
+    def result(
+        self, solution: Solution, conditions: Conditions | None = None, priced: Solution | None = None, **more: Any
+    ) -> Result:
+        """`priced` is the same decision solved for least operating cost, if `solution` had another objective."""
+        conditions, figures, priced = conditions or self.conditions, self.figures(solution) | more, priced or solution
+        if solution.found and not priced.found:
+            figures |= {
+                "status": "failed",
+                "message": f"the schedule could not be priced: {priced.message}",
+                "gap": None,
+            }
+        if solution.found and priced.found:
+            with paused_collection():
+                schedule = self.model.schedule(priced.x)
+                if "operating_cost" in more:
+                    schedule = replace(schedule, operating_cost=figures.pop("operating_cost"))
+                result = solved(self.scenario, self.system, conditions, schedule, self.model.prices(priced), figures)
+        else:
+            if self.watch.interrupted:
+                raise KeyboardInterrupt
+            shortfalls = None
+            if solution.status == "infeasible":
+                figures["message"], shortfalls = explain_infeasible(
+                    self.system, conditions, self.options, solution.is_local
+                )
+            elif solution.status == "unbounded":
+                figures["message"], shortfalls = explain_unbounded(self.model, solution.x)
+            result = unsolved(self.scenario, self.system, conditions, figures, shortfalls)
+        result._summary["seconds"] = {"total": self.watch.elapsed, "solver": self.watch.solver_seconds}
+        return result
