@@ -30,7 +30,7 @@ _MODULES = {
     "studies.out_of_sample": ("out_of_sample",),
     "studies.stochastic": ("stochastic",),
     "studies.size": ("size",),
-    "studies.representative_days": ("representative_days", "size_on_days"),
+    "studies.representative_days": ("representative_days",),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = sorted(_HOMES)

@@ -9,6 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from gridhubs.devices.base import DEVICE_TYPES
 from gridhubs.errors import InputError, InputWarning
 from gridhubs.inputs.document import Document, read_document, with_base
 from gridhubs.inputs.packing import pack_document
@@ -49,7 +50,13 @@ class Scenario:
         raise AttributeError("a Scenario is immutable; `set` returns a changed one")
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"_document": self._document}
+        own_types = {name: kind for name, kind in DEVICE_TYPES.items() if not kind.__module__.startswith("gridhubs.")}
+        return {"document": self._document, "device_types": own_types}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__["_document"] = state["document"]
+        for name, kind in state["device_types"].items():  # a worker may not have imported them
+            DEVICE_TYPES.setdefault(name, kind)
 
     @cached_property
     def _system(self) -> System:
@@ -98,14 +105,14 @@ class Scenario:
         write_document(self._document, Path(path))
 
     def __repr__(self) -> str:
-        from gridhubs.report.display import scenario_text
+        from gridhubs.report.display import as_text, summarise_scenario
 
-        return scenario_text(self)
+        return as_text(summarise_scenario(self))
 
     def _repr_html_(self) -> str:
-        from gridhubs.report.display import scenario_html
+        from gridhubs.report.display import as_html, summarise_scenario
 
-        return scenario_html(self)
+        return as_html(summarise_scenario(self))
 
 
 def load(source: Any) -> Scenario:

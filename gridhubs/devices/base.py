@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, ClassVar, TypeVar
+from typing import TYPE_CHECKING, ClassVar, Self, TypeVar
 
 import numpy as np
 
+from gridhubs.arrays import Array
 from gridhubs.devices.cost import Cost
 from gridhubs.devices.invest import Invest
 from gridhubs.inputs.schema import Bus, Findings, SignedLimit, Spec, key
@@ -52,6 +53,14 @@ class Device(Spec):
     def groups(self, in_hub: bool) -> set[str]:
         """The groups of uncertain inputs that it belongs to."""
         return set()
+
+    def continued(self, past: dict[str, Array], step_hours: float) -> Self:
+        """Itself, starting from the end of `past`, its schedule so far. Only a device with a memory overrides this."""
+        return self
+
+    @property
+    def has_daily_rules(self) -> bool:
+        return False
 
     @property
     def investment(self) -> Invest | None:

@@ -107,6 +107,8 @@ class CHP(Committable):
             yield from self.ordered("min_mw", "capacity_mw")
             if self.efficiency is None:
                 yield "efficiency", "is missing; give the electrical efficiency"
+            if self.invest and self.invest.optional and self.must_run and self.min_mw:
+                yield "must_run", "with `min_mw`, rules out building none, which `invest.optional` allows; remove one"
             if self.fuel_per_heat:
                 yield "fuel_per_heat", "applies to a `region` only; remove it"
             if self.is_switched(self.cost.fixed if self.cost else 0) and math.isinf(self.output_range()[1]):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 from pydantic import BeforeValidator
@@ -16,12 +16,15 @@ from gridhubs.model.timeline import earlier, later
 if TYPE_CHECKING:
     from gridhubs.results.device_audit import DeviceAudit
 
+LONG_AGO = 1e9  # hours; a unit without `initial` has been in its first state for longer than any rule asks
+
 
 class Initial(Spec):
     """A unit's state in period -1."""
 
     hours: Number = key(REQUIRED, "Hours on so far; negative for hours off.")
     mw: Number | None = key(None, "Its output. Without it, nothing links period 0 to period -1.")
+    reserve_mw: Amount = key(0.0, "The upward reserve that it held, which counts against `shutdown_mw`.")
 
     def faults(self) -> Findings:
         if self.hours == 0:
@@ -92,6 +95,18 @@ class Committable(Device):
         if self.startup_cost and self.tiers[0].after_h > max(self.min_down_h, 1):
             yield "startup_cost", "a start sooner than the first `after_h` is charged at the first tier too"
 
+    def continued(self, past: dict[str, Array], step_hours: float) -> Self:
+        on = past["on"].ravel()
+        changes = np.flatnonzero(on != on[-1])
+        hours = (len(on) - 1 - changes[-1] if len(changes) else len(on)) * step_hours
+        if not len(changes) and self.initial is None:
+            hours += LONG_AGO
+        elif not len(changes) and self.initial and (self.initial.hours > 0) == (on[-1] > 0):
+            hours += abs(self.initial.hours)
+        held = float(past["reserve_up"].flat[-1]) if "reserve_up" in past else 0.0
+        state = {"hours": hours, "mw": float(past["mw"].flat[-1]), "reserve_mw": held} if on[-1] else {"hours": -hours}
+        return self.model_copy(update={"initial": Initial.model_construct(**state)})
+
     def check_commitment(self, audit: DeviceAudit, mw: Array, up: Terms = 0.0, down: Terms = 0.0) -> None:
         on, step = audit["on"], audit.time.step_hours
         audit.on = on
@@ -116,14 +131,20 @@ class Committable(Device):
 
         initial_mw = self.initial.mw if self.initial else None
         mw_before = earlier(mw, before=initial_mw or 0.0)
-        linked = (np.arange(audit.time.periods) > 0) | (initial_mw is not None)
+        first = np.arange(audit.time.periods) == 0
+        linked = ~first | (initial_mw is not None)
         running = linked & (on * was_on > 0)
         audit.at_most("ramp up", mw + up, mw_before + self.ramp_up_mw_per_h * step, running)
         audit.at_most("ramp down", mw_before + down, mw + self.ramp_down_mw_per_h * step, running)
         at_start, at_stop = self.edge_limits(step)
         audit.at_most("start-up output", mw + up, at_start, starts)
         audit.at_most("shut-down output", mw + up, at_stop, later(stops) > 0)
-        audit.at_most("shut-down output", mw_before, at_stop, stops & linked)
+        audit.at_most(
+            "shut-down output",
+            mw_before + (self.initial.reserve_mw if self.initial else 0) * first,
+            at_stop,
+            stops & linked,
+        )
 
     def _hours_in_state(self, changes: Array, step: float) -> Array:
         """For each period, how long the unit had been in the state of the period before."""

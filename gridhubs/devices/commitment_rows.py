@@ -57,7 +57,9 @@ class Commitment:
             held[1, : self.time.periods_in(unit.min_down_h + unit.initial.hours)] = 1
         elif unit.initial:
             held[0, : self.time.periods_in(unit.min_up_h - unit.initial.hours)] = 1
-            if (self.initial_mw or 0) > unit.edge_limits(self.time.step_hours)[1] * (1 + 1e-9):
+            if (self.initial_mw or 0) + unit.initial.reserve_mw > unit.edge_limits(self.time.step_hours)[1] * (
+                1 + 1e-7
+            ):
                 held[0, 0] = 1
         return held[0], held[1]
 

@@ -42,6 +42,13 @@ class Demand(Device):
             return {"demand", "hub_demand"} if in_hub else {"demand"}
         return {f"{self.carrier}_demand"} & {"heat_demand", "cooling_demand"}
 
+    @property
+    def has_daily_rules(self) -> bool:
+        response = self.response
+        return (
+            response is not None and response.type != "adjust" and (response.type != "curtail" or any(response.rebound))
+        )
+
     def faults(self) -> Findings:
         yield from super().faults()
         reactive = self.given("mvar", "power_factor")

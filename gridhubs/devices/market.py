@@ -48,6 +48,10 @@ class Market(Device):
     def groups(self, in_hub: bool) -> set[str]:
         return {"price"} if self.carrier == ELECTRICITY else set()
 
+    @property
+    def has_daily_rules(self) -> bool:
+        return bool(np.isfinite(self.max_buy_mwh).any())
+
     def default_mvar(self, account: Account) -> float:
         return math.inf if self.carrier == ELECTRICITY and account.placed.hub is None else 0.0
 
@@ -74,7 +78,7 @@ class Market(Device):
             model.inject(self.carrier, self.availability * self.efficiency * buy)
             model.trade(f"{self.carrier} purchases", self.buy_price, buy)
             model.emit(self.emissions, buy)
-            if np.isfinite(self.max_buy_mwh).any():
+            if self.has_daily_rules:
                 model.at_most(
                     "max_buy_mwh", model.time.daily_sums(buy), self._daily_limit(model) / model.time.step_hours
                 )

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import TYPE_CHECKING, ClassVar, Literal, Self
 
+from gridhubs.arrays import Array
 from gridhubs.devices.base import ELECTRICITY, Device, register_device
 from gridhubs.devices.invest import Invest
 from gridhubs.devices.storage import Store
@@ -40,6 +41,9 @@ class PowerToHeat(Device):
 
     def takes(self) -> set[str]:
         return {ELECTRICITY}
+
+    def continued(self, past: dict[str, Array], step_hours: float) -> Self:
+        return self.model_copy(update={"tank": self.tank.continued(past, step_hours)}) if self.tank else self
 
     def build(self, model: DeviceModel) -> None:
         taken = model.variable("input", 0, self.max_input_mw)

@@ -23,6 +23,7 @@ from gridhubs.inputs.schema import (
     ShareSeries,
     key,
 )
+from gridhubs.model.conditions import WIDEST_HORIZON
 from gridhubs.model.timeline import is_variable
 
 if TYPE_CHECKING:
@@ -114,7 +115,10 @@ class Renewable(Device):
                 model.equal("curtailable", used, available)
         elif is_variable(share) and np.any(self.min_profile):
             # What must be taken gives way only where a variable horizon leaves less than that.
-            used, spilled = model.variable("used"), model.helper("spilled", 0, 2 * unmoved * capacity)
+            used, spilled = (
+                model.variable("used"),
+                model.helper("spilled", 0, (1 + WIDEST_HORIZON) * unmoved * capacity),
+            )
             excused = model.helper("excused", 0, self.min_profile * capacity)
             model.equal("available", used + spilled, available)
             model.at_most("min_profile", self.min_profile * capacity, used + excused)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import TYPE_CHECKING, ClassVar, Literal, Self
 
 import numpy as np
 
@@ -50,6 +50,9 @@ class Store(Spec):
                 yield pair[0], f"says the same as `{pair[1]}`; remove one of them"
         if self.invest and self.given("capacity_mwh"):
             yield "invest", "stands in place of `capacity_mwh`; remove one of them"
+        for name in ("min_mwh", "initial_mwh") if self.invest and self.invest.optional else ():
+            if getattr(self, name):
+                yield name, "rules out building no store, which `invest.optional` allows; give it as a share"
         if not self.invest and math.isinf(self.capacity_mwh):
             for name in self.given("min_share", "max_share", "initial_share", "c_rate"):
                 yield name, "is relative to the capacity; give `capacity_mwh`"
@@ -63,6 +66,13 @@ class Store(Spec):
         if math.isinf(capacity):
             return self.min_mwh, self.max_mwh
         return max(self.min_mwh, self.min_share * capacity), min(self.max_mwh, self.max_share * capacity)
+
+    def continued(self, past: dict[str, Array], step_hours: float) -> Self:
+        """A store that must end where it began keeps that level as its goal."""
+        began = float(past["initial"].flat[0]) if "initial" in past else self._initial(self.capacity_mwh)
+        goal = began if self.final_mwh is None else self.final_mwh
+        state = {"initial_mwh": float(past["level"].flat[-1]), "initial_share": None, "final_mwh": goal}
+        return self.model_copy(update=state)
 
     def _initial(self, capacity: Terms) -> Terms:
         return self.initial_mwh if self.initial_share is None else self.initial_share * capacity

@@ -48,7 +48,7 @@ class Source:
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Source, (self.file_name, self.content)
+        return source_of, (self.file_name, self.content)
 
     @property
     def is_matpower(self) -> bool:
@@ -93,6 +93,12 @@ class Source:
 
         with quiet_pandapower():
             return convert_net(self.net, self.name)
+
+
+@lru_cache(maxsize=2)
+def source_of(name: str, content: bytes) -> Source:
+    """Shared, so that the points of a study convert their network once."""
+    return Source(name, content)
 
 
 def is_pandapower_net(value: object) -> bool:

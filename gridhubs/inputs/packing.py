@@ -9,7 +9,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from gridhubs.errors import Fault, InputError
-from gridhubs.grid.source import Source
+from gridhubs.grid.source import source_of
 from gridhubs.inputs.document import Attachment, Document, Origin
 
 
@@ -50,7 +50,7 @@ def pack_document(document: Document) -> tuple[str, dict[str, bytes]]:
 
 def unpack_document(text: str, files: dict[str, bytes], shown: str) -> Document:
     data = _with_files(
-        json.loads(text), lambda _, name: Attachment(name, files[name]), lambda name: Source(name, files[name])
+        json.loads(text), lambda _, name: Attachment(name, files[name]), lambda name: source_of(name, files[name])
     )
     return Document(data, {(): Origin(shown)})
 

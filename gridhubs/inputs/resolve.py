@@ -66,7 +66,7 @@ def resolve(document: Document) -> System:
     system = System(spec.model_copy(update={"network": network}), network or copper_plate, grid, devices, typical)
     if case and network:
         system = _with_network(reader, system, case, ratings, wanted)
-    system = replace(system, labels=labels)
+    system = replace(system, labels=labels, columns=reader.series.used)
     check_plausibility(reader, system)
     reader.stop_if_faulty()
     return replace(system, warnings=list(dict.fromkeys(reader.warnings)))

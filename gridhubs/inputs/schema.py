@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -80,12 +80,13 @@ class SeriesContext:
     days: int
     periods: int
     profiles: Profiles | None  # None when the files were faulty, so that their columns are not blamed too
+    used: dict[str, Array] = field(default_factory=dict)
 
     def column(self, name: str) -> Array:
         if self.profiles is None:
             return np.ones((self.days, self.periods))
         try:
-            return self.profiles.column(name)
+            return self.used.setdefault(name.strip().lower(), self.profiles.column(name))
         except KeyError:
             fix = suggestion(name, self.profiles.names) if self.profiles.names else "add `profiles`, or give a number"
             raise ValueError(f"`{name}` is not a column of the profiles; {fix}") from None

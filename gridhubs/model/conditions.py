@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 
 from gridhubs.arrays import Array
 
+WIDEST_HORIZON = 10.0
+
 
 @dataclass(frozen=True, eq=False)
 class Conditions:

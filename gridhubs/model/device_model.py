@@ -6,8 +6,6 @@ import math
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from gridhubs.arrays import Array, Terms
 from gridhubs.model.account import Account
 from gridhubs.model.algebra import Algebra, Domain

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -58,6 +58,7 @@ class System:
     skipped_outages: list[str] = field(default_factory=list)
     labels: list[list[str]] | None = None
     warnings: list[str] = field(default_factory=list)
+    columns: dict[str, Array] = field(default_factory=dict)  # of the profiles, as far as they are used
     first_period: int = 0
 
     @property
@@ -136,10 +137,14 @@ class System:
         spec = self.spec.map_series(cut).model_copy(update={"horizon": horizon})
         devices = {name: replace(placed, device=placed.device.map_series(cut)) for name, placed in self.devices.items()}
         labels = self.labels and [day[first:last] for day in self.labels]
-        part = replace(self, spec=spec, devices=devices, labels=labels, first_period=self.first_period + first)
+        return self.with_devices(devices, spec=spec, labels=labels, first_period=self.first_period + first)
+
+    def with_devices(self, devices: dict[str, Placed], **changes: Any) -> System:
+        """The grid stays, and so do its factors."""
+        changed = replace(self, devices=devices, **changes)
         if self.has_flows:
-            part.__dict__.update(linear_grid=self.linear_grid, outage_factors=self.outage_factors)
-        return part
+            changed.__dict__.update(linear_grid=self.linear_grid, outage_factors=self.outage_factors)
+        return changed
 
 
 def typical_size(sizes: list[float], otherwise: float) -> float:

@@ -248,11 +248,11 @@ class Result:
         return {name: value for name, value in self.__dict__.items() if name != "hubs"}
 
     def __repr__(self) -> str:
-        from gridhubs.report.display import result_text
+        from gridhubs.report.display import as_text, summarise_result
 
-        return result_text(self)
+        return as_text(summarise_result(self))
 
     def _repr_html_(self) -> str:
-        from gridhubs.report.display import result_html
+        from gridhubs.report.display import as_html, summarise_result
 
-        return result_html(self)
+        return as_html(summarise_result(self))

@@ -74,3 +74,11 @@ def read_result(path: str | Path) -> Any:
         raise InputError(
             Fault(f"is not a result that this gridhubs can read ({error!r}); upgrade gridhubs", str(file))
         ) from error
+
+
+def holds_solution(folder: Path) -> bool:
+    try:
+        figures = read_archive(folder / MAIN_FILE, with_tables=False).summary["figures"]
+    except InputError:
+        return False
+    return figures.get("status", "optimal") in ("optimal", "feasible")

@@ -129,11 +129,11 @@ class Study:
         return save(self, Path(folder))
 
     def __repr__(self) -> str:
-        from gridhubs.report.display import study_text
+        from gridhubs.report.display import as_text, summarise_study
 
-        return study_text(self)
+        return as_text(summarise_study(self))
 
     def _repr_html_(self) -> str:
-        from gridhubs.report.display import study_html
+        from gridhubs.report.display import as_html, summarise_study
 
-        return study_html(self)
+        return as_html(summarise_study(self))

@@ -49,6 +49,17 @@ class Engine:
         answer = self.continuous.obey_exclusions(fixed, free, x)
         return replace(answer, status="feasible" if answer.found else answer.status, bound=-math.inf)
 
+    def solve_quickly(self, goal: Goal, gap: float, needs_search: bool) -> Solution:
+        """A good schedule without a proof: the either/or modes are rounded, if no other integers are in play."""
+        if not needs_search:
+            free = self.continuous.exact(goal)
+            if free.status == "infeasible":
+                return free
+            answer = self.continuous.obey_exclusions(goal, free)
+            if answer.found and np.allclose(whole := answer.x[self.decisions], whole.round(), rtol=0, atol=1e-6):
+                return replace(answer, status="feasible")
+        return self.solve(goal, gap)
+
     def solve(self, goal: Goal, gap: float, start: Array | None = None, cutoff: float = math.inf) -> Solution:
         """With a `cutoff`, the search ends as `cut_off` once no schedule can be that good."""
         try:

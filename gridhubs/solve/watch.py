@@ -36,6 +36,10 @@ class Watch:
     def remaining(self) -> float:
         return 0.0 if self.interrupted else max(0.0, self.time_limit - self.elapsed)
 
+    def extend(self) -> None:
+        """Leave a little time for the last step of a search that has used up its limit."""
+        self.time_limit = max(self.time_limit, 1.2 * self.elapsed)
+
     @property
     def ran_out(self) -> bool:
         """Whether the clock cut a search short. A search stops a little early, to finish its schedule in time."""

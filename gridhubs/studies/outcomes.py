@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -92,3 +93,18 @@ def expected_conditions(scenario: Scenario, only: tuple[str, ...] | None = None)
         if only is None or device.type in only:
             means[name] = (weights * scale).sum(axis=0, keepdims=True)
     return Conditions(scales=means)
+
+
+def uncertain_inputs(scenario: Scenario, uncertain: str | Iterable[str]) -> tuple[list[str], frozenset[str]]:
+    """The names as a list, and the devices that they stand for."""
+    names = [uncertain] if isinstance(uncertain, str) else list(uncertain)
+    devices: set[str] = set()
+    for name in names or [""]:
+        try:
+            members = scenario._system.uncertain_devices(str(name))
+        except InputError as error:
+            raise InputError(f"uncertain: {error}") from None
+        if not members:
+            raise InputError(f"uncertain: {scenario.name} has no device in the group `{name}`; name another input")
+        devices.update(members)
+    return names, frozenset(devices)

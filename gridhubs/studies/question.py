@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
@@ -88,9 +90,26 @@ class Question:
     def watch(self) -> Watch:
         return self.engine.watch
 
-    def restart_clock(self) -> None:
-        """The time limit is for each point of a study."""
+    @contextlib.contextmanager
+    def point(self) -> Iterator[None]:
+        """One point of a study: it has the whole time limit, and Ctrl-C ends the study."""
         self.engine.watch = Watch(self.options.time_limit)
+        with self.watch.running():
+            yield
+        if self.watch.interrupted:
+            raise KeyboardInterrupt
+
+    def reprice(self, goal: Goal, x: Array) -> Solution:
+        with paused_collection():
+            return self.engine.with_decisions_of(goal, x)
+
+    def settled(self, solution: Solution, bound: float) -> Solution:
+        """A schedule with the status that a bound on its objective earns it."""
+        if not solution.found:
+            return replace(solution, status="failed")
+        bound = min(bound, solution.objective)
+        proven = relative_gap(solution.objective, bound) <= max(self.options.gap, 1e-9) * (1 + 1e-6)
+        return replace(solution, status="optimal" if proven else "feasible", bound=bound, is_local=False)
 
     def solve(
         self, goal: Goal, start: Array | None = None, cutoff: float = math.inf, gap: float | None = None

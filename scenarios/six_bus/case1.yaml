@@ -63,3 +63,12 @@ hubs:
       heat: {type: demand, carrier: heat, mw: {column: heat_mw, scale: 0.55}}
       chp: {type: chp, efficiency: 0.35, region: [[160, 0], [130, 115], [45, 60], [50, 0]], emissions: {co2: 0.386}}
       boiler: {type: boiler, efficiency: 0.8, capacity_mw: 35, emissions: {co2: 0.204}}
+uncertainty:
+  sample:
+    count: 1000
+    keep: 10
+    seed: 1
+    correlation: 0.8
+    errors:
+      wind: {distribution: normal, sigma: 0.2}
+      demand: {distribution: normal, sigma: 0.03}

@@ -1,0 +1,3 @@
+from gridhubs.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,82 @@
+"""The `gridhubs` command. Heavy imports wait until the arguments are known to be sound."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import os
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import IO, Any
+
+from gridhubs.cli.arguments import build_parser
+from gridhubs.errors import InputError, InputWarning, NoSolutionError
+
+EXIT_CODES = {"optimal": 0, "feasible": 0, "bad_input": 2, "infeasible": 3, "unbounded": 3, "failed": 4}
+INTERRUPTED = 130
+
+
+@contextlib.contextmanager
+def _reserved_output() -> Iterator[IO[str]]:
+    """Standard output for the answer alone: whatever a library or solver prints goes to standard error."""
+    try:
+        descriptor = sys.stdout.fileno()
+        spare = sys.stderr.fileno()
+    except (OSError, ValueError):  # not a file, as in a notebook
+        answer = sys.stdout
+        with contextlib.redirect_stdout(sys.stderr):
+            yield answer
+        return
+    sys.stdout.flush()
+    with os.fdopen(os.dup(descriptor), "w", encoding=sys.stdout.encoding, errors="replace") as answer:
+        os.dup2(spare, descriptor)
+        try:
+            yield answer
+        finally:
+            sys.stdout.flush()
+            os.dup2(answer.fileno(), descriptor)
+
+
+def _complain(kind: str, text: str) -> None:
+    for line in text.splitlines():
+        print(f"{kind}: " + "".join(letter if letter.isprintable() else "?" for letter in line), file=sys.stderr)
+
+
+def _answer(arguments: Any) -> tuple[int, dict[str, Any] | None, str | None]:
+    """The exit code, the JSON document and the text."""
+    try:
+        from gridhubs.cli.commands import run_command
+
+        reply = run_command(arguments, lambda text: _complain("warning", text))
+        return reply.code, reply.document() if arguments.json else None, None if arguments.json else reply.text()
+    except InputError as error:
+        _complain("error", str(error))
+        return 2, {"status": "bad_input", "errors": [vars(fault) for fault in error.faults]}, None
+    except NoSolutionError as error:
+        _complain("error", str(error))
+        document = error.result.to_dict() if error.result is not None else {}
+        return EXIT_CODES[error.status], document | {"status": error.status, "message": str(error)}, None
+    except KeyboardInterrupt:
+        message = "stopped by Ctrl-C" + (
+            "; finished points are saved, and a rerun resumes"
+            if getattr(arguments, "out", None) and hasattr(arguments, "jobs")
+            else ""
+        )
+        _complain("error", message)
+        return INTERRUPTED, {"status": "failed", "message": message}, None
+    except MemoryError:
+        _complain("error", message := "out of memory; use `rolling`, representative days or fewer outcomes")
+        return 4, {"status": "failed", "message": message}, None
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = build_parser().parse_args(argv)
+    with contextlib.suppress(BrokenPipeError), _reserved_output() as output, warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)  # the commands print them without Python's trimmings
+        code, document, text = _answer(arguments)
+        if arguments.json:
+            print(json.dumps(document, allow_nan=False), file=output)
+        elif text:
+            print(text, file=output)
+    return code

@@ -1,0 +1,228 @@
+"""Carries a command out with the library."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import gridhubs as gh
+from gridhubs.bundled_files import find_bundled
+from gridhubs.cli import EXIT_CODES
+from gridhubs.cli.arguments import number_range
+from gridhubs.errors import Fault, InputError
+from gridhubs.inputs.yaml_file import parse_value, parse_yaml
+
+Warn = Callable[[str], None]
+SINGLE_RESULTS = {"run": "dispatch", "stochastic": "stochastic", "size": "size"}
+
+
+@dataclass(frozen=True)
+class Reply:
+    document: Callable[[], dict[str, Any]]
+    text: Callable[[], str]
+    code: int = 0
+
+
+def run_command(arguments: argparse.Namespace, warn: Warn) -> Reply:
+    flags = dict(vars(arguments))
+    name = flags.pop("command")
+    del flags["json"]
+    special = {"check": _check, "report": _report, "new": _new, "list": _list, "schema": _schema}
+    return special[name](flags, warn) if name in special else _study(name, flags, warn)
+
+
+def _assignment(text: str, flag: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip() or not value.strip():
+        raise InputError(f"{flag}: `{text}` will not do; write KEY=VALUE, such as hubs.H1.bus=5; `null` removes a key")
+    return key.strip(), value
+
+
+def _changes(flags: dict[str, Any]) -> list[tuple[str, Any]]:
+    pairs = (_assignment(text, "--set") for text in flags.pop("set", ()))
+    return [(key, parse_value(value, f"--set {key}")) for key, value in pairs]
+
+
+def _load(source: str, changes: list[tuple[str, Any]], warn: Warn) -> Any:
+    """The changes go in before anything is checked, so that they can mend a file."""
+    from gridhubs.inputs.document import read_document
+
+    document = read_document(source)
+    for key, value in changes:
+        document = document.changed({key: value}, "--set")
+    scenario = gh.Scenario._from_document(document)
+    for message in scenario.warnings:
+        warn(message)
+    return scenario
+
+
+def _variations(flags: dict[str, Any]) -> Any:
+    grid = {}
+    for key, text in (_assignment(text, "--vary") for text in flags.pop("vary")):
+        try:
+            numbers = number_range(text) if text.count(":") == 2 and "{" not in text else None
+        except argparse.ArgumentTypeError as error:
+            raise InputError(f"--vary {key}: {error}") from None
+        grid[key] = (
+            [int(v) if v.is_integer() else v for v in numbers] if numbers else parse_value(f"[{text}]", f"--vary {key}")
+        )
+    if not flags.pop("zip", False):
+        return grid
+    if len(set(map(len, grid.values()))) > 1:
+        raise InputError("--zip: give each key the same number of values")
+    return [dict(zip(grid, values, strict=True)) for values in zip(*grid.values(), strict=True)]
+
+
+def _is_saved(source: str) -> bool:
+    return Path(source).is_dir() or source.endswith(".gridhubs")
+
+
+def _saved_result(source: str, flags: dict[str, Any]) -> Any:
+    answer, label = gh.read_result(source), flags.pop("point", None)
+    if flags.get("set"):
+        raise InputError("--set cannot change a saved result; give the scenario instead")
+    if isinstance(answer, gh.Result):
+        if label is not None:
+            raise InputError("--point: this is a single result, not a study; leave the flag out")
+        return answer
+    try:
+        return answer[
+            next((known for known in answer if str(known) == label), None)
+            if label in map(str, answer)
+            else float(label)
+        ]
+    except (KeyError, ValueError, TypeError):
+        raise InputError(Fault(f"holds a study; give --point, one of {', '.join(map(str, answer))}", source)) from None
+
+
+def _study(name: str, flags: dict[str, Any], warn: Warn) -> Reply:
+    from gridhubs.results.storage import check_destination
+
+    source, subject = flags.pop("scenario"), None
+    if "out" in flags:
+        check_destination(Path(flags["out"]))
+    if (sized := flags.pop("sized", None)) and Path(sized).exists():
+        raise InputError(Fault("already exists; choose another name", sized))
+    if name == "out-of-sample" and _is_saved(source):
+        if "out" in flags and Path(flags["out"]).resolve() == Path(source).resolve():
+            raise InputError("--out: that would replace the result being tested; choose another folder")
+        subject = _saved_result(source, flags)
+    else:
+        changes = _changes(flags)
+        loaded = {one: _load(one, changes, warn) for one in ([source] if isinstance(source, str) else source)}
+        subject = loaded if name == "compare" or len(loaded) > 1 else next(iter(loaded.values()))
+        if name == "out-of-sample":
+            if flags.pop("point", None):
+                raise InputError("--point picks from a saved study; give its folder instead of a scenario")
+            subject = gh.dispatch(
+                subject, **{key: flags[key] for key in ("gap", "time_limit", "solver") if key in flags}
+            )
+    if name == "sweep":
+        flags["over"] = _variations(flags)
+    if "uncertain" in flags:
+        devices = subject._system.devices
+        flags["uncertain"] = [
+            one.strip() for text in flags["uncertain"] for one in ([text] if text in devices else text.split(","))
+        ]
+
+    out = flags.pop("out", None) if name in SINGLE_RESULTS else None
+    answer = getattr(gh, SINGLE_RESULTS.get(name, name.replace("-", "_")))(subject, **flags)
+    if isinstance(answer, gh.Study):
+        for message in (
+            dict.fromkeys(m for _, point in answer.items() for m in point.warnings if "horizon lifts" in m)
+            if name == "igdt"
+            else ()
+        ):
+            warn(message)
+        return Reply(answer.to_dict, answer.__repr__)
+    for message in answer.warnings[len(answer.scenario.warnings) :]:
+        warn(message)
+    code = EXIT_CODES[answer.status]
+    try:
+        if out is not None:
+            _save(answer, Path(out), warn)
+        if sized and answer.solved:
+            answer.sized_scenario.save(sized)
+    except (InputError, OSError) as error:  # the answer is still printed
+        warn(f"not saved: {error}")
+        code = code or 2
+    return Reply(answer.to_dict, answer.__repr__, code)
+
+
+def _save(result: Any, out: Path, warn: Warn) -> None:
+    from gridhubs.results.storage import holds_solution
+
+    if not result.solved and holds_solution(out):
+        warn(f"{out} keeps its earlier result, since this run has no schedule")
+    else:
+        result.save(out)
+
+
+def _check(flags: dict[str, Any], warn: Warn) -> Reply:
+    source = flags.pop("scenario")
+    if _is_saved(source):
+        return _replay(_saved_result(source, flags))
+    scenario = _load(source, _changes(flags), warn)
+    if flags.get("replay"):
+        return _replay(gh.dispatch(scenario))
+    document = {"status": "valid", "name": scenario.name, "warnings": list(scenario.warnings)}
+    return Reply(lambda: document, lambda: f"{scenario!r}\nno faults found")
+
+
+def _replay(result: Any) -> Reply:
+    from gridhubs.report.display import as_text
+    from gridhubs.results.json_form import records
+    from gridhubs.results.validation import VOLTAGE_AGREEMENT, agrees
+    from gridhubs.studies.question import require_solved
+
+    table, is_ac = require_solved(result, "the result").validate(), result.summary["network_model"] == "ac"
+    verdict = "a DC schedule under AC: the errors, overloads and voltages are what DC leaves out"
+    if is_ac:
+        verdict = f"pandapower {'agrees' if agrees(table) else 'does NOT agree'} within {VOLTAGE_AGREEMENT:g} pu"
+    document = {"agrees": agrees(table) if is_ac else None, "message": verdict, "periods": records(table.reset_index())}
+    shown = table.map(lambda value: f"{value:.3g}" if isinstance(value, float) and 0 < abs(value) < 1e-3 else value)
+    text = as_text(
+        (f"{result.summary['name']}, replayed in runpp", [verdict, ("Periods", shown.dropna(axis=1, how="all"))])
+    )
+    return Reply(lambda: document, lambda: text, 4 if document["agrees"] is False else 0)
+
+
+def _report(flags: dict[str, Any], warn: Warn) -> Reply:
+    source = Path(flags["folder"])
+    answer = gh.read_result(source)
+    written = [
+        gh.write_report(answer, flags.get("html", (source if source.is_dir() else source.parent) / "report.html"))
+    ]
+    if "xlsx" in flags and not flags["xlsx"].lower().endswith(".xlsx"):
+        raise InputError("--xlsx: give a file name that ends in .xlsx")
+    written += [gh.export(answer, flags[form]) for form in ("xlsx", "csv") if form in flags]
+    return Reply(lambda: {"written": list(map(str, written))}, lambda: "\n".join(f"wrote {path}" for path in written))
+
+
+def _new(flags: dict[str, Any], warn: Warn) -> Reply:
+    from gridhubs.cli.starter import write_starter
+
+    path = write_starter(flags["network"], Path(flags["out"]))
+    return Reply(lambda: {"written": [str(path)]}, lambda: f"wrote {path}; solve it with: gridhubs run {path}")
+
+
+def _list(flags: dict[str, Any], warn: Warn) -> Reply:
+    titles = {
+        name: parse_yaml(path.read_bytes(), name)[0]["name"]
+        for name in gh.list_bundled()
+        if (path := find_bundled(name))
+    }
+    width = max(map(len, titles))
+    return Reply(
+        lambda: {"scenarios": titles}, lambda: "\n".join(f"{name:{width}}  {title}" for name, title in titles.items())
+    )
+
+
+def _schema(flags: dict[str, Any], warn: Warn) -> Reply:
+    from gridhubs.inputs.json_schema import scenario_schema
+
+    return Reply(scenario_schema, lambda: json.dumps(scenario_schema(), indent=1))

@@ -1,0 +1,1 @@
+"""Answers for people: summaries, plots, the HTML report and spreadsheets."""

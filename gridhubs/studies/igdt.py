@@ -1,0 +1,200 @@
+"""Information-gap decision theory: how much error a budget can bear, and how much luck a target takes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from dataclasses import replace
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridhubs.devices import Demand, Solar, Wind
+from gridhubs.errors import InputError
+from gridhubs.model.conditions import WIDEST_HORIZON, Conditions
+from gridhubs.model.model import Customise
+from gridhubs.results.result import Result
+from gridhubs.results.study import Study
+from gridhubs.scenario import Scenario
+from gridhubs.studies.diagnosis import explain_infeasible
+from gridhubs.studies.horizon_search import HorizonSearch
+from gridhubs.studies.outcomes import expected_conditions, uncertain_inputs
+from gridhubs.studies.point_store import Row
+from gridhubs.studies.question import DEFAULT_GAP, Options, Question, require, require_solved, with_fixed_sizes
+from gridhubs.studies.runner import Runner, Running
+
+COLUMNS = ["status", "horizon", "two_sided_horizon", "cost", "budget", "message"]
+BEYOND_LIMIT = 1e-3  # how far past a `limited` point we look for what binds
+
+
+class HorizonWorker:
+    """An item is `None` for the base case, or `(beta, base cost, the base case's integers)`."""
+
+    def __init__(self, scenario: Scenario, options: Options, conditions: Conditions, settings: dict[str, Any]) -> None:
+        self.question = Question(scenario, options, replace(conditions, horizon=None))
+        self.search, self.conditions = HorizonSearch(self.question), conditions
+        self.devices = {name: scenario._system.devices[name].device for name in sorted(conditions.uncertain)}
+        # Neither supply nor demand can fall below nothing.
+        widest = settings["max_horizon"]
+        self.low = -min(widest, 1) if any(isinstance(device, Demand) for device in self.devices.values()) else -widest
+        self.high = (
+            min(widest, 1) if any(isinstance(device, Wind | Solar) for device in self.devices.values()) else widest
+        )
+        self.is_robust = settings["strategy"] == "robust"
+
+    def __call__(self, item: Any) -> tuple[Row, Result | None]:
+        with self.question.point():
+            return self._base() if item is None else self._point(*item)
+
+    def _base(self) -> tuple[Row, Result]:
+        solution = self.question.solve(self.search.goal_at(0.0))
+        result = require_solved(self.question.result(solution, self.conditions), "the base case")
+        self.search.remember(solution.x)
+        decisions = solution.x[self.question.engine.decisions].round().tolist()
+        return {"status": result.status, "cost": result.total_cost, "decisions": decisions}, result
+
+    def _point(self, beta: float, base_cost: float, decisions: list[float]) -> tuple[Row, Result | None]:
+        search, question = self.search, self.question
+        if not search.known:
+            x = question.program.cols.start.copy()
+            x[question.engine.decisions] = decisions
+            base = question.reprice(search.goal_at(0.0), x)
+            search.remember(base.x if base.found else x)
+        budget = base_cost + (beta if self.is_robust else -beta) * abs(base_cost)
+        low, high = (0.0, self.high) if self.is_robust else (self.low, 0.0)
+        edge, proven = search.furthest(low, high, 1, budget)
+        if edge is None:
+            message = f"no schedule costs {budget:.8g} or less at any horizon up to {high - low:g}"
+            return {"status": "unreachable", "budget": budget, "message": message} if proven else {
+                "status": "failed",
+                "budget": budget,
+                "message": "no schedule within the budget was found, nor is one ruled out",
+            }, None
+        edge.at = high if high - edge.at < search.tolerance / 100 else edge.at
+        at, solution = search.cheapest_at(edge, -min(search.tolerance, edge.at - low))
+        horizon = abs(at)
+        more = {"study": "igdt", "beta": beta, "budget": budget, "horizon": horizon, "warnings": self._lifted(at)}
+        more["operating_cost"] = solution.objective
+        result = question.result(
+            solution if solution.found else replace(solution, status="failed"),
+            replace(self.conditions, horizon=at),
+            **more,
+        )
+        if not result.solved:
+            return {"status": "failed", "budget": budget, "message": result.message}, result
+        search.remember(solution.x)
+        row = {"status": "optimal", "horizon": horizon, "cost": result.total_cost, "budget": budget, "message": ""}
+        if not proven:
+            row |= {
+                "status": "feasible",
+                "message": "a wider horizon is not ruled out"
+                if self.is_robust
+                else "a smaller horizon is not ruled out",
+            }
+        elif self.is_robust and edge.at == high:
+            row |= {"status": "capped", "message": f"the budget holds up to the search limit, {high:g}"}
+        elif (
+            self.is_robust
+            and result.total_cost < budget - search.tolerance * abs(budget)
+            and not search.is_feasible_beyond(edge.at, high)
+        ):
+            further = replace(self.conditions, horizon=min(edge.at + max(BEYOND_LIMIT, 2 * search.tolerance), high))
+            reason = explain_infeasible(question.system, further, question.options, question.system.is_ac)[0]
+            row |= {"status": "limited", "message": f"at {further.horizon:.4g}, {reason}"}
+        if self.is_robust:
+            row["two_sided_horizon"] = self._two_sided(horizon, budget)
+        return row, result
+
+    def _two_sided(self, horizon: float, budget: float) -> float:
+        mirrored = max(-horizon, self.low)
+        if horizon == 0 or not self.search.moves_quantities or self.search.reaches(mirrored, budget):
+            return -mirrored + 0.0
+        self.question.watch.extend()
+        known = self.search.known
+        edge, _ = self.search.furthest(self.low, 0.0, -1, budget, enough=mirrored)
+        self.search.known = known
+        return math.nan if edge is None else min(horizon, abs(edge.at))
+
+    def _lifted(self, at: float) -> list[str]:
+        scales = self.conditions.scales
+        plants = {name: device for name, device in self.devices.items() if isinstance(device, Wind | Solar)}
+        lifted = [
+            name
+            for name, plant in plants.items()
+            if at < 0 and np.max(plant.forecast() * scales.get(name, 1.0)) * (1 - at) > 1
+        ]
+        return [f"the horizon lifts {', '.join(lifted)} above its capacity in some periods"] if lifted else []
+
+
+def run_igdt(
+    scenario: Scenario,
+    conditions: Conditions,
+    betas: list[float],
+    settings: dict[str, Any],
+    options: Options,
+    running: Running,
+) -> Study:
+    runner = Runner(running, "igdt", HorizonWorker, scenario, options, conditions, settings)
+    base = runner.run([None], here=True)[0].row
+    base_cost = base["cost"] if settings["base_cost"] is None else settings["base_cost"]
+    # Each beta starts from the last, so they are solved in rising order.
+    rising = sorted(betas)
+    found = dict(zip(rising, runner.run([(beta, base_cost, base["decisions"]) for beta in rising]), strict=True))
+    table = pd.DataFrame([found[beta].row for beta in betas], pd.Index(betas, name="beta"), COLUMNS)
+    table = table.astype(dict.fromkeys(COLUMNS[1:-1], float))
+    summary = (
+        {"study": "igdt", "name": scenario.name} | settings | {"base_cost": base_cost, "base_status": base["status"]}
+    )
+    if base["status"] != "optimal" and settings["base_cost"] is None:
+        summary["message"] = "the base cost is that of the best schedule found, and is not proven optimal"
+    return running.finish(
+        Study(scenario, summary | options.as_figures(), {"points": table}, [found[beta].reference for beta in betas])
+    )
+
+
+def checked_betas(beta: Any) -> list[float]:
+    betas = [beta] if isinstance(beta, Real | str) else list(beta)
+    if not betas:
+        raise InputError("beta: give at least one value")
+    for value in betas:
+        require("beta", value, 0, 1e6, "a share of the base cost, 0 or more, such as 0.05")
+    return list(dict.fromkeys(round(float(value), 12) for value in betas))
+
+
+def igdt(
+    scenario: Any,
+    uncertain: str | Iterable[str],
+    beta: float | Iterable[float],
+    *,
+    strategy: str = "robust",
+    base_cost: float | None = None,
+    max_horizon: float = 1.0,
+    expected: bool = False,
+    gap: float = DEFAULT_GAP,
+    time_limit: float | None = None,
+    solver: str = "highs",
+    customise: Customise | None = None,
+    out: str | Path | None = None,
+    jobs: int = 1,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+) -> Study:
+    """For each beta, the largest adverse error within `base * (1 + beta)` (`robust`), or the smallest favourable
+    one that reaches `base * (1 - beta)` (`opportunity`). Several uncertain inputs share one horizon.
+    """
+    scenario, betas = with_fixed_sizes(scenario), checked_betas(beta)
+    if strategy not in ("robust", "opportunity"):
+        raise InputError(f"strategy: `{strategy}` is not known; choose `robust` or `opportunity`")
+    require("max_horizon", max_horizon, 1e-6, WIDEST_HORIZON, f"a number above 0 and up to {WIDEST_HORIZON:g}")
+    if base_cost is not None:
+        require("base cost", base_cost, -1e300, 1e300, "a finite number")
+    names, devices = uncertain_inputs(scenario, uncertain)
+    conditions = replace(expected_conditions(scenario) if expected else Conditions(), uncertain=devices)
+    settings = {"uncertain": names, "strategy": strategy, "base_cost": base_cost, "max_horizon": max_horizon}
+    options, running = Options(gap, time_limit, solver, customise), Running(out, jobs, executor, scheduler, progress)
+    return run_igdt(scenario, conditions, betas, settings, options, running)

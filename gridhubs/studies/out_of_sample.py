@@ -1,0 +1,99 @@
+"""Tests a decision on outcomes that it was not made for."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridhubs.errors import InputError
+from gridhubs.model.model import Customise
+from gridhubs.results.result import Result
+from gridhubs.results.sizing import Sizing
+from gridhubs.results.study import Study
+from gridhubs.studies.holding import PENALTY, OutcomeWorker, commitment_of
+from gridhubs.studies.outcomes import outcome_scales, uncertainty_of
+from gridhubs.studies.question import DEFAULT_GAP, Options, require, require_solved
+from gridhubs.studies.runner import Runner, Running
+from gridhubs.studies.sampling import draw_errors
+
+COLUMNS = ["status", "cost", "penalty", "not_served_mwh", "over_mwh", "message"]
+FRESH = 1  # sets these draws apart from the scenario's own sample, whatever the seeds
+
+
+def out_of_sample(
+    decision: Result,
+    samples: int = 100,
+    seed: int = 0,
+    *,
+    budget: float | None = None,
+    penalty: float = PENALTY,
+    uncertainty: Mapping[str, Any] | None = None,
+    gap: float = DEFAULT_GAP,
+    time_limit: float | None = None,
+    solver: str = "highs",
+    customise: Customise | None = None,
+    out: str | Path | None = None,
+    jobs: int = 1,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+) -> Study:
+    """Hold a result's commitment, and dispatch again for each of `samples` fresh draws of the scenario's errors.
+
+    The same seed gives every decision the same draws. Outcomes that are given outright are each used once.
+    `uncertainty` replaces the scenario's, and `budget` defaults to that of an IGDT point.
+    """
+    if not isinstance(decision, Result):
+        raise InputError("give `out_of_sample` a Result, such as `dispatch(scenario)` or `sweep[0.05]`")
+    require_solved(decision, "the decision")
+    require("samples", samples, 1, 100_000, "a whole number, 1 or more", whole=True)
+    require("seed", seed, 0, 2**63, "a whole number, 0 or more", whole=True)
+    require("penalty", penalty, 1e-12, 1e15, "a price per MWh above 0")
+    scenario = decision.sized_scenario if isinstance(decision, Sizing) else decision.scenario
+    if uncertainty is not None:
+        scenario = (
+            scenario.set({"uncertainty": None}).set({"uncertainty": uncertainty})
+            if scenario._system.spec.uncertainty
+            else scenario.set({"uncertainty": uncertainty})
+        )
+    if sample := uncertainty_of(scenario).sample:
+        probabilities: dict[Any, float] = dict.fromkeys(range(samples), 1 / samples)
+        draws = [
+            draw_errors(sample, *scenario._system.timeline().shape[1:], 1, [seed, FRESH, index])
+            for index in range(samples)
+        ]
+    else:
+        probabilities, scales, _ = outcome_scales(scenario)
+        draws = [{name: scale[[index]] for name, scale in scales.items()} for index in range(len(probabilities))]
+
+    options, running = Options(gap, time_limit, solver, customise), Running(out, jobs, executor, scheduler, progress)
+    commitment = commitment_of(decision)
+    points = Runner(running, "out of sample", OutcomeWorker, scenario, options, penalty).run(
+        [(draw, commitment) for draw in draws]
+    )
+    table = pd.DataFrame([point.row for point in points], pd.Index(list(probabilities), name="sample"), COLUMNS)
+    table.insert(1, "probability", list(probabilities.values()))
+    budget = decision.summary.get("budget") if budget is None else budget
+    summary = {"study": "out_of_sample", "name": scenario.name, "seed": seed, "penalty": penalty, "budget": budget}
+    if budget is not None:
+        table.insert(4, "budget_held", table["cost"] + table["penalty"] <= budget + 1e-9 * abs(budget))
+        summary["budget_held"] = float(table["probability"] @ table["budget_held"])
+    summary |= _distribution(table.dropna(subset="cost")) | options.as_figures()
+    if unsolved := int(table["cost"].isna().sum()):
+        summary["message"] = f"{unsolved} samples have no schedule; the means leave them out, and they break the budget"
+    return running.finish(Study(scenario, summary, {"points": table}, [point.reference for point in points]))
+
+
+def _distribution(table: pd.DataFrame) -> dict[str, float]:
+    if table.empty:
+        return {}
+    weights, cost = table["probability"] / table["probability"].sum(), table["cost"]
+    figures = {f"mean_{name}": float(weights @ table[name]) for name in ("cost", "penalty", "not_served_mwh")}
+    figures["std_cost"] = float(np.sqrt(weights @ (cost - figures["mean_cost"]) ** 2))
+    quantiles = np.quantile(cost, [0.05, 0.5, 0.95, 1], weights=weights, method="inverted_cdf").tolist()
+    return figures | dict(zip(("p05_cost", "median_cost", "p95_cost", "max_cost"), quantiles, strict=True))

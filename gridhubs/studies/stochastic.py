@@ -1,0 +1,126 @@
+"""Two-stage operation: one commitment for all outcomes, with CVaR."""
+
+from __future__ import annotations
+
+import math
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+from pyomo.core import Constraint, NonNegativeReals, Var
+
+from gridhubs.arrays import Array
+from gridhubs.model.model import Customise, Model
+from gridhubs.results.assemble import finite
+from gridhubs.results.result import Result
+from gridhubs.solve.problem import Goal
+from gridhubs.solve.watch import Watch
+from gridhubs.studies.holding import PENALTY, OutcomeWorker, commitment_of
+from gridhubs.studies.outcomes import outcome_conditions, outcome_scales
+from gridhubs.studies.question import DEFAULT_GAP, Options, Question, require, with_fixed_sizes
+from gridhubs.studies.runner import Runner, Running
+
+TYPICAL_PRICE = 50.0  # only for scaling
+
+
+def conditional_value_at_risk(costs: Array, probabilities: Array, confidence: float) -> float:
+    """The mean cost of the worst `1 - confidence` of the outcomes."""
+    return float(min(level + probabilities @ np.maximum(costs - level, 0) / (1 - confidence) for level in costs))
+
+
+def _risk_goal(model: Model, weight: float, confidence: float) -> Goal:
+    """The linear form of Rockafellar and Uryasev."""
+    block, outcomes = model.pyomo, range(model.time.shape[0])
+    block.value_at_risk, block.tail_cost = Var(), Var(outcomes, domain=NonNegativeReals)
+    block.tail = Constraint(
+        outcomes, rule=lambda _, o: block.outcome_cost[o] - block.value_at_risk - block.tail_cost[o] <= 0
+    )
+    model.program.add_variables(
+        [block.value_at_risk, *block.tail_cost.values()], TYPICAL_PRICE * model.system.typical_mw
+    )
+    model.program.add_constraints(list(block.tail.values()))
+    risk = model.program.form(
+        block.value_at_risk + model.expectation(list(block.tail_cost.values())) / (1 - confidence)
+    )
+    return Goal(model.cost * (1 - weight) + risk * weight)
+
+
+def stochastic(
+    scenario: Any,
+    *,
+    cvar_weight: float = 0.0,
+    confidence: float = 0.95,
+    values: bool = True,
+    penalty: float = PENALTY,
+    gap: float = DEFAULT_GAP,
+    time_limit: float | None = None,
+    solver: str = "highs",
+    customise: Customise | None = None,
+    jobs: int = 1,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+) -> Result:
+    """Minimise `(1 - cvar_weight) * expected cost + cvar_weight * CVaR` over the scenario's outcomes.
+
+    With `values`, further solves give the value of the stochastic solution and of perfect information.
+    """
+    scenario, options = with_fixed_sizes(scenario), Options(gap, time_limit, solver, customise)
+    running = Running(None, jobs, executor, scheduler, progress)
+    require("CVaR weight", cvar_weight, 0, 1, "a fraction from 0 to 1")
+    require("confidence", confidence, 0, 1 - 1e-9, "a fraction from 0 to below 1, such as 0.95")
+    require("penalty", penalty, 1e-12, 1e15, "a price per MWh above 0")
+    conditions, distance_lost = outcome_conditions(scenario)
+    watch = Watch(time_limit, progress)
+    question = Question(scenario, options, conditions, watch)
+    with watch.running():
+        solution = question.solve(
+            _risk_goal(question.model, cvar_weight, confidence) if cvar_weight else question.cheapest
+        )
+        # CVaR neglects the good outcomes; with the commitment fixed, each is dispatched and priced for its own cost.
+        priced = question.reprice(question.cheapest, solution.x) if cvar_weight and solution.found else None
+    more = {"study": "stochastic", "objective": None, "cvar_weight": cvar_weight, "confidence": confidence}
+    result = question.result(solution, None, priced, **more, distance_lost=distance_lost)
+    if not result.solved:
+        return result
+
+    probabilities = result.outcomes["probability"].to_numpy()
+
+    def objective(costs: Array) -> float:
+        risk = conditional_value_at_risk(costs, probabilities, confidence) if cvar_weight else 0.0
+        return float((1 - cvar_weight) * probabilities @ costs + cvar_weight * risk)
+
+    costs = result.outcomes["cost"].to_numpy()
+    result._summary |= {
+        "objective": objective(costs),
+        "cvar": conditional_value_at_risk(costs, probabilities, confidence),
+    }
+    if values and not watch.interrupted:
+        others = _other_decisions(result, options, running, penalty)
+        result._tables["outcomes"] = result.outcomes.assign(**others)
+        worth = {name: objective(cost) if np.isfinite(cost).all() else math.nan for name, cost in others.items()}
+        result._summary |= {f"{name}_objective": finite(value) for name, value in worth.items()}
+        result._summary["value_of_perfect_information"] = finite(objective(costs) - worth["perfect_information"])
+        result._summary["value_of_stochastic_solution"] = finite(worth["forecast_held"] - worth["stochastic_held"])
+    return result
+
+
+def _other_decisions(result: Result, options: Options, running: Running, penalty: float) -> dict[str, Array]:
+    """Each outcome's cost if it were known in advance, and with this and the forecast's commitment held."""
+    scenario = result.scenario
+    probabilities, scales, _ = outcome_scales(scenario)
+    draws = [{name: scale[[index]] for name, scale in scales.items()} for index in range(len(probabilities))]
+    runner = Runner(running, "value of information", OutcomeWorker, scenario, options, penalty)
+
+    def costs(commitment: dict[str, Array] | None) -> Array:
+        rows = [point.row for point in runner.run([(draw, commitment) for draw in draws])]
+        if any(row["status"] == "feasible" for row in rows):
+            result._summary["warnings"].append("a solve behind the values of information did not reach its gap")
+        return np.array([row.get("cost", math.nan) + row.get("penalty", math.nan) for row in rows])
+
+    forecast = OutcomeWorker(scenario, options, penalty)(({}, None))[1]
+    return {
+        "perfect_information": costs(None),
+        "stochastic_held": costs(commitment_of(result)),
+        "forecast_held": costs(commitment_of(forecast)) if forecast.solved else np.full(len(draws), math.nan),
+    }

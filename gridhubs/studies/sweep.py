@@ -1,0 +1,183 @@
+"""Many scenarios in one table: variations of one, or several side by side."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gridhubs.errors import InputError, InputWarning
+from gridhubs.inputs.plain import plain
+from gridhubs.model.model import Customise
+from gridhubs.results.result import Result
+from gridhubs.results.sizing import Sizing
+from gridhubs.results.study import Study
+from gridhubs.scenario import Scenario, load
+from gridhubs.studies.dispatch import dispatch
+from gridhubs.studies.point_store import Row
+from gridhubs.studies.question import DEFAULT_GAP, Options
+from gridhubs.studies.runner import Point, Runner, Running
+from gridhubs.studies.size import size
+from gridhubs.studies.stochastic import stochastic
+
+MOST_POINTS = 100_000
+STUDIES: dict[str, Any] = {"dispatch": dispatch, "stochastic": stochastic, "size": size}
+
+
+class ScenarioWorker:
+    """An item is a scenario, or the changes to the base one."""
+
+    def __init__(self, base: Scenario | None, study: str | None, options: Options) -> None:
+        self.base, self.study, self.options = base, study, options
+
+    def __call__(self, item: Any) -> tuple[Row, Result]:
+        scenario = item if self.base is None else self.base.set(item)
+        study = self.study or ("size" if scenario._system.unsized else "dispatch")
+        result = STUDIES[study](scenario, progress=False, **vars(self.options))
+        if result.summary["interrupted"]:
+            raise KeyboardInterrupt
+        return figures_of(result), result
+
+
+def figures_of(result: Result) -> Row:
+    row: Row = {"status": result.status, "total_cost": result.total_cost, "gap": result.gap}
+    if result.solved:
+        summary = result.summary
+        names = (
+            "objective",
+            "investment_cost",
+            "annual_cost",
+            "curtailed_mwh",
+            "not_served_mwh",
+            "losses_mwh",
+            "min_voltage_pu",
+        )
+        row |= {name: summary[name] for name in names if name in summary}
+        row |= {f"{pollutant}_t": tonnes for pollutant, tonnes in summary["emissions_t"].items()}
+        hours = result.periods["hours"]
+        row |= {"mean_lmp": hours @ result.lmp.mean(axis=1) / hours.sum(), "max_lmp": result.lmp.max().max()}
+        if "branches" in result.tables:
+            row["congested_hours"] = result.branches["hours_congested"].sum()
+        row |= {f"cost: {category}": cost for category, cost in result.costs.items()}
+        row |= {f"size: {name}": value for name, value in result.sizes.items()} if isinstance(result, Sizing) else {}
+    return row | {"message": result.message}
+
+
+def _table(points: list[Point], index: pd.Index) -> pd.DataFrame:
+    table = pd.DataFrame([{"status": None, "total_cost": math.nan} | point.row for point in points], index)
+    order = {"cost": 1, "size": 2, "message": 3}
+    return table[sorted(table.columns, key=lambda name: order.get(name.split(":")[0], 0))]
+
+
+def _checked_study(study: str | None) -> str | None:
+    if study is not None and study not in STUDIES:
+        raise InputError(f"study: `{study}` is not known; choose from {', '.join(STUDIES)}")
+    return study
+
+
+def _variations(over: Any) -> list[dict[str, Any]]:
+    over = plain(over)
+    if isinstance(over, dict) and over and all(isinstance(values, list) and values for values in over.values()):
+        if math.prod(map(len, over.values())) > MOST_POINTS:
+            raise InputError(f"the grid has more than {MOST_POINTS:,} points; use fewer values")
+        return [dict(zip(over, values, strict=True)) for values in itertools.product(*over.values())]
+    if isinstance(over, list) and over and all(isinstance(changes, dict) for changes in over):
+        return over
+    raise InputError('give a grid, {"key": [values], ...}, or a list of changes, [{"key": value, ...}, ...]')
+
+
+def _refuse_if_all_faulty(scenario: Scenario, variations: list[dict[str, Any]]) -> None:
+    """A misspelt key is bad input; one impossible value is only a failed point."""
+    errors = []
+    for changes in variations[:20]:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", InputWarning)
+                scenario.set(changes)
+            return
+        except InputError as error:
+            errors.append(error)
+    if len(errors) == len(variations) or len(set(map(str, errors))) == 1:
+        raise errors[0]
+
+
+def sweep(
+    scenario: Any,
+    over: Mapping[str, Iterable[Any]] | Sequence[Mapping[str, Any]],
+    *,
+    study: str | None = None,
+    gap: float = DEFAULT_GAP,
+    time_limit: float | None = None,
+    solver: str = "highs",
+    customise: Customise | None = None,
+    out: str | Path | None = None,
+    jobs: int = 1,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+) -> Study:
+    """Solve for each combination of `{"dotted.key": values}`, or for each of a list of changes.
+
+    `study` is `dispatch`, `stochastic` or `size`; by default `size` where there is an `invest`, else `dispatch`.
+    """
+    scenario, variations = load(scenario), _variations(over)
+    options, running = Options(gap, time_limit, solver, customise), Running(out, jobs, executor, scheduler, progress)
+    _refuse_if_all_faulty(scenario, variations)
+    points = Runner(running, "sweep", ScenarioWorker, scenario, _checked_study(study), options).run(variations)
+    index = pd.RangeIndex(len(points), name="point")
+    shown = [
+        {key: value if isinstance(value, int | float | str | None) else str(value) for key, value in changes.items()}
+        for changes in variations
+    ]
+    keys = pd.DataFrame(shown, index)
+    summary = {"study": "sweep", "name": scenario.name, "keys": list(keys.columns)} | options.as_figures()
+    table = keys.join(_table(points, index))
+    return running.finish(Study(scenario, summary, {"points": table}, [point.reference for point in points]))
+
+
+def named_scenarios(scenarios: Any) -> dict[str, Scenario]:
+    if isinstance(scenarios, Mapping):
+        return {str(name): load(source) for name, source in scenarios.items()}
+    named: dict[str, Scenario] = {}
+    for number, source in enumerate(scenarios, start=1):
+        scenario = load(source)
+        name = str(source) if isinstance(source, str | Path) else scenario.name
+        named[f"{name} ({number})" if name in named else name] = scenario
+    return named
+
+
+def compare(
+    scenarios: Sequence[Any] | Mapping[str, Any],
+    *,
+    study: str | None = None,
+    gap: float = DEFAULT_GAP,
+    time_limit: float | None = None,
+    solver: str = "highs",
+    customise: Customise | None = None,
+    out: str | Path | None = None,
+    jobs: int = 1,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+) -> Study:
+    """Several scenarios, as a list or by name, in one table with their savings against the first."""
+    if isinstance(scenarios, str | Path | Scenario) or not scenarios:
+        raise InputError("give `compare` a list of scenarios, or a mapping of names to scenarios")
+    named = named_scenarios(scenarios)
+    options, running = Options(gap, time_limit, solver, customise), Running(out, jobs, executor, scheduler, progress)
+    runner = Runner(running, "compare", ScenarioWorker, None, _checked_study(study), options)
+    points = runner.run(list(named.values()))
+    table = _table(points, pd.Index(list(named), name="scenario"))
+    first = table["total_cost"].iloc[0]
+    table.insert(2, "saving", first - table["total_cost"])
+    table.insert(3, "saving_percent", 100 * table["saving"] / (abs(first) or math.nan))
+    summary = {"study": "compare", "name": ", ".join(named)} | options.as_figures()
+    return running.finish(
+        Study(next(iter(named.values())), summary, {"points": table}, [point.reference for point in points])
+    )
