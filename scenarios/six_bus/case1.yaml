@@ -1,5 +1,10 @@
 format: 1
 name: Six-bus system, hubs with CHP and boiler
+description: >-
+  Modelled on case 1 of the 6-bus study of Zare Oskouei et al. (2021), which gives the hub devices, prices and
+  reserves. Units, branches, load and wind are those of the Illinois Institute of Technology 6-bus system, taken from
+  public copies that differ in detail. The load times 1.3, the wind times 2, the CHP region, the heat demand and the
+  forecast errors are assumed.
 horizon: {periods: 24, step_hours: 1}
 profiles: day.csv
 network: {source: ../../networks/iit6.m, model: dc, generators: drop, load_scale: {column: load_mw, scale: 1.3}}

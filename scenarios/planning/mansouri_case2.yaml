@@ -1,0 +1,13 @@
+extends: mansouri.yaml
+name: Size a hub, under uncertain wind
+description: >-
+  Modelled on case 2 of Mansouri et al.: planning/mansouri under uncertain wind. The distributions and the reduction
+  of 1,000 samples to 10 are the paper's. That each error is a multiplier with mean 1, independent from hour to hour,
+  is assumed. See planning/mansouri for the other sources and assumed inputs.
+uncertainty:
+  sample:
+    count: 1000
+    keep: 10
+    seed: 1
+    errors:
+      wind: {distribution: weibull, shape: 1.5}
