@@ -1,0 +1,170 @@
+"""One HTML file that holds an answer whole, and needs no network to be read."""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import itertools
+from dataclasses import dataclass
+from importlib import metadata, resources
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+from gridhubs.errors import InputError
+from gridhubs.inputs.packing import as_yaml, detach_files
+from gridhubs.report.display import number, printable, summarise_result, summarise_study
+from gridhubs.report.gallery import gallery
+from gridhubs.report.tables import DESCRIPTIONS, Answer, flat, require_answer, tables_of
+from gridhubs.results.archive import atomic_file, refuse_foreign
+from gridhubs.results.result import Result
+from gridhubs.results.study import Study
+from gridhubs.scenario import Scenario
+
+MARK = b'<meta name="generator" content="gridhubs'
+MOST_ROWS, MOST_SUMMARY_ROWS, MOST_COLUMNS = 200, 40, 60
+MOST_CHARACTERS = 100_000  # of one input file
+MOST_POINTS = 40  # of a study, read for their checks and inputs
+
+
+@dataclass(frozen=True)
+class Shown:
+    """A table as text. Each cell says whether it is a number."""
+
+    name: str
+    description: str
+    headings: list[tuple[str, bool]]
+    rows: list[list[tuple[str, bool]]]
+    note: str
+
+
+@dataclass(frozen=True)
+class InputFile:
+    name: str
+    text: str
+    note: str
+
+
+def write_report(answer: Answer, path: str | Path) -> Path:
+    """Write the summary, checks, plots, tables and inputs of a Result or Study. It replaces only an earlier report."""
+    require_answer(answer)
+    path = Path(path)
+    refuse_foreign(path, _is_report)
+    page = _render(answer)
+    with atomic_file(path) as file:
+        file.write(page.encode(errors="replace"))
+    return path
+
+
+def _is_report(path: Path) -> bool:
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        return MARK in file.read(200)
+    return False
+
+
+def _render(answer: Answer) -> str:
+    tables, warnings = tables_of(answer), list(answer.summary.get("warnings", ()))
+    scenarios = {"": answer.scenario}
+    if isinstance(answer, Result):
+        title, parts = summarise_result(answer)
+        verdict, checks = _verdict(answer), tables.pop("checks", None)
+        if "shortfalls" in tables:
+            parts.append(("Shortfalls", tables.pop("shortfalls").dropna(axis=1, how="all")))
+    else:
+        title, parts = summarise_study(answer)
+        points = _first_points(answer, warnings)
+        verdict, checks = _verdict_of_points(answer, points), _checks_of_points(answer, points)
+        warnings += [warning for point in points.values() for warning in point.warnings]
+        if answer.kind == "compare" or "scenario" in answer.table.index.names:
+            named = {label[0] if isinstance(label, tuple) else label: one.scenario for label, one in points.items()}
+            scenarios = named or scenarios
+    images, notes = gallery(answer)
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    template = environment.from_string(resources.files(__package__).joinpath("page.html").read_text("utf-8"))
+    return printable(
+        template.render(
+            version=metadata.version("gridhubs"),
+            title=title,
+            description=answer.scenario.description if len(scenarios) == 1 else "",
+            lines=[part for part in parts if isinstance(part, str)],
+            warnings=list(dict.fromkeys(warnings)),
+            overview=[_overview(*part) for part in parts if not isinstance(part, str) and len(part[1])],
+            verdict=verdict,
+            checks=None if checks is None else _shown("checks", checks.dropna(axis=1, how="all")),
+            images=images,
+            notes=notes,
+            tables=[_shown(name, table) for name, table in tables.items()],
+            inputs={name: _input_files(scenario) for name, scenario in scenarios.items()},
+        )
+    )
+
+
+def _overview(caption: str, table: pd.DataFrame) -> Shown:
+    if not any(table.index.names) and not isinstance(table.index, pd.RangeIndex):
+        table = table.rename_axis([" "] * table.index.nlevels)
+    return _shown(caption, table, MOST_SUMMARY_ROWS)
+
+
+def _shown(name: str, table: pd.DataFrame, most_rows: int = MOST_ROWS) -> Shown:
+    cut = flat(table.iloc[:most_rows, :MOST_COLUMNS])
+    sizes = (("rows", len(table), most_rows), ("columns", len(table.columns), MOST_COLUMNS))
+    kept = " and ".join(f"{most} of {count:,} {what}" for what, count, most in sizes if count > most)
+    return Shown(
+        name,
+        DESCRIPTIONS.get(name, ""),
+        [(str(heading), dtype.kind in "fi") for heading, dtype in cut.dtypes.items()],
+        [[(number(value), _is_number(value)) for value in row] for row in cut.itertuples(index=False, name=None)],
+        kept and f"Only the first {kept} are shown; an export to CSV or xlsx has them all.",
+    )
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def _verdict(result: Result) -> str:
+    if result.checks.passed:
+        return "The schedule passed every check. The checks work from the schedule and the inputs, without the model."
+    if len(result.checks.table):
+        return "The solver's answer failed the checks, so no schedule is given."
+    return "Nothing was checked, because there is no schedule."
+
+
+def _first_points(study: Study, warnings: list[str]) -> dict[Any, Result]:
+    points: dict[Any, Result] = {}
+    try:
+        points.update(itertools.islice(study.items(), MOST_POINTS))
+    except InputError:
+        warnings.append("Not every point could be read: the study's folder `points` is missing or damaged.")
+    return points
+
+
+def _verdict_of_points(study: Study, points: dict[Any, Result]) -> str:
+    counts = ", ".join(f"{count} {status}" for status, count in study.table["status"].value_counts().items())
+    listed = f" The first {len(points)} with a result are listed." if len(points) == MOST_POINTS < len(study) else ""
+    return f"Points: {counts}. A point has a cost only if its schedule passed every check.{listed}"
+
+
+def _checks_of_points(study: Study, points: dict[Any, Result]) -> pd.DataFrame | None:
+    if not points:
+        return None
+    found = [repr(point.checks) if point.solved else point.message for point in points.values()]
+    return pd.DataFrame({"checks": found}, pd.Index(list(points)).set_names(study.table.index.names))
+
+
+def _input_files(scenario: Scenario) -> list[InputFile]:
+    data, files = detach_files(scenario._document)
+    found = []
+    for name, content in ({"scenario.yaml": as_yaml(data).encode()} | files).items():
+        note = f"{len(content):,} bytes, SHA-256 {hashlib.sha256(content).hexdigest()}."
+        text = "" if b"\0" in content else content.decode("utf-8-sig", "replace").replace("\r\n", "\n")
+        if not text:
+            note += " It is not plain text, and is not shown."
+        elif len(text) > MOST_CHARACTERS:
+            note += f" Only the first {MOST_CHARACTERS:,} characters are shown."
+        found.append(InputFile(name, text[:MOST_CHARACTERS], note))
+    return found

@@ -1,0 +1,107 @@
+"""Inside a hub: the balance of each carrier, and where a CHP runs."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from gridhubs.errors import InputError
+from gridhubs.report.plots import canvas, marks
+from gridhubs.report.plots.canvas import BLUE, COLOURS, DASHES, literal
+from gridhubs.report.plots.time_axis import TimeAxis
+
+if TYPE_CHECKING:
+    from gridhubs.results.result import Result
+
+OUTSIDE = "(outside the hub)"
+PANEL_HEIGHT = 1.55
+
+
+def chosen_hub(result: Result, hub: str | None) -> str:
+    if not result.hubs:
+        raise InputError("there is no hub to plot: the scenario has none")
+    return next(iter(result.hubs)) if hub is None else canvas.choose("hub", hub, result.hubs)
+
+
+def balances(result: Result, hub: str) -> dict[str, pd.DataFrame]:
+    """MW by device for each carrier in use. Each sums to zero: a shared carrier's difference comes from outside."""
+    flows, found = marks.in_use(result.hubs[hub].flows), {}
+    for carrier in flows.columns.unique("carrier"):
+        table = flows.xs(carrier, axis=1, level="carrier")
+        outside = -table.sum(axis=1)
+        found[carrier] = (
+            table.assign(**{OUTSIDE: outside}) if outside.abs().max() > 1e-4 * table.abs().max().max() else table
+        )
+    if not found:
+        raise InputError(f"there is nothing to plot: no energy flows in hub {hub}")
+    return found
+
+
+def hub_balance(result: Result, time: TimeAxis, hub: str | None, carrier: str | None, ax: Axes | None) -> Figure:
+    hub = chosen_hub(result, hub)
+    tables, stored = balances(result, hub), result.storage
+    stored = stored.loc[:, (result.devices["hub"][stored.columns] == hub).to_numpy()]
+    stored = stored.rename(columns=lambda name: name.removeprefix(f"{hub}."))
+    # One colour for a device in every panel, and whichever carrier is asked for.
+    colours = marks.palette(name for table in tables.values() for name in table.columns if name != OUTSIDE)
+    if carrier is not None:
+        carrier = canvas.choose("carrier", carrier, tables)
+        tables = {carrier: tables[carrier]}
+        stored = stored.loc[:, stored.columns.isin(tables[carrier].columns)]
+    count = len(tables) + (not stored.empty)
+    stacked = canvas.panels(ax, count, max(0.8 + PANEL_HEIGHT * count, 3.0))
+    for panel, (name, table) in zip(stacked, tables.items(), strict=False):
+        above, below = marks.largest(*marks.sides(time, table))
+        own = [colours[device] for device in above.columns if device in colours]
+        distinct = colours if len(set(own)) == len(own) else marks.palette(above.columns)
+        entries = marks.stack(panel, time.edges, above, below, distinct)
+        canvas.legend(panel, entries, ncols=1 + (len(entries) > 8), labelspacing=0.25, columnspacing=0.8)
+        panel.set_ylabel(f"{literal(name, 18)}\n(MW)")
+    if not stored.empty:
+        _levels(stacked[-1], time, time.mean(stored), colours)
+    time.label(*stacked)
+    return canvas.finish(stacked[0], f"{hub}: supply above zero, use below", time.describe())
+
+
+def _levels(ax: Axes, time: TimeAxis, levels: pd.DataFrame, colours: dict[Any, str]) -> None:
+    entries = [
+        marks.line(ax, time.edges, level, name, color=colours.get(name, canvas.GREY), linestyle=DASHES[number % 4])
+        for number, (name, level) in enumerate(levels.items())
+    ]
+    canvas.legend(ax, entries[: len(COLOURS)], labelspacing=0.25)
+    ax.set_ylabel("stored\n(MWh)")
+    ax.set_ylim(bottom=0)
+
+
+def chp_region(result: Result, time: TimeAxis, device: str | None, ax: Axes | None) -> Figure:
+    units = list(result.devices.index[result.devices["type"] == "chp"])
+    if not units:
+        raise InputError("there is no CHP to plot: the scenario has none")
+    name = units[0] if device is None else canvas.choose("device", device, units)
+    chp: Any = result.scenario._system.devices[name].device
+    power, heat = (result.schedule[name, quantity].to_numpy()[time.rows] for quantity in ("mw", "heat"))
+    on = result.commitment[name].to_numpy()[time.rows] > 0 if name in result.commitment else np.full(len(power), True)
+    ax = canvas.axes(ax)
+    if chp.region:
+        corners = np.array(chp.region)
+        (outline,) = ax.fill(corners[:, 1], corners[:, 0], facecolor="#DEEBF7", edgecolor=BLUE, linewidth=1.2)
+    else:
+        size = result.summary.get("sizes", {}).get(name, chp.capacity_mw)
+        reach = np.array([min(chp.min_mw, size), size if np.isfinite(size) else power.max()])
+        (outline,) = ax.plot(reach * chp.heat_efficiency / chp.efficiency, reach, color=BLUE)  # type: ignore[assignment]
+    few = on.sum() <= 200
+    points = ax.scatter(
+        heat[on], power[on], s=26 if few else 6, color=canvas.RED, alpha=0.7 if few else 0.25, linewidths=0, zorder=3
+    )
+    points.set(clip_on=False, rasterized=not few)
+    entries = [
+        (outline, "region" if chp.region else "fixed ratio"),
+        (points, f"on in {on.sum():,} of {len(on):,} periods"),
+    ]
+    canvas.legend(ax, entries)
+    ax.set(xlabel="Heat (MW)", ylabel="Electricity (MW)", xlim=(0, None), ylim=(0, None))
+    return canvas.finish(ax, f"Operating points of {name}", time.describe_selection())

@@ -1,0 +1,92 @@
+"""The tables that a report shows and an export writes, under names that no user chooses."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from gridhubs.errors import InputError
+from gridhubs.results.result import Result
+from gridhubs.results.study import Study
+
+Answer = Result | Study
+DESCRIPTIONS = {
+    "summary": "The figures and settings of the solve",
+    "checks": "What was checked without the model",
+    "shortfalls": "The smallest violation that would allow a schedule",
+    "points": "A row for each solve",
+    "fronts": "The price front of each strategy",
+    "investment": "Sizes, with their present and annual cost",
+    "history": "Cost in each generation of the search",
+    "costs": "Cost by category",
+    "device_costs": "Cost by device and category",
+    "outcomes": "Probability and operating cost of each outcome",
+    "lmp": "Price per MWh, by bus",
+    "lmp_components": "Price per MWh, by component and bus",
+    "reactive_lmp": "Price per Mvarh, by bus",
+    "reactive_lmp_components": "Price per Mvarh, by component and bus",
+    "carrier_prices": "Price per MWh of each balance off the grid",
+    "reserve_prices": "Price per MW and hour of reserve",
+    "settlement": "What each participant earns (positive) or pays",
+    "dispatch": "MW of electricity made, by device; taking is negative",
+    "commitment": "1 while a unit is on",
+    "reserves": "MW held, by direction and unit",
+    "storage": "MWh at the end of each period",
+    "curtailment": "MW available and unused",
+    "emissions": "Tonnes, by pollutant and device",
+    "imbalance": "MW by which a balance is missed",
+    "hub_flows": "MW into each balance, by hub, carrier and device; taking is negative",
+    "congestion": "Branches above 80% loading, and limits that bind",
+    "branches": "Ends, rating, highest loading and rent of each branch",
+    "flows": "MW into each branch at its from-bus",
+    "reactive_flows": "Mvar into each branch at its from-bus",
+    "loading": "Each branch's share of its limit",
+    "losses": "MW lost in each branch",
+    "voltage": "Per unit, by bus",
+    "angle": "Degrees, by bus",
+    "schedule": "Every scheduled quantity, by device",
+    "devices": "Type, hub and bus of each device",
+    "periods": "The expected hours that each period stands for",
+}
+DERIVED = ("settlement", "dispatch", "commitment", "reserves", "storage", "curtailment")
+JOINT = " / "
+
+
+def require_answer(answer: Any) -> None:
+    if not isinstance(answer, Result | Study):
+        raise InputError("give a Result or a Study, such as `dispatch(scenario)` or `read_result(folder)`")
+
+
+def tables_of(answer: Answer) -> dict[str, pd.DataFrame]:
+    """Those that hold a value."""
+    found = dict(answer.tables)
+    figures = pd.Series(dict(_flattened(answer.summary)), dtype=object)
+    found["summary"] = figures.rename_axis("figure").to_frame("value")
+    if isinstance(answer, Result) and answer.solved:
+        found |= {name: getattr(answer, name) for name in DERIVED} | {"costs": answer.costs.to_frame()}
+        if answer.hubs:
+            flows = {name: hub.flows.set_axis(_headings(hub.flows), axis=1) for name, hub in answer.hubs.items()}
+            found["hub_flows"] = pd.concat(flows, axis=1)
+        if "branches" in found:
+            found |= {"branches": answer.branches, "congestion": answer.congestion}
+    return {name: found[name] for name in DESCRIPTIONS if name in found and found[name].notna().any(axis=None)}
+
+
+def _flattened(figures: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in figures.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{name}{JOINT}")
+        else:
+            yield f"{prefix}{name}", "; ".join(map(str, value)) if isinstance(value, list | tuple) else value
+
+
+def _headings(table: pd.DataFrame) -> list[Any]:
+    return [JOINT.join(map(str, label)) if isinstance(label, tuple) else label for label in table.columns]
+
+
+def flat(table: pd.DataFrame) -> pd.DataFrame:
+    """With one row of headings, and the labels of its rows as the first columns."""
+    table = table.set_axis(pd.Index(_headings(table), dtype=object), axis=1)
+    return table.reset_index(drop=not any(table.index.names), allow_duplicates=True)
