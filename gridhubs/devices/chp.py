@@ -50,7 +50,7 @@ class CHPCost(Spec):
             power, remainder = mixed, max(0.0, remainder - self.quadratic * slant**2)
         for price, variable in ((self.quadratic, power), (remainder, heat)):
             if price:
-                model.pay("generation", price, model.square(variable))
+                model.pay("generation", price, model.switched(variable) ** 2)
 
 
 @register_device
@@ -143,7 +143,7 @@ class CHP(Committable):
             )
             model.equal("heat_efficiency", heat, self.heat_efficiency / self.efficiency * power)
         commitment.limit_output(power, bounded=bool(self.region))
-        self._burn(model, power, heat)
+        self._burn(model, power, model.switched(heat))
         if self.cost:
             self.cost.charge(model, power, heat)
 

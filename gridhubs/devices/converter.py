@@ -68,7 +68,7 @@ class Conversion(Device):
         if self.min_mw:
             model.on = model.variable("on", 0, 1, domain="integer", shape=model.first_stage_shape)
             model.at_most("min_mw", self.min_mw * model.on, mw)
-            model.at_most("capacity_mw", mw, self.largest_mw * model.on)
+            model.at_most("capacity_mw", model.switched(mw), self.largest_mw * model.on)
         self._convert(model, mw)
 
     def check(self, audit: DeviceAudit) -> None:

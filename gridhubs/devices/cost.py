@@ -59,7 +59,7 @@ class Cost(Spec):
             model.pay(category, self.fixed, model.on)
             model.pay(category, self.linear, mw)
             if self.quadratic:
-                model.pay(category, self.quadratic, model.square(mw))
+                model.pay(category, self.quadratic, model.switched(mw) ** 2)
             return
         slopes, intercepts = self._pieces()
         model.pay(category, float(intercepts[0]), model.on)

@@ -6,6 +6,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy import sparse
 
 from gridhubs.arrays import Array
 from gridhubs.flow.ac_prices import split_prices
@@ -200,6 +201,9 @@ class AC(Flow):
             self.conic = Conic(self.system, algebra, self.injections, self.soft_limits)
             self.conic.build(self.program, self.voltage(x))
         return self.conic.lift(self.program.padded(x), self.voltage(x))
+
+    def loop_rows(self, x: Array) -> sparse.csr_array | None:
+        return self.conic.loop_rows(x) if self.conic and self.grid.loops.shape[0] else None
 
     def add_relaxed_limits(self, x: Array, margin: float = 0.0) -> bool:
         return self.conic is not None and self.conic.add_limits(x, margin)

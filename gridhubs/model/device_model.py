@@ -68,11 +68,11 @@ class DeviceModel(Account):
         """At most one of two variables is positive in a period. `limits` names the keys that bound them."""
         self._model.exclusions.append((first, second, (self.placed.key, limits)))
 
-    def square(self, variable: Array) -> Array:
-        """The square of a variable that is 0 while the device is off; the solver uses that for tighter cuts."""
+    def switched(self, variable: Array) -> Array:
+        """Declare that a variable is 0 while the device is off; the solver uses that for tighter rows."""
         if is_variable(self.on):
             self._model.switches.append((variable, self.time.spread(self.on)))
-        return variable**2
+        return variable
 
     def capacity(self, fixed: float, invest: Invest | None) -> Any:
         if invest is None:

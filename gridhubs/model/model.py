@@ -25,6 +25,7 @@ from gridhubs.model.device_model import DeviceModel
 from gridhubs.model.system import REACTIVE, Balance, System
 from gridhubs.model.timeline import is_variable
 from gridhubs.results.schedule import Prices, Schedule
+from gridhubs.solve.covers import add_demand_covers
 from gridhubs.solve.engine import Engine
 from gridhubs.solve.exclusions import Exclusions
 from gridhubs.solve.problem import Solution
@@ -155,6 +156,9 @@ class Model:
         self.cost = self.program.form(self.pyomo.expected_cost.expr)
         for shortfall in self.reserve_shortfalls:
             self.program.cols.penalty[self.program.columns(shortfall)] = 1.0
+        if self.switches and self.balances:
+            rows = (row for rows in self.balances.values() for row in rows.tolist() if row is not None)
+            add_demand_covers(self.program, self.program.row_numbers(rows))
         exclusions = Exclusions(self.program)
         for first, second, limit_names in self.exclusions:
             exclusions.add(self.program.columns(first), self.program.columns(second), limit_names)

@@ -88,13 +88,13 @@ class Continuous:
     ) -> Solution:
         """From a solution that leaves the either/or modes free, fix those that it breaks until none is."""
         answer = free
-        while answer.found and len(broken := self.exclusions.broken(answer.x)):
+        while (answer.found or answer.status == "unbounded") and len(broken := self.exclusions.broken(answer.x)):
             goal = goal.fixing(self.exclusions.to_close(broken, answer.x, guide), 0.0)
             if self.physics.is_nonconvex:
-                answer = self.nonlinear(goal, answer.x)
+                answer = self.nonlinear(goal, answer.x if answer.found else guide)
             else:
                 answer = self.linear(goal, precision, must_finish=True)
-        if answer.found and relative_gap(answer.objective, free.objective) < 1e-9:
+        if answer.found and free.found and relative_gap(answer.objective, free.objective) < 1e-9:
             # The modes only broke a tie, so the prices of the free problem hold.
             answer = replace(answer, row_duals=free.row_duals, column_duals=free.column_duals)
         return replace(answer, bound=free.bound)

@@ -1,8 +1,4 @@
-"""The search for the best schedule, by outer approximation.
-
-A MILP over tangents, the limits met so far and, under AC, the conic relaxation gives a bound and the integers.
-The exact problem with those integers fixed gives a schedule and its prices. Each round tightens the MILP.
-"""
+"""Solves one goal after another on a Program, and keeps what it learns: tangents, limits and binaries."""
 
 from __future__ import annotations
 
@@ -10,21 +6,17 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from gridhubs.arrays import Array
 from gridhubs.solve.continuous import Continuous
 from gridhubs.solve.exclusions import Exclusions
-from gridhubs.solve.highs import LinearProblem
-from gridhubs.solve.milp import solve_with_highs, solve_with_pyomo
-from gridhubs.solve.problem import Goal, Physics, Solution, relative_gap
-from gridhubs.solve.program import Form, Program
+from gridhubs.solve.nonconvex_search import NonconvexSearch
+from gridhubs.solve.problem import Goal, Physics, Solution
+from gridhubs.solve.program import Program
+from gridhubs.solve.search import Search
 from gridhubs.solve.watch import Watch
 
-NEAR_LIMIT = 0.1  # limits this close to binding go into the MILP at once, which saves solving it again
-ROUGH = 1e-2
 SMALLEST_GAP = 1e-9
-PATIENCE = 2  # rounds without gain before we accept that the relaxation cannot close the gap
 
 
 class Engine:
@@ -69,221 +61,3 @@ class Engine:
             return search.run(start)
         except ArithmeticError as error:
             return Solution("failed", message=str(error))
-
-
-class Search:
-    def __init__(self, engine: Engine, goal: Goal, gap: float, cutoff: float) -> None:
-        self.engine, self.goal, self.gap, self.cutoff = engine, goal, gap, cutoff
-        self.program, self.physics, self.exclusions = engine.program, engine.physics, engine.exclusions
-        self.continuous, self.tangents, self.watch = engine.continuous, engine.continuous.tangents, engine.watch
-        self.best = Solution("failed")
-        self.bound = -math.inf
-        lower, upper = goal.bounds(self.program)
-        self.has_integers = bool((lower < upper)[engine.decisions].any())
-        self.milp_gap = gap * (0.6 if len(self.program.squares) else 1.0)
-
-    @property
-    def is_settled(self) -> bool:
-        return self.bound >= self.cutoff or relative_gap(self.best.objective, self.bound) <= self.gap
-
-    def run(self, start: Array | None) -> Solution:
-        relaxed = (
-            self.continuous.linear(self.goal, ROUGH, 3) if self.has_integers else self.continuous.linear(self.goal)
-        )
-        if relaxed.status == "unbounded":
-            verdict = self.explain_unbounded(relaxed)
-            if verdict is not None:
-                return verdict
-        elif not relaxed.found:
-            return self.conclude(relaxed.message) if relaxed.status == "failed" else relaxed
-        else:
-            self.prepare(relaxed)
-        if start is not None and not self.is_settled:
-            self.consider(self.engine.with_decisions_of(self.goal, start))
-        return self.branch()
-
-    def prepare(self, relaxed: Solution) -> None:
-        """Learn from the LP what the MILP will need."""
-        self.bound = relaxed.bound
-        broken = self.exclusions.broken(relaxed.x)
-        repaired = self.continuous.obey_exclusions(self.goal, relaxed, precision=ROUGH) if self.has_integers else None
-        if repaired is None:
-            self.consider(repaired := self.continuous.obey_exclusions(self.goal, relaxed))
-        if self.is_settled:
-            return
-        if relative_gap(repaired.objective, relaxed.objective) > self.gap / 4:
-            self.continuous.enforce_exclusions(broken)
-        self.physics.add_relaxed_limits(relaxed.x, NEAR_LIMIT)
-        if len(self.program.squares) and len(self.tangents) <= 3 * len(self.program.squares):
-            # Enough tangents that their error, a third of its largest on average, takes a small part of the gap.
-            squares = self.program.squares
-            depth = self.goal.weights(self.program)[squares.column] * squares.reach**2 / 4
-            allowed = self.gap * max(abs(relaxed.objective), 1e-9) / len(squares)
-            counts = np.minimum(np.ceil(np.sqrt(np.maximum(depth, 0) / allowed)) + 1, 8)
-            self.tangents.add_evenly(np.where(counts > 3, counts, 0))
-
-    def explain_unbounded(self, relaxed: Solution) -> Solution | None:
-        """The verdict; or None if the LP only ran off by breaking either/or rules, which now have their binaries."""
-        anything = Goal(Form(np.zeros(0)), self.goal.caps, self.goal.narrowed)
-        if (feasible := self.engine.solve(anything, 1.0)).status == "infeasible":
-            return feasible
-        goal, first_broken = self.goal, []
-        while relaxed.status == "unbounded":
-            broken = self.exclusions.broken(relaxed.x)
-            if not len(broken):
-                return relaxed
-            first_broken.append(broken)
-            goal = goal.fixing(self.exclusions.to_close(broken, relaxed.x, feasible.x if feasible.found else None), 0.0)
-            relaxed = self.continuous.linear(goal, ROUGH, 3)
-        self.continuous.enforce_exclusions(np.concatenate(first_broken))
-        return None
-
-    def consider(self, candidate: Solution) -> None:
-        if candidate.found:
-            self.tangents.add_at(self.physics.relax_around(candidate.x), 1e-4, only_violated=False)
-            if candidate.objective < self.best.objective:
-                self.best = candidate
-        self.watch.gap = relative_gap(self.best.objective, self.bound)
-
-    def milp_problem(self) -> LinearProblem:
-        self.continuous.seed_tangents()
-        problem = LinearProblem(self.program, self.tangents, self.goal, self.watch, integer=True)
-        problem.configure(random_seed=self.engine.seed)
-        return problem
-
-    def solve_milp(self, problem: LinearProblem, seconds: float) -> Solution:
-        if not problem.set_bounds(self.goal):
-            return Solution("infeasible")
-        if not self.program.cols.integer.any():
-            return problem.solve(self.goal)
-        if self.engine.solver != "highs":
-            return solve_with_pyomo(problem, self.engine.solver, self.milp_gap, seconds)
-        start = None
-        if self.best.found:
-            start = self.exclusions.with_modes(self.program.with_true_squares(self.physics.relax_around(self.best.x)))
-        return solve_with_highs(problem, self.milp_gap, seconds, start, self.cutoff)
-
-    def tighten(self, x: Array) -> bool:
-        """Cut the MILP's answer off, if it breaks anything."""
-        cut = self.tangents.add_at(x, 1e-5)
-        if self.physics.add_relaxed_limits(x):
-            self.physics.add_relaxed_limits(self.program.padded(x), NEAR_LIMIT)
-            cut = True
-        return self.continuous.enforce_exclusions(self.exclusions.broken(x)) or cut
-
-    def branch(self) -> Solution:
-        message = ""
-        while not self.is_settled and self.watch.remaining > 0:
-            answer = self.solve_milp(self.milp_problem(), self.watch.remaining)
-            if answer.status == "infeasible":
-                return self.exhausted()
-            self.bound, message = max(self.bound, answer.bound), answer.message
-            if not answer.found:
-                break
-            if self.bound < self.cutoff:
-                self.consider(self.engine.with_decisions_of(self.goal, answer.x))
-            if not self.is_settled and not self.tighten(answer.x):
-                if self.milp_gap < self.gap / 50:
-                    break
-                self.milp_gap /= 8
-        return self.conclude(message)
-
-    def exhausted(self) -> Solution:
-        """The MILP has no solution below the cutoff."""
-        if self.cutoff < math.inf:
-            self.bound = self.cutoff
-        elif not self.best.found:
-            return Solution("infeasible")
-        return self.conclude("")
-
-    def conclude(self, message: str) -> Solution:
-        if self.bound >= self.cutoff and self.best.objective > self.cutoff:
-            return Solution("cut_off", bound=self.bound)
-        if not self.best.found:
-            if self.watch.remaining == 0:
-                message = "no schedule was found before " + ("Ctrl-C" if self.watch.interrupted else "the time limit")
-            return Solution("failed", bound=self.bound, message=message or "the solver found no schedule")
-        bound = min(self.bound, self.best.objective)
-        proven = relative_gap(self.best.objective, bound) <= self.gap
-        return replace(self.best, status="optimal" if proven else "feasible", bound=bound, is_local=False)
-
-
-class NonconvexSearch(Search):
-    """Under AC the MILP holds a relaxation, so its bound may never meet the best schedule."""
-
-    def run(self, start: Array | None) -> Solution:
-        relaxed = self.continuous.nonlinear(self.goal, start)
-        if relaxed.status == "infeasible" and not relaxed.is_local:
-            return relaxed
-        if relaxed.found and not self.has_integers:
-            answer = self.continuous.obey_exclusions(self.goal, relaxed)
-            if relative_gap(answer.objective, relaxed.objective) <= self.gap:
-                return answer
-            self.consider(answer)
-        if self.watch.remaining == 0:
-            return self.conclude("")
-
-        point = self.physics.relax_around(relaxed.x if relaxed.found else np.nan_to_num(self.program.cols.start))
-        self.tangents.add_at(point, ROUGH / 10, only_violated=False)
-        self.physics.add_relaxed_limits(point, NEAR_LIMIT)
-        self.continuous.forget()
-        if not relaxed.found:
-            convex = self.continuous.linear(self.goal, ROUGH / 10, 15)
-            if convex.status == "infeasible":
-                return convex
-            if convex.status == "unbounded" and not len(self.exclusions.broken(convex.x)):
-                return convex
-            if relaxed.status == "infeasible" or not self.has_integers:
-                return replace(relaxed, status="infeasible" if relaxed.status == "infeasible" else "failed")
-        elif not self.has_integers:
-            self.continuous.enforce_exclusions(self.exclusions.broken(relaxed.x))
-        if start is not None:
-            self.consider(self.engine.with_decisions_of(self.goal, start))
-        self.guide = relaxed
-        return self.branch()
-
-    def branch(self) -> Solution:
-        tried: dict[bytes, bool] = {}
-        refused: list[Array] = []
-        stalled, message = 0, ""
-        while not self.is_settled and self.watch.remaining > 0 and stalled < (PATIENCE if self.best.found else 20):
-            before = self.best.objective - self.bound
-            problem = self.milp_problem()
-            for pattern in refused:
-                self.exclude(problem, pattern)
-            answer = self.solve_milp(problem, 0.8 * self.watch.remaining)
-            if answer.status == "infeasible" and not refused:
-                return self.exhausted()
-            if not refused:  # Ipopt's word that a pattern is infeasible proves nothing
-                self.bound = max(self.bound, answer.bound)
-            if not answer.found or self.bound >= self.cutoff:
-                message = answer.message
-                break
-            pattern = np.round(answer.x[self.program.cols.integer[: len(answer.x)]])
-            if (key := pattern.tobytes()) not in tried:
-                candidate = self.engine.with_decisions_of(self.goal, self.near_guide(answer.x))
-                tried[key] = candidate.found
-                self.consider(candidate)
-            elif not tried[key]:
-                refused.append(answer.x)
-            if not self.is_settled:
-                self.tighten(answer.x)
-            stalled = 0 if self.best.objective - self.bound < 0.7 * before else stalled + 1
-        return self.conclude(message)
-
-    def near_guide(self, x: Array) -> Array:
-        """The MILP's answer, with the voltages of the last exact solution for Ipopt to start from."""
-        known = self.best if self.best.found else self.guide
-        source = self.program.padded(known.x) if known.found else np.nan_to_num(self.program.cols.start)
-        x = self.program.padded(x)
-        exact_only = np.union1d(self.program.products.first, self.program.products.second)
-        exact_only = exact_only[~self.program.cols.integer[exact_only]]
-        x[exact_only] = source[exact_only]
-        return x
-
-    def exclude(self, problem: LinearProblem, x: Array) -> None:
-        """Forbid this setting of the binaries."""
-        binaries = np.flatnonzero((self.program.cols.integer & (self.program.cols.upper == 1))[: len(x)])
-        ones = np.round(x[binaries])
-        row = sparse.csr_array((1 - 2 * ones, binaries, [0, len(binaries)]), shape=(1, self.program.size))
-        problem.add_rows(row, 1 - ones.sum(), np.inf)

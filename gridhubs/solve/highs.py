@@ -40,7 +40,16 @@ def typical_weight(weights: Array) -> float:
 class LinearProblem:
     """Follows its Program and Tangents as they grow, and keeps its basis between solves."""
 
-    def __init__(self, program: Program, tangents: Tangents, goal: Goal, watch: Watch, integer: bool = False) -> None:
+    def __init__(
+        self,
+        program: Program,
+        tangents: Tangents,
+        goal: Goal,
+        watch: Watch,
+        integer: bool = False,
+        relaxed: bool = True,
+    ) -> None:
+        self.layers = [Layer.COMMON, *[Layer.RELAXED] * relaxed, *[Layer.INTEGER] * integer]
         self.program, self.tangents, self.goal, self.watch, self.integer = program, tangents, goal, watch, integer
         self.highs = highspy.Highs()
         self.configure(output_flag=False, small_matrix_value=1e-12)
@@ -81,8 +90,7 @@ class LinearProblem:
             if self.integer:
                 whole = np.flatnonzero(program.cols.integer).astype(np.int32)
                 self.highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), dtype=np.uint8))
-        layers = [Layer.COMMON, Layer.RELAXED, *([Layer.INTEGER] if self.integer else [])]
-        new = self._rows_seen + np.flatnonzero(np.isin(program.rows.layer[self._rows_seen :], layers))
+        new = self._rows_seen + np.flatnonzero(np.isin(program.rows.layer[self._rows_seen :], self.layers))
         if len(new):
             self.add_rows(program.matrix[new], program.rows.lower[new], program.rows.upper[new], new)
         if len(self.tangents) > self._tangents_seen:
@@ -110,6 +118,16 @@ class LinearProblem:
             raise ArithmeticError("the model's coefficients span more orders of magnitude than HiGHS accepts")
         self._row_numbers = np.concatenate([self._row_numbers, np.broadcast_to(numbers, count)])
         self._row_scale = np.concatenate([self._row_scale, factor])
+
+    def add_linearised(self, x: Array) -> None:
+        """The exact rows, to first order around `x`."""
+        program, products = self.program, self.program.products
+        exact = np.flatnonzero(program.rows.layer == Layer.EXACT)
+        # For a product, the tangent at x is its gradient times the columns, less its value there.
+        offset = np.bincount(products.row, products.value * x[products.first] * x[products.second], len(program.rows))
+        lower, upper = ((side + offset)[exact] for side in (program.rows.lower, program.rows.upper))
+        size = np.where(program.rows.magnitude > 0, program.rows.magnitude, 1.0)[exact] / POWER_RANGE
+        self.add_rows(program.jacobian(x)[exact], lower, upper, size=size)
 
     def set_bounds(self, goal: Goal) -> bool:
         """False if some column has no value left."""

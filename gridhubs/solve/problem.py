@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy import sparse
 
 from gridhubs.arrays import Array, Terms
 from gridhubs.solve.program import Form, Program
@@ -78,6 +79,10 @@ class Physics:
     def relax_around(self, x: Array) -> Array:
         """Make sure that the convex relaxation exists, and return the schedule `x` in its columns too."""
         return x
+
+    def loop_rows(self, x: Array) -> sparse.csr_array | None:
+        """What the relaxation leaves out, linearised at `x`: rows to hold at their value there. None if radial."""
+        return None
 
     def start_from(self, x: Array) -> Array:
         """Starting values for Ipopt in the columns that were added since `x` was found."""

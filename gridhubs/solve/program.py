@@ -124,9 +124,13 @@ class Program:
         return columns
 
     def add_switches(self, variables: Array, switches: Array) -> None:
-        """Declare that each variable is 0 where its switch is, so that its square can take the perspective form."""
+        """Declare that each variable is 0 where its switch is, which allows tighter rows and tangents."""
         pairs = zip(self.columns(variables).ravel().tolist(), self.columns(switches).ravel().tolist(), strict=True)
         self._switch_of.update(pairs)
+
+    def switches_of(self, columns: Array) -> Array:
+        """-1 for a column without a switch."""
+        return np.array([self._switch_of.get(column, -1) for column in columns.tolist()], dtype=int)
 
     def columns(self, variables: Array) -> Array:
         found = map(self._column_of.__getitem__, map(id, variables.ravel().tolist()))
@@ -225,7 +229,7 @@ class Program:
         if new := [pair for pair in dict.fromkeys(keys) if pair not in self._square_of]:
             root, divisor = np.array(new).T
             in_cone = divisor >= 0
-            switch = np.array([self._switch_of.get(column, -1) for column in root.tolist()])
+            switch = self.switches_of(root)
             bound = np.maximum(np.abs(self.cols.lower[root]), np.abs(self.cols.upper[root]))
             typical = np.where(self.cols.magnitude[root] > 0, self.cols.magnitude[root], 1.0)
             reach = np.where(np.isfinite(bound) & (bound > 0), np.minimum(bound, 8 * typical), typical)

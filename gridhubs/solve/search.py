@@ -1,0 +1,162 @@
+"""The search for the best schedule, by outer approximation.
+
+A MILP over tangents, the limits met so far and, under AC, the conic relaxation gives a bound and the integers.
+The exact problem with those integers fixed gives a schedule and its prices. Each round tightens the MILP.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gridhubs.arrays import Array
+from gridhubs.solve.highs import LinearProblem
+from gridhubs.solve.milp import solve_with_highs, solve_with_pyomo
+from gridhubs.solve.problem import Goal, Solution, relative_gap
+from gridhubs.solve.program import Form
+
+if TYPE_CHECKING:
+    from gridhubs.solve.engine import Engine
+
+NEAR_LIMIT = 0.1  # limits this close to binding go into the MILP at once, which saves solving it again
+ROUGH = 1e-2  # the precision of tangents that only guide the search
+
+
+class Search:
+    def __init__(self, engine: Engine, goal: Goal, gap: float, cutoff: float) -> None:
+        self.engine, self.goal, self.gap, self.cutoff = engine, goal, gap, cutoff
+        self.program, self.physics, self.exclusions = engine.program, engine.physics, engine.exclusions
+        self.continuous, self.tangents, self.watch = engine.continuous, engine.continuous.tangents, engine.watch
+        self.best = Solution("failed")
+        self.bound = -math.inf
+        lower, upper = goal.bounds(self.program)
+        self.has_integers = bool((lower < upper)[engine.decisions].any())
+        self.milp_gap = gap * (0.6 if len(self.program.squares) else 1.0)
+
+    @property
+    def is_settled(self) -> bool:
+        return self.bound >= self.cutoff or relative_gap(self.best.objective, self.bound) <= self.gap
+
+    def run(self, start: Array | None) -> Solution:
+        relaxed = (
+            self.continuous.linear(self.goal, ROUGH, 3) if self.has_integers else self.continuous.linear(self.goal)
+        )
+        if relaxed.status == "unbounded":
+            verdict = self.explain_unbounded(relaxed)
+            if verdict is not None:
+                return verdict
+        elif not relaxed.found:
+            return self.conclude(relaxed.message) if relaxed.status == "failed" else relaxed
+        else:
+            self.prepare(relaxed)
+        if start is not None and not self.is_settled:
+            self.consider(self.engine.with_decisions_of(self.goal, start))
+        return self.branch()
+
+    def prepare(self, relaxed: Solution) -> None:
+        """Learn from the LP what the MILP will need."""
+        self.bound = relaxed.bound
+        broken = self.exclusions.broken(relaxed.x)
+        repaired = self.continuous.obey_exclusions(self.goal, relaxed, precision=ROUGH) if self.has_integers else None
+        if repaired is None:
+            self.consider(repaired := self.continuous.obey_exclusions(self.goal, relaxed))
+        if self.is_settled:
+            return
+        if relative_gap(repaired.objective, relaxed.objective) > self.gap / 4:
+            self.continuous.enforce_exclusions(broken)
+        self.physics.add_relaxed_limits(relaxed.x, NEAR_LIMIT)
+        if len(self.program.squares) and len(self.tangents) <= 3 * len(self.program.squares):
+            # Enough tangents that their error, a third of its largest on average, takes a small part of the gap.
+            squares = self.program.squares
+            depth = self.goal.weights(self.program)[squares.column] * squares.reach**2 / 4
+            allowed = self.gap * max(abs(relaxed.objective), 1e-9) / len(squares)
+            counts = np.minimum(np.ceil(np.sqrt(np.maximum(depth, 0) / allowed)) + 1, 8)
+            self.tangents.add_evenly(np.where(counts > 3, counts, 0))
+
+    def explain_unbounded(self, relaxed: Solution) -> Solution | None:
+        """The verdict; or None if the LP only ran off by breaking either/or rules, which now have their binaries."""
+        anything = Goal(Form(np.zeros(0)), self.goal.caps, self.goal.narrowed)
+        if (feasible := self.engine.solve(anything, 1.0)).status == "infeasible":
+            return feasible
+        goal, first_broken = self.goal, []
+        while relaxed.status == "unbounded":
+            broken = self.exclusions.broken(relaxed.x)
+            if not len(broken):
+                return relaxed
+            first_broken.append(broken)
+            goal = goal.fixing(self.exclusions.to_close(broken, relaxed.x, feasible.x if feasible.found else None), 0.0)
+            relaxed = self.continuous.linear(goal, ROUGH, 3)
+        self.continuous.enforce_exclusions(np.concatenate(first_broken))
+        return None
+
+    def consider(self, candidate: Solution) -> None:
+        if candidate.found:
+            self.tangents.add_at(self.physics.relax_around(candidate.x), 1e-4, only_violated=False)
+            if candidate.objective < self.best.objective:
+                self.best = candidate
+        self.watch.gap = relative_gap(self.best.objective, self.bound)
+
+    def milp_problem(self, relaxed: bool = True) -> LinearProblem:
+        self.continuous.seed_tangents()
+        problem = LinearProblem(self.program, self.tangents, self.goal, self.watch, integer=True, relaxed=relaxed)
+        problem.configure(random_seed=self.engine.seed)
+        return problem
+
+    def solve_milp(self, problem: LinearProblem, seconds: float) -> Solution:
+        if not problem.set_bounds(self.goal):
+            return Solution("infeasible")
+        if not self.program.cols.integer.any():
+            return problem.solve(self.goal)
+        if self.engine.solver != "highs":
+            return solve_with_pyomo(problem, self.engine.solver, self.milp_gap, seconds)
+        start = None
+        if self.best.found:
+            start = self.exclusions.with_modes(self.program.with_true_squares(self.physics.relax_around(self.best.x)))
+        return solve_with_highs(problem, self.milp_gap, seconds, start, self.cutoff)
+
+    def tighten(self, x: Array) -> bool:
+        """Cut the MILP's answer off, if it breaks anything."""
+        cut = self.tangents.add_at(x, 1e-5)
+        if self.physics.add_relaxed_limits(x):
+            self.physics.add_relaxed_limits(self.program.padded(x), NEAR_LIMIT)
+            cut = True
+        return self.continuous.enforce_exclusions(self.exclusions.broken(x)) or cut
+
+    def branch(self) -> Solution:
+        message = ""
+        while not self.is_settled and self.watch.remaining > 0:
+            answer = self.solve_milp(self.milp_problem(), self.watch.remaining)
+            if answer.status == "infeasible":
+                return self.exhausted()
+            self.bound, message = max(self.bound, answer.bound), answer.message
+            if not answer.found:
+                break
+            if self.bound < self.cutoff:
+                self.consider(self.engine.with_decisions_of(self.goal, answer.x))
+            if not self.is_settled and not self.tighten(answer.x):
+                if self.milp_gap < self.gap / 50:
+                    break
+                self.milp_gap /= 8
+        return self.conclude(message)
+
+    def exhausted(self) -> Solution:
+        """The MILP has no solution below the cutoff."""
+        if self.cutoff < math.inf:
+            self.bound = self.cutoff
+        elif not self.best.found:
+            return Solution("infeasible")
+        return self.conclude("")
+
+    def conclude(self, message: str) -> Solution:
+        if self.bound >= self.cutoff and self.best.objective > self.cutoff:
+            return Solution("cut_off", bound=self.bound)
+        if not self.best.found:
+            if self.watch.remaining == 0:
+                message = "no schedule was found before " + ("Ctrl-C" if self.watch.interrupted else "the time limit")
+            return Solution("failed", bound=self.bound, message=message or "the solver found no schedule")
+        bound = min(self.bound, self.best.objective)
+        proven = relative_gap(self.best.objective, bound) <= self.gap
+        return replace(self.best, status="optimal" if proven else "feasible", bound=bound, is_local=False)
