@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
@@ -21,13 +22,13 @@ MOST_HUBS = 6
 MOST_CHPS = 6
 COLUMNS = ("mean_lmp", "curtailed_mwh", "losses_mwh", "congested_hours", "co2_t")
 # Text stays text, so that the browser finds a font for every name.
-SVG = {"svg.fonttype": "none", "svg.hashsalt": "gridhubs", "svg.image_inline": True}
+SVG: Any = {"svg.fonttype": "none", "svg.hashsalt": "gridhubs", "svg.image_inline": True}
 Plots = Iterator[tuple[str, Callable[[], Figure]]]
 
 
 @dataclass(frozen=True)
 class Image:
-    caption: str
+    description: str
     source: str
 
 
@@ -37,14 +38,14 @@ def gallery(answer: Answer) -> tuple[list[Image], list[str]]:
     notes: list[str] = []
     with mpl.rc_context(SVG), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        for caption, draw in _of_result(answer, notes) if isinstance(answer, Result) else _of_study(answer):
+        for description, draw in _of_result(answer, notes) if isinstance(answer, Result) else _of_study(answer):
             try:
                 figure = draw()
             except InputError:
                 continue  # it does not apply to this answer
             svg = io.BytesIO()
             figure.savefig(svg, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
-            images.append(Image(caption, f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"))
+            images.append(Image(description, f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"))
     return images, notes
 
 

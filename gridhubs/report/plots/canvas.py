@@ -97,7 +97,9 @@ def legend(ax: Axes, entries: Sequence[tuple[Any, Any]], **style: Any) -> None:
     """Of (artist, name) pairs, beside the axes unless `style` places it."""
     if not entries:
         return
-    place = {} if "loc" in style else {"loc": "upper left", "bbox_to_anchor": (1.0, 1.0), "borderaxespad": 0.3}
+    place: dict[str, Any] = (
+        {} if "loc" in style else {"loc": "upper left", "bbox_to_anchor": (1.0, 1.0), "borderaxespad": 0.3}
+    )
     # The names go in afterwards, because matplotlib may drop one that starts with an underscore.
     box = ax.legend(
         [artist for artist, _ in entries], [" "] * len(entries), frameon=False, fontsize="small", **place, **style

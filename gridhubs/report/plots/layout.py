@@ -16,7 +16,7 @@ SEED = 0
 ROOM = 0.055  # between two nodes of a small network, as a share of its extent
 
 
-def node_places(buses: pd.DataFrame, branches: pd.DataFrame) -> tuple[Array, Array, Array]:
+def node_places(buses: pd.DataFrame, branches: pd.DataFrame, geodata: bool) -> tuple[Array, Array, Array]:
     """The (x, y) of every node, the node of each bus, and the two nodes of each branch. Fused buses share one."""
     bus_nodes, fused = buses["node"].factorize()
     node_of = dict(zip(buses.index, bus_nodes, strict=True))
@@ -29,7 +29,7 @@ def node_places(buses: pd.DataFrame, branches: pd.DataFrame) -> tuple[Array, Arr
     graph.add_edges_from(ends.tolist())
     places = buses[["x", "y"]].groupby(bus_nodes).mean().reindex(range(len(graph))).to_numpy()
     known = np.isfinite(places).all(axis=1)
-    if known.sum() > len(fused) / 2 and np.ptp(places[known], axis=0).any():
+    if geodata and known.sum() > len(fused) / 2 and np.ptp(places[known], axis=0).any():
         return _completed(graph, places, known), bus_nodes, ends
     return _laid_out(graph), bus_nodes, ends
 

@@ -58,8 +58,8 @@ def sides(time: TimeAxis, table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFra
 
 
 def line(ax: Axes, edges: Array, values: pd.Series, name: Any, **style: Any) -> tuple[Any, Any]:
-    style = {"color": INK, "linewidth": 1.4 if len(values) < 200 else 0.9} | style
-    return ax.stairs(values.to_numpy(), edges, baseline=None, label=name, **style), name
+    usual: dict[str, Any] = {"color": INK, "linewidth": 1.4 if len(values) < 200 else 0.9}
+    return ax.stairs(values.to_numpy(), edges, baseline=None, label=name, **usual | style), name
 
 
 def heat_map(ax: Axes, time: TimeAxis, table: pd.DataFrame, **style: Any) -> Any:

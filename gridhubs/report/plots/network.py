@@ -37,7 +37,7 @@ BRANCH_STYLES = {
 }
 
 
-def network(result: Result, time: TimeAxis, colour: str, ax: Axes | None) -> Figure:
+def network(result: Result, time: TimeAxis, colour: str, geodata: bool, ax: Axes | None) -> Figure:
     if "branches" not in result.tables:
         raise InputError("there is no network to plot: that takes a `dc` or `ac` network")
     colour = canvas.choose("colour", colour, SCALES)
@@ -45,7 +45,7 @@ def network(result: Result, time: TimeAxis, colour: str, ax: Axes | None) -> Fig
         raise InputError("there are no voltages to plot: that takes `model: ac`")
     row = _most_telling(result, time, colour)
     values = result.tables[colour].iloc[row]
-    places, bus_nodes, ends = node_places(result.tables["buses"], result.tables["branches"])
+    places, bus_nodes, ends = node_places(result.tables["buses"], result.tables["branches"], geodata)
     if len(places) <= MOST_NAMED_BUSES:
         places = spread_out(places)
     across, up = np.ptp(places, axis=0)

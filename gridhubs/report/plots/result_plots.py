@@ -52,13 +52,20 @@ class ResultPlots:
         return self.hub_balance(ax=ax) if len(self._result.hubs) == 1 else self.dispatch(ax=ax)
 
     def network(
-        self, period: int | None = None, *, colour: str = "lmp", ax: Axes | None = None, **when: Unpack[When]
+        self,
+        period: int | None = None,
+        *,
+        colour: str = "lmp",
+        geodata: bool = True,
+        ax: Axes | None = None,
+        **when: Unpack[When],
     ) -> Figure:
         """Buses coloured by `lmp` or `voltage`, branches by loading, and hubs marked.
 
-        The default period has the widest spread of prices, or the lowest voltage.
+        The default period has the widest spread of prices, or the lowest voltage. Without `geodata`, or where most
+        buses have none, the layout is computed.
         """
-        return network.network(self._result, self._time(when, period), colour, ax)
+        return network.network(self._result, self._time(when, period), colour, geodata, ax)
 
     def lmp(self, buses: Any = None, *, ax: Axes | None = None, **when: Unpack[When]) -> Figure:
         """By bus and period: lines for up to eight buses, and a heat map for more."""

@@ -136,7 +136,8 @@ def _through(graph: nx.DiGraph, node: Node) -> tuple[float, float]:
 
 def _heights(graph: nx.DiGraph, columns: list[list[Node]]) -> dict[Node, float]:
     sizes = [np.array([max(_through(graph, node)) for node in column]) for column in columns]
-    gap, middles = GAP * max(size.sum() for size in sizes), {}
+    gap = GAP * max(size.sum() for size in sizes)
+    middles: dict[Node, float] = {}
     for column, size in zip(columns, sizes, strict=True):
         bottoms = np.cumsum(size + gap)
         middles |= dict(zip(column, (bottoms[-1] + gap) / 2 - bottoms + size / 2, strict=True))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 MOST_BARS = 20
 OFF = "#EEEEEE"
+HATCHED: dict[str, Any] = {"fill": True, "facecolor": "none", "edgecolor": "#777777", "hatch": "//////", "linewidth": 0}
 RENEWABLE = ("wind", "solar")
 
 
@@ -51,8 +52,7 @@ def dispatch(result: Result, time: TimeAxis, by: str | None, ax: Axes | None) ->
     entries = marks.stack(ax, time.edges, above, below, marks.palette(above.columns))
     if spills:
         top = above.sum(axis=1).to_numpy()
-        style = {"fill": True, "facecolor": "none", "edgecolor": "#777777", "hatch": "//////", "linewidth": 0}
-        entries.insert(0, (ax.stairs(top + spilt, time.edges, baseline=top, label="curtailed", **style), "curtailed"))
+        entries.insert(0, (ax.stairs(top + spilt, time.edges, baseline=top, label="curtailed", **HATCHED), "curtailed"))
     if is_demand.any():
         entries.insert(0, marks.line(ax, time.edges, time.mean(demand.to_frame("mw"))["mw"], "demand served"))
     ax.use_sticky_edges = False

@@ -59,7 +59,8 @@ class TimeAxis:
         self._place(labels)
 
     def _place(self, labels: pd.DataFrame) -> None:
-        day, self._days = labels["day"].factorize() if "day" in labels else (np.zeros(len(labels), int), [None])
+        day, names = labels.get("day", pd.Series("", labels.index)).factorize()
+        self._days = list(names)
         first, count = labels["period"].min(), labels["period"].nunique()
         self._merged = math.ceil(count / max(MOST_STEPS // len(self._days), 24))
         if self._merged > 1 and count * self.step_hours > 60 * 24:
