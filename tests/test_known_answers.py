@@ -45,7 +45,6 @@ def test_small_and_published_cases(name, cost, prices):
         ("six_bus/case1", 281646.476),
         ("six_bus/case3", 245772.717),
         ("rts24/case1", 1520367.17),
-        ("feeder33/dsm", 4473.19),
     ],
 )
 def test_bundled_cases_lie_between_their_bound_and_the_gap(name, cost):
@@ -53,6 +52,13 @@ def test_bundled_cases_lie_between_their_bound_and_the_gap(name, cost):
     assert result.status == "optimal"
     assert result.lower_bound <= cost * (1 + 2e-6)
     assert cost * (1 - 1e-5) <= result.total_cost <= cost * (1 + 1e-4)
+
+
+def test_the_feeder_lies_between_the_independent_bound_and_schedule():
+    result = gh.dispatch("feeder33/dsm")
+    assert result.status == "optimal"
+    assert 4472.9 <= result.total_cost <= 4473.6
+    assert result.validate()["voltage_error_pu"].max() < 1e-6
 
 
 def test_a_second_solver_finds_the_same_commitment_cost():

@@ -97,7 +97,7 @@ def committed(model="dc", wind=1.0, load=1.0, price=1.0):
         horizon={"periods": 3},
         network=network,
         devices={"unit": unit, "plant": plant},
-        hubs={"H": {"bus": 5, "devices": hub}},
+        hubs={"H": {"bus": 5, "max_import_mw": 18, "devices": hub}},
     )
 
 

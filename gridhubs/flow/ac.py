@@ -120,7 +120,10 @@ class AC(Flow):
         nodes = self._ends(branch)
         return self._power(nodes[end], admittances, nodes, period)
 
-    def flow(self, branches: list[int], weights: Array, period: int) -> Any:
+    def flow(self, branches: list[int], period: int) -> Any:
+        return self._flow(branches, np.ones(len(branches)), period)
+
+    def _flow(self, branches: list[int], weights: Array, period: int) -> Any:
         """A weighted sum of the MW that enter branches at their start, as a Pyomo expression."""
         terms = zip(branches, weights.tolist(), strict=True)
         return sum(weight * self._end_power(0, branch, period, 1.0)[0] for branch, weight in terms)
@@ -178,7 +181,7 @@ class AC(Flow):
 
     def _add_outage_limits(self, flows: Array, margin: float) -> bool:
         if found := self.security.find(flows, margin):
-            bodies = [self.flow(limit.branches, limit.weights, limit.period) for limit in found]
+            bodies = [self._flow(limit.branches, limit.weights, limit.period) for limit in found]
             most = np.array([limit.upper for limit in found])
             self.security.rows += self.new_limits("outage_limit", -most, bodies, most, Layer.EXACT, most, 1.0).tolist()
         return bool(found)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gridhubs.arrays import Array, Terms
+from gridhubs.errors import InputError
 from gridhubs.model.algebra import Algebra, as_terms
 from gridhubs.results.schedule import GridPrices, GridState
 from gridhubs.solve.problem import Physics, Solution
@@ -39,6 +40,10 @@ class Flow(Physics):
     def attach(self, program: Program) -> None:
         """Called once the model's own variables are in `program`."""
         self.program = program
+
+    def flow(self, branches: list[int], period: int) -> Any:
+        """The MW that enter these branches at their start, for a user's own constraint."""
+        raise InputError("there are no branch flows without a `dc` or `ac` network")
 
     def state(self, x: Array) -> GridState:
         raise NotImplementedError

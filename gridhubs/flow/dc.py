@@ -70,6 +70,7 @@ class DC(Flow):
         intact = np.array([np.maximum(-rating, by_angle[0]), np.minimum(rating, by_angle[1])])
         self.limits = ActiveLimits(system, self.periods, intact)
         self._shift_factors: dict[int, Array] = {}
+        self._watched: list[tuple[list[int], int, Array]] = []
 
     def _hold_angle(self, node: int) -> tuple[Array, Array]:
         """A further slack bus in an island keeps its angle, as in pandapower and MATPOWER."""
@@ -83,7 +84,14 @@ class DC(Flow):
         super().attach(program)
         self._columns = program.columns(self.injection)
 
-    def flow(self, branches: list[int], weights: Array, period: int) -> Any:
+    def flow(self, branches: list[int], period: int) -> Any:
+        """A variable of its own, so that the dual of whatever limits it reaches the prices."""
+        flow = self.algebra.variable(f"flow_{len(self._watched)}", (1,), -math.inf, math.inf)
+        row = self.algebra.equal("flow", as_terms([self._flow(branches, np.ones(len(branches)), period)]), flow)
+        self._watched.append((branches, period, row))
+        return flow[0]
+
+    def _flow(self, branches: list[int], weights: Array, period: int) -> Any:
         """A weighted sum of branch flows, as a Pyomo expression."""
         for branch in branches:
             if branch not in self._shift_factors:
@@ -100,7 +108,7 @@ class DC(Flow):
 
     def add_limits(self, x: Array, margin: float = 0.0) -> bool:
         if found := self.limits.find(self._flows(x), margin):
-            bodies = [self.flow(limit.branches, limit.weights, limit.period) for limit in found]
+            bodies = [self._flow(limit.branches, limit.weights, limit.period) for limit in found]
             lower, upper = np.array([(limit.lower, limit.upper) for limit in found]).T
             rows = self.new_limits("flow_limit", lower, bodies, upper, Layer.COMMON, self.system.typical_mw, 1.0)
             self.limits.rows += rows.tolist()
@@ -115,6 +123,8 @@ class DC(Flow):
         for limit, dual in self.limits.binding(self.program, solution.row_duals):
             np.add.at(by_branch[:, limit.period], limit.branches, dual * limit.weights)
             shadow_prices.append(self.limits.shadow_price(limit, dual, flows, hours))
+        for branches, period, row in self._watched:
+            by_branch[branches, period] += self.program.duals(row, solution.row_duals)
         congestion = self.linear.solve(self.linear.flow_by_angle.T @ by_branch)
         for rows, sensitivity in self.further_slacks.values():
             congestion += np.outer(sensitivity, np.nan_to_num(self.program.duals(rows, solution.row_duals)))

@@ -52,6 +52,7 @@ def matpower_net(case: MatpowerCase, grid: Grid) -> Any:
             x_ohm_per_km=z.imag[rows] * ohms,
             c_nf_per_km=2e9 * branches.charging[0].imag[rows] / ohms / (2 * np.pi * net.f_hz),
             max_i_ka=rating[rows] / np.sqrt(3) / start_kv[rows],
+            max_loading_percent=100.0,
             name=names[rows],
         )
     if (rows := is_trafo).any():
@@ -67,18 +68,21 @@ def matpower_net(case: MatpowerCase, grid: Grid) -> Any:
             pfe_kw=0.0,
             i0_percent=0.0,
             shift_degree=np.degrees(branches.shift[rows]),
+            max_loading_percent=100.0,
             name=names[rows],
         )
     for row in np.flatnonzero(~is_line & ~is_trafo):
         (own, forward), (backward, own_end) = branches.admittance[:, :, row]
-        there, back, shunt, end_shunt = -1 / forward, -1 / backward, own + forward, own_end + backward
+        own_base = rating[row] / base  # an impedance's `sn_mva` is both its base and its limit
+        there, back = -own_base / forward, -own_base / backward
+        shunt, end_shunt = (own + forward) / own_base, (own_end + backward) / own_base
         pp.create_impedance(
             net,
             start[row],
             end[row],
             there.real,
             there.imag,
-            base,
+            rating[row],
             rtf_pu=back.real,
             xtf_pu=back.imag,
             gf_pu=shunt.real,

@@ -142,10 +142,7 @@ class Model:
 
     def branch_flow(self, branch: str, period: int) -> Any:
         """The MW that enter a branch at its start, as a Pyomo expression. `period` counts along all of time."""
-        if not self.system.has_flows:
-            raise InputError("there are no branch flows without a `dc` or `ac` network")
-        found = self.system.find_branches(branch)
-        return self.flow.flow(found, np.ones(len(found)), period)  # type: ignore[attr-defined]
+        return self.flow.flow(self.system.find_branches(branch), period)
 
     def _compile(self, solver: str) -> None:
         if [id(item) for item in self.pyomo.component_data_objects(Objective, active=True)] != [

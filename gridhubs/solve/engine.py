@@ -20,11 +20,12 @@ SMALLEST_GAP = 1e-9
 
 
 class Engine:
+    seed = 0  # of HiGHS; the benchmarks vary it
+
     def __init__(self, program: Program, physics: Physics, exclusions: Exclusions, solver: str = "highs") -> None:
         self.program, self.physics, self.exclusions, self.solver = program, physics, exclusions, solver
         self.continuous = Continuous(program, physics, exclusions)
         self.decisions = np.flatnonzero(program.cols.integer)
-        self.seed = 0
 
     @property
     def watch(self) -> Watch:

@@ -93,7 +93,8 @@ class NonconvexSearch(Search):
             stalled = 0 if self.best.objective - self.bound < GAIN * before else stalled + 1
             if stalled >= (PATIENCE - hopeless if self.best.found else PATIENCE_WITHOUT_SCHEDULE):
                 break
-        return self.conclude(message)
+        verdict = self.conclude(message)
+        return replace(verdict, is_local=True) if verdict.status == "failed" else verdict
 
     def look_for_schedule(self) -> None:
         """The cones alone let power choose its path around loops. With the loops linearised, the MILP is close to

@@ -169,6 +169,10 @@ class Question:
                 figures["message"], shortfalls = explain_infeasible(
                     self.system, conditions, self.options, solution.is_local
                 )
+            elif solution.status == "failed" and solution.is_local and not self.watch.ran_out:
+                # Ipopt often gives up on an infeasible problem without calling it that.
+                message, shortfalls = explain_infeasible(self.system, conditions, self.options, True)
+                figures |= {"status": "infeasible", "message": message} if shortfalls else {}
             elif solution.status == "unbounded":
                 figures["message"], shortfalls = explain_unbounded(self.model, solution.x)
             result = unsolved(self.scenario, self.system, conditions, figures, shortfalls)

@@ -1,0 +1,45 @@
+"""Runs one side of a comparison in a process of its own, and reports its time and peak memory."""
+
+from __future__ import annotations
+
+import json
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+HERE = Path(__file__).resolve().parent
+Figures = dict[str, Any]
+
+
+def peak_mb() -> float:
+    status = Path("/proc/self/status")
+    if status.exists():  # getrusage would count the parent's peak too
+        return float(status.read_text().split("VmHWM:")[1].split()[0]) / 1024
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+
+
+def timed(work: Callable[[], Figures], warm: bool = False) -> Figures:
+    """`warm` does the work once before, so that what a library imports on first use is not counted."""
+    if warm:
+        work()
+    began = time.perf_counter()
+    figures = work()
+    return {"seconds": time.perf_counter() - began, "peak_mb": peak_mb()} | figures
+
+
+def serve(functions: dict[str, Any]) -> None:
+    """The other end of `call`."""
+    print("\n" + json.dumps(functions[sys.argv[1]](*json.load(sys.stdin))))
+
+
+def call(script: str, function: str, *arguments: Any, python: str = sys.executable) -> Figures:
+    words = [python, "-W", "ignore", str(HERE / script), function]
+    run = subprocess.run(words, input=json.dumps(arguments), capture_output=True, text=True, check=False)
+    if run.returncode:
+        raise RuntimeError(f"{script} {function} failed:\n{run.stderr[-2000:]}")
+    return json.loads(run.stdout.splitlines()[-1])

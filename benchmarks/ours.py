@@ -1,0 +1,184 @@
+"""gridhubs' side of each benchmark, and pandapower's. Imports are done before the clock starts."""
+
+from __future__ import annotations
+
+import logging
+import tempfile
+import time
+import tracemalloc
+from typing import Any
+
+import cases
+import cyipopt  # noqa: F401
+import numpy as np
+import pandapower as pp
+import pandapower.networks
+from measure import Figures, peak_mb, serve, timed
+from scipy import sparse
+
+import gridhubs as gh
+import gridhubs.flow.ac
+import gridhubs.solve.ipopt
+from gridhubs.model.conditions import Conditions
+from gridhubs.solve.engine import Engine
+from gridhubs.solve.problem import Goal
+from gridhubs.studies.horizon_search import HorizonSearch
+from gridhubs.studies.outcomes import outcome_conditions
+from gridhubs.studies.question import Options, Question
+
+logging.disable(logging.WARNING)
+BETAS = np.linspace(0, 0.1, 11)
+_ = gh.dispatch, gh.igdt, gh.size, gh.rolling, gridhubs
+
+
+def _figures(result: gh.Result) -> Figures:
+    return {
+        "objective": result.total_cost,
+        "status": result.status,
+        "gap": result.gap,
+        "solver_seconds": result.summary["seconds"]["solver"],
+    }
+
+
+def dispatch(source: str, options: dict[str, Any], seed: int) -> Figures:
+    """From the file to the checked result. A pandapower net is made before, as it is for `runopp`."""
+    Engine.seed = seed
+    if not source.endswith((".m", ".json")):
+        gh.load(source)
+    keys = {"network": {"source": source, "model": "ac"}} if source.endswith(".m") else {"extends": source}
+    return timed(lambda: _figures(gh.dispatch(gh.Scenario(**keys), **options)))
+
+
+def pypsa_case(secure: bool) -> Figures:
+    return cases.for_pypsa(cases.units_wind_and_grid(secure))
+
+
+def commitment(secure: bool, gap: float, seed: int) -> Figures:
+    Engine.seed, keys = seed, cases.units_wind_and_grid(secure).to_dict()
+    return timed(lambda: _figures(gh.dispatch(gh.Scenario(**keys), gap=gap)), warm=True)
+
+
+def runopp(name: str) -> Figures:
+    # Its apparent-power limits, which PGLib asks for, use an attribute that SciPy has dropped.
+    sparse.csr_matrix.H = sparse.csc_matrix.H = property(lambda matrix: matrix.conj().T)
+    net = cases.for_runopp(name)
+
+    def work() -> Figures:
+        try:
+            pp.runopp(net, numba=False, OPF_FLOW_LIM=0)
+        except pp.OPFNotConverged:
+            return {"objective": None}
+        return {"objective": net.res_cost}
+
+    return timed(work)
+
+
+def runopp_day() -> Figures:
+    net, shape = pandapower.networks.case33bw(), gh.load("feeder33/dsm")._system.columns["load_pu"][0]
+    loads = net.load[["p_mw", "q_mvar"]].copy()
+
+    def work() -> Figures:
+        for share in shape:
+            net.load[["p_mw", "q_mvar"]] = share * loads
+            pp.runopp(net, numba=False)
+        return {}
+
+    return timed(work)
+
+
+def igdt_sweep(name: str, seed: int) -> Figures:
+    Engine.seed, scenario = seed, gh.load(name)
+
+    def work() -> Figures:
+        study = gh.igdt(scenario, "wind", BETAS)
+        return {"horizons": study.table["horizon"].tolist(), "base_cost": study.summary["base_cost"]}
+
+    return timed(work)
+
+
+def igdt_fresh(name: str, base_cost: float, most_seconds: float, seed: int) -> Figures:
+    """For each beta a new model that maximises the horizon, to about the same tolerance, and nothing more."""
+    Engine.seed, scenario = seed, gh.load(name)
+    conditions = Conditions(uncertain=frozenset(scenario._system.uncertain_devices("wind")), horizon=None)
+
+    def work() -> Figures:
+        horizons = []
+        for beta in BETAS:
+            question = Question(scenario, Options(time_limit=most_seconds), conditions)
+            search = HorizonSearch(question)
+            budget = question.model.cost - base_cost * (1 + beta + 1e-8)
+            # The 1 makes the relative gap an absolute tolerance on the horizon.
+            answer = question.solve(Goal(search.position * -1.0 - 1.0, (budget,)).within(search.column, 0.0, 1.0))
+            horizons.append(answer.x[search.column] if answer.status == "optimal" else None)
+        return {"horizons": horizons}
+
+    return timed(work)
+
+
+def igdt_memory(points: int) -> Figures:
+    with tempfile.TemporaryDirectory() as out:
+        return timed(
+            lambda: {"points": len(gh.igdt(cases.scaled(days=7), "wind", np.linspace(0, 0.1, points), out=out))}
+        )
+
+
+def size(method: str, seed: int) -> Figures:
+    scenario = gh.load("planning/mansouri")
+    import pymoo.algorithms.soo.nonconvex.ga  # noqa: F401
+
+    return timed(lambda: _figures(gh.size(scenario, method=method, seed=seed)))
+
+
+def size_with_outcomes(count: int, gap: float) -> Figures:
+    scenario = cases.sizing_with_outcomes(count)
+    return timed(lambda: _figures(gh.size(scenario, gap=gap)))
+
+
+def reduction() -> Figures:
+    scenario = gh.load("feeder33/base")
+    return timed(lambda: {"kept": len(gh.outcomes(scenario).probabilities)})
+
+
+def build_and_read(size: dict[str, int]) -> Figures:
+    """All but the solver: time from one pass, and traced memory from another."""
+    scenario = cases.scaled(**size)
+    conditions = outcome_conditions(scenario)[0] if size.get("outcomes") else None
+
+    def one_pass() -> float:
+        began = time.perf_counter()
+        question = Question(scenario, Options(), conditions)
+        assert question.result(question.solve(question.cheapest)).solved
+        return time.perf_counter() - began - question.watch.solver_seconds
+
+    gh.dispatch(cases.scaled())
+    seconds = one_pass()
+    tracemalloc.start()
+    one_pass()
+    return {"seconds": seconds, "peak_mb": tracemalloc.get_traced_memory()[1] / 2**20}
+
+
+def large_day(name: str, commit: bool, gap: float) -> Figures:
+    return timed(lambda: _figures(gh.dispatch(cases.large_day(name, commit), gap=gap, time_limit=600)))
+
+
+def rolling(days: int) -> Figures:
+    scenario, before = cases.scaled(days=days), peak_mb()
+    return timed(lambda: _figures(gh.rolling(scenario)) | {"before_mb": before})
+
+
+def pglib_objectives(most_buses: int) -> Figures:
+    errors = {}
+    for name, published in cases.pglib_baseline(most_buses).items():
+        result = gh.dispatch(gh.Scenario(network={"source": cases.pglib_case(name), "model": "ac"}), time_limit=300)
+        errors[name] = abs(result.total_cost / published - 1) if result.solved else None
+    return {"errors": errors}
+
+
+def pglib_path(name: str) -> Figures:
+    return {
+        "path": str(cases.pglib_case(name) if name.startswith("case") else cases.PGLIB / "uc/rts_gmlc" / f"{name}.json")
+    }
+
+
+if __name__ == "__main__":
+    serve(globals())

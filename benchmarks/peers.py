@@ -1,0 +1,65 @@
+"""PyPSA and Egret. They run in an environment of their own, since PyPSA and pandapower need different pandas."""
+
+from __future__ import annotations
+
+import logging
+from typing import Any
+
+from measure import Figures, serve, timed
+
+
+def _pypsa_network(case: dict[str, Any]) -> Any:
+    import pandas as pd
+    import pypsa
+
+    network = pypsa.Network()
+    network.set_snapshots(range(case["periods"]))
+    network.add("Bus", case["buses"], v_nom=1.0)
+    for kind, table in case["components"]:
+        names = table.pop("name")
+        series = {
+            key: pd.DataFrame(dict(zip(names, table[key], strict=True)))
+            for key in table
+            if isinstance(table[key][0], list)
+        }
+        network.add(kind, names, **table | series)
+    return network
+
+
+def pypsa_commitment(case: dict[str, Any], gap: float, seed: int) -> Figures:
+    logging.disable(logging.WARNING)
+
+    def work() -> Figures:
+        network = _pypsa_network(case)
+        options = {
+            "solver_name": "highs",
+            "io_api": "direct",
+            "solver_options": {"mip_rel_gap": gap, "random_seed": seed, "output_flag": False},
+        }
+        if case["outages"]:
+            network.optimize.optimize_security_constrained(branch_outages=case["outages"], **options)
+        else:
+            network.optimize(**options)
+        return {"objective": network.objective + case["constant"]}
+
+    return timed(work, warm=True)
+
+
+def egret_commitment(path: str, gap: float, seed: int) -> Figures:
+    import numpy as np
+
+    np.float_ = np.float64  # Egret's last release predates NumPy 2
+    import pyomo.environ as pyo
+    from egret.models.unit_commitment import create_tight_unit_commitment_model
+    from egret.parsers.pglib_uc_parser import create_ModelData
+
+    def work() -> Figures:
+        model = create_tight_unit_commitment_model(create_ModelData(path), network_constraints="copperplate_power_flow")
+        pyo.SolverFactory("highs").solve(model, options={"mip_rel_gap": gap, "random_seed": seed})
+        return {"objective": pyo.value(model.TotalCostObjective)}
+
+    return timed(work)
+
+
+if __name__ == "__main__":
+    serve(globals())
