@@ -66,7 +66,7 @@ def sweep(study: Study, column: str, across: str | None, ax: Axes | None) -> Fig
     if names is not None:
         canvas.name_ticks(ax.xaxis, names, 20)
     elif table[across].dtype.kind == "i":
-        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     canvas.plain_numbers(ax.yaxis)
     ax.set(xlabel=literal(across, 70), ylabel=title)
     ax.grid(alpha=0.3)

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from gridhubs.results.result import Result
 
 OUTSIDE = "(outside the hub)"
+IMBALANCE = "(imbalance)"
 PANEL_HEIGHT = 1.55
 
 
@@ -32,10 +33,9 @@ def balances(result: Result, hub: str) -> dict[str, pd.DataFrame]:
     flows, found = marks.in_use(result.hubs[hub].flows), {}
     for carrier in flows.columns.unique("carrier"):
         table = flows.xs(carrier, axis=1, level="carrier")
-        outside = -table.sum(axis=1)
-        found[carrier] = (
-            table.assign(**{OUTSIDE: outside}) if outside.abs().max() > 1e-4 * table.abs().max().max() else table
-        )
+        rest = -table.sum(axis=1)
+        name = IMBALANCE if (hub, carrier) in list(result.tables.get("imbalance", ())) else OUTSIDE
+        found[carrier] = table.assign(**{name: rest}) if rest.abs().max() > 1e-4 * table.abs().max().max() else table
     if not found:
         raise InputError(f"there is nothing to plot: no energy flows in hub {hub}")
     return found

@@ -34,16 +34,26 @@ def node_places(buses: pd.DataFrame, branches: pd.DataFrame, geodata: bool) -> t
     return _laid_out(graph), bus_nodes, ends
 
 
-def spread_out(places: Array) -> Array:
-    """Nudges apart the nodes whose markers would cover one another."""
+def spread_out(places: Array, ends: Array) -> Array:
+    """Nudges the nodes whose markers would cover one another, or a branch that is not theirs."""
     room = ROOM * np.ptp(places, axis=0).max()
     places = places + np.random.default_rng(SEED).normal(0, 1e-6 * room, places.shape)
-    for _ in range(30):
-        apart = places[:, None] - places
-        distance = np.hypot(apart[..., 0], apart[..., 1])
-        push = np.divide(np.maximum(room - distance, 0), 2 * distance, out=np.zeros_like(distance), where=distance > 0)
-        places = places + (apart * push[..., None]).sum(axis=1)
+    ends = np.unique(np.sort(ends[ends[:, 0] != ends[:, 1]]), axis=0)
+    for _ in range(40):
+        start, along = places[ends[:, 0]], places[ends[:, 1]] - places[ends[:, 0]]
+        offset = places[:, None] - start
+        share = (offset * along).sum(axis=2) / (along**2).sum(axis=1)
+        passes = (share > 0.01) & (share < 0.99)
+        off_branches = _push(offset - share[..., None] * along, 0.55 * room) * passes[..., None]
+        places = places + off_branches.sum(axis=1) + _push(places[:, None] - places, room).sum(axis=1)
     return places
+
+
+def _push(apart: Array, room: float) -> Array:
+    distance = np.linalg.norm(apart, axis=-1, keepdims=True)
+    return apart * np.divide(
+        np.maximum(room - distance, 0), 2 * distance, out=np.zeros_like(distance), where=distance > 0
+    )
 
 
 def _completed(graph: nx.Graph, places: Array, known: Array) -> Array:

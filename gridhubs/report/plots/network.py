@@ -47,16 +47,21 @@ def network(result: Result, time: TimeAxis, colour: str, geodata: bool, ax: Axes
     values = result.tables[colour].iloc[row]
     places, bus_nodes, ends = node_places(result.tables["buses"], result.tables["branches"], geodata)
     if len(places) <= MOST_NAMED_BUSES:
-        places = spread_out(places)
+        places = spread_out(places, ends)
     across, up = np.ptp(places, axis=0)
-    ax = canvas.axes(ax, float(np.clip(1.2 + 5 * up / (across or 1), 3.2, 5.4)))
+    height = float(np.clip(1.2 + 5 * up / (across or 1), 3.2, 5.4))
+    # Markers are sized for a figure of their own, and shrink with an `ax` that is smaller.
+    zoom = 1.0 if ax is None else _zoom(canvas.axes(ax), height)
+    ax = canvas.axes(ax, height)
     first_buses = np.unique(bus_nodes, return_index=True)[1]
     values, points = values.iloc[first_buses], places[bus_nodes[first_buses]]
     is_small = len(values) <= MOST_NAMED_BUSES
     numbered = is_small and all(len(str(bus)) <= 3 for bus in values.index)
     size = (210 if len(values) <= 25 else 130) if numbered else float(np.clip(6000 / len(values), 3, 90))
 
-    entries = _branches(ax, result, row, places[ends], 1.0 if is_small else 0.6)
+    size, digits = size * zoom**2, (8 if len(values) <= 25 else 7) * zoom
+
+    entries = _branches(ax, result, row, places[ends], zoom * (1.0 if is_small else 0.6))
     norm, cut = canvas.colour_range(values.to_numpy())
     title, colours = SCALES[colour]
     dots = ax.scatter(
@@ -78,19 +83,28 @@ def network(result: Result, time: TimeAxis, colour: str, geodata: bool, ax: Axes
     for (bus, value), point in zip(values.items(), points, strict=True) if is_small else ():
         if numbered:
             ink = "white" if norm(value) < 0.55 else "black"
-            ax.annotate(
-                literal(bus), point, ha="center", va="center_baseline", fontsize=8 if size > 130 else 7, color=ink
-            )
+            ax.annotate(literal(bus), point, ha="center", va="center_baseline", fontsize=digits, color=ink)
         else:
-            _beside(ax, literal(bus, 16), point, size, -1, fontsize=7)
+            _beside(ax, literal(bus, 16), point, size, -1, fontsize=digits)
     entries += _hubs(ax, result, pd.DataFrame(places[bus_nodes], result.tables["buses"].index), size)
     canvas.legend(
-        ax, entries, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=5, columnspacing=1.1, handlelength=1.3
+        ax,
+        entries,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        ncols=5 if zoom > 0.85 else 3,
+        columnspacing=1.1,
+        handlelength=1.3,
     )
     ax.set_aspect("equal", adjustable="datalim")
     ax.margins(0.07)
     ax.set_axis_off()
     return canvas.finish(ax, f"{'Prices' if colour == 'lmp' else 'Voltages'} and loading", time.describe_row(row))
+
+
+def _zoom(ax: Axes, own_height: float) -> float:
+    width, height = np.divide(ax.bbox.size, ax.figure.dpi)
+    return float(np.clip(1.3 * min(width / canvas.WIDTH, height / own_height), 0.65, 1))
 
 
 def _most_telling(result: Result, time: TimeAxis, colour: str) -> int:
@@ -126,7 +140,7 @@ def _hubs(ax: Axes, result: Result, places: pd.DataFrame, size: float) -> marks.
     at: dict[tuple[float, float], list[str]] = {}
     for hub, bus in zip(buses["hub"], buses["bus"], strict=True):
         at.setdefault(tuple(places.loc[bus]), []).append(hub)
-    framed = 1.5 * size + 25
+    framed = 1.5 * size + 15
     x, y = np.array(list(at)).T
     ax.scatter(x, y, s=framed, marker="s", facecolors="none", edgecolors=INK, linewidths=1.3, zorder=2.5, label="hubs")
     for point, names in at.items() if len(at) <= MOST_NAMED_HUBS else ():
