@@ -16,6 +16,7 @@ def _pypsa_network(case: dict[str, Any]) -> Any:
     network.set_snapshots(range(case["periods"]))
     network.add("Bus", case["buses"], v_nom=1.0)
     for kind, table in case["components"]:
+        table = dict(table)
         names = table.pop("name")
         series = {
             key: pd.DataFrame(dict(zip(names, table[key], strict=True)))

@@ -53,7 +53,8 @@ def race(
     """How many times faster `one` is. The sides alternate, and their objectives must agree."""
     first, second = (list(side) for side in zip(*[(one(seed), other(seed)) for seed in seeds], strict=True))
     ratio = mid(second) / mid(first)
-    text = f"{ratio:.2f} times ({mid(first):.2f} s, {mid(first, 'peak_mb'):.0f} MB against {mid(second):.2f} s, {mid(second, 'peak_mb'):.0f} MB)"
+    sides = (f"{mid(side):.2f} s, {mid(side, 'peak_mb'):.0f} MB" for side in (first, second))
+    text = f"{ratio:.2f} times ({' against '.join(sides)})"
     for a, b in zip(first, second, strict=True) if tolerance else ():
         if b["objective"] is None:
             return ratio, f"{text}; the peer did not converge, so this is its time to give up", first

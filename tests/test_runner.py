@@ -115,7 +115,11 @@ def announce(clock):
         time.sleep(0.02)
     print("has a schedule", flush=True)
 
-watch.Watch.running = lambda clock: threading.Thread(target=announce, args=(clock,), daemon=True).start() or running(clock)
+def watched(clock):
+    threading.Thread(target=announce, args=(clock,), daemon=True).start()
+    return running(clock)
+
+watch.Watch.running = watched
 result = gh.dispatch("rts24/case3", gap=0)
 print(result.status, result.checks.passed, result.message)
 """

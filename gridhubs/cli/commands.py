@@ -102,7 +102,8 @@ def _saved_result(source: str, flags: dict[str, Any]) -> Any:
 def _study(name: str, flags: dict[str, Any], warn: Warn) -> Reply:
     from gridhubs.results.storage import check_destination
 
-    source, subject = flags.pop("scenario"), None
+    source = flags.pop("scenario")
+    subject: Any
     if "out" in flags:
         check_destination(Path(flags["out"]))
     if (sized := flags.pop("sized", None)) and Path(sized).exists():

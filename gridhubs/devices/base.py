@@ -124,5 +124,5 @@ DeviceType = TypeVar("DeviceType", bound=type[Device])
 
 def register_device(kind: DeviceType) -> DeviceType:
     """Make a Device subclass known to scenarios, by the default of its `type`."""
-    DEVICE_TYPES[kind.model_fields["type"].default] = kind
+    DEVICE_TYPES[kind.__pydantic_fields__["type"].default] = kind
     return kind

@@ -10,7 +10,7 @@ from gridhubs.devices.base import ELECTRICITY, register_device
 from gridhubs.devices.commitment import Committable
 from gridhubs.devices.commitment_rows import Commitment
 from gridhubs.devices.invest import Invest
-from gridhubs.devices.region import convex_pieces, distance_outside, region_fault
+from gridhubs.devices.region import Point, convex_pieces, distance_outside, region_fault
 from gridhubs.inputs.schema import Amount, Efficiency, Findings, Limit, Name, Number, Share, Spec, key
 from gridhubs.model.timeline import is_variable
 
@@ -154,7 +154,7 @@ class CHP(Committable):
         if len(pieces) > 1:
             chosen = [model.helper(f"piece_{index}", 0, 1, domain="integer") for index in range(len(pieces))]
             model.equal("one_piece", sum(chosen), model.on)
-        weighted = []
+        weighted: list[tuple[Array, Point]] = []
         for index, piece in enumerate(pieces):
             weights = [model.helper(f"corner_{index}_{corner}", domain="share") for corner in range(len(piece))]
             model.equal(f"inside_{index}", sum(weights), chosen[index])

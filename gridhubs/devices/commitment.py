@@ -104,7 +104,9 @@ class Committable(Device):
         elif not len(changes) and self.initial and (self.initial.hours > 0) == (on[-1] > 0):
             hours += abs(self.initial.hours)
         held = float(past["reserve_up"].flat[-1]) if "reserve_up" in past else 0.0
-        state = {"hours": hours, "mw": float(past["mw"].flat[-1]), "reserve_mw": held} if on[-1] else {"hours": -hours}
+        state: Any = (
+            {"hours": hours, "mw": float(past["mw"].flat[-1]), "reserve_mw": held} if on[-1] else {"hours": -hours}
+        )
         return self.model_copy(update={"initial": Initial.model_construct(**state)})
 
     def check_commitment(self, audit: DeviceAudit, mw: Array, up: Terms = 0.0, down: Terms = 0.0) -> None:

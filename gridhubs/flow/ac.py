@@ -150,7 +150,7 @@ class AC(Flow):
             return
         branches = self.grid.branches
         self.limited[tuple(places.T)] = True
-        definitions = []
+        definitions: list[Any] = []
         for end, branch, period in places.tolist():
             rating = branches.rating_mva[branch]
             if self.system.limits_current:

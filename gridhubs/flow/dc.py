@@ -99,7 +99,7 @@ class DC(Flow):
                 self._shift_factors[branch] = self.linear.solve(row)[self.nodes]
         factors = weights @ np.array([self._shift_factors[branch] for branch in branches])
         felt = np.abs(factors) > NEGLIGIBLE
-        return dot(factors[felt], self.injection[felt, period], weights @ self.fixed_flows[branches, period])
+        return dot(factors[felt], self.injection[felt, period], float(weights @ self.fixed_flows[branches, period]))
 
     def _flows(self, x: Array) -> Array:
         injections = self.fixed.copy()

@@ -41,6 +41,9 @@ def convert_matpower(case: MatpowerCase, name: str) -> Case:
     }
     cut_off = [device for device in elements if device not in live]
     warnings = [f"left out, being on isolated buses (type 4): {list_names(cut_off)}"] if cut_off else []
+    if len(pumps := np.flatnonzero(_is_dispatchable_load(case.gen) & (case.gen[:, 3] > 0))):
+        units = list_names([f"gen{row}" for row in pumps])
+        warnings.append(f"{units} only takes power; under AC its Q is free within its limits, as in PGLib-OPF")
     if case.gen[:, 16:20].any():
         warnings.append("the ramp columns of `mpc.gen` are not read, as in MATPOWER's OPF; set `ramp_up_mw_per_h`")
     names = dict(zip(case.bus[:, 0].astype(int).tolist(), case.bus_names, strict=True)) if case.bus_names else None
@@ -120,10 +123,14 @@ def _dc_lines(case: MatpowerCase, name: str) -> dict[str, Element]:
     return lines
 
 
+def _is_dispatchable_load(gen: Array) -> Array:
+    return (gen[:, 7] > 0) & (gen[:, 9] < 0) & (gen[:, 8] == 0)
+
+
 def _refused_under_ac(case: MatpowerCase) -> list[str]:
     gen = case.gen
     curved = gen[:, 10] != gen[:, 11] if gen.shape[1] > 11 else np.zeros(len(gen), dtype=bool)
-    tied = (gen[:, 9] < 0) & (gen[:, 8] == 0) & ((gen[:, 3] == 0) != (gen[:, 4] == 0))
+    tied = _is_dispatchable_load(gen) & (gen[:, 3] == 0) & (gen[:, 4] < 0)
     rules = (
         (curved, "PQ capability curves cannot be modelled ({}); set PC1 and PC2 to 0"),
         (tied, "dispatchable loads of constant power factor cannot be modelled ({}); use a `demand` with `shed`"),

@@ -81,10 +81,10 @@ def with_limits(grid: Grid, case: Case, network: Network, ratings: dict[int, flo
     if network.voltage_pu:
         limits[:, list(grid.buses.values())] = np.array(network.voltage_pu)[:, None]
     slack_voltages = case.slack_voltages
-    if network.slack_voltage_pu is not None:
-        slack_voltages = (
-            {} if network.slack_voltage_pu == "free" else dict.fromkeys(grid.slack_angles, network.slack_voltage_pu)
-        )
+    if network.slack_voltage_pu == "free":
+        slack_voltages = {}
+    elif network.slack_voltage_pu is not None:
+        slack_voltages = dict.fromkeys(grid.slack_angles, float(network.slack_voltage_pu))
     for node, voltage in (held | grid.regulated | slack_voltages).items():
         limits[:, node] = voltage
     angles = grid.slack_angles

@@ -158,7 +158,8 @@ def read_document(source: Any, folder: Path = Path(), chain: tuple[Path, ...] = 
             return Document({"name": str(source), "network": {"source": str(source)}})
         elif not path.suffix:
             raise InputError(f"`{source}` is not a file or a bundled scenario; {suggestion(source, list_bundled())}")
-    content, origin = read_bytes(path), {(): Origin(shown, None, path.parent)}
+    content = read_bytes(path)
+    origin: dict[KeyPath, Origin] = {(): Origin(shown, None, path.parent)}
     if path.suffix.lower() == ".json" and is_pglib_uc(content):
         return Document({"name": path.stem} | pglib_uc_scenario(content, shown), origin)
     if path.suffix.lower() in NETWORK_SUFFIXES:

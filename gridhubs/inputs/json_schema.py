@@ -37,7 +37,7 @@ def _reference(name: str) -> dict[str, str]:
 
 def scenario_schema(partial: bool = True) -> dict[str, Any]:
     """`partial` requires no key and allows `null` for all, since a file may extend another or amend a network."""
-    models = [ScenarioSpec, Hub, ProfileEntry, *DEVICE_TYPES.values()]
+    models: list[Any] = [ScenarioSpec, Hub, ProfileEntry, *DEVICE_TYPES.values()]
     sections = _tidied(
         models_json_schema([(model, "validation") for model in models], schema_generator=_Generator)[1]["$defs"]
     )

@@ -152,7 +152,7 @@ def _check_uncertainty(reader: Reader, system: System) -> None:
     uncertainty = system.spec.uncertainty
     if uncertainty is None:
         return
-    inputs = [
+    inputs: list[KeyPath] = [
         ("outcomes", label, "scale", name) for label, outcome in uncertainty.outcomes.items() for name in outcome.scale
     ]
     inputs += [("sample", "errors", name) for name in uncertainty.sample.errors] if uncertainty.sample else []

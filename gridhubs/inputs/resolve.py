@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from gridhubs.grid.grid import BusLabel, Case, Grid, list_names
-from gridhubs.grid.linear import find_outages
+from gridhubs.grid.linear import Outage, find_outages
 from gridhubs.grid.settings import bus_labels, find_branches, relabelled, single_node, with_limits
 from gridhubs.inputs.document import Document
 from gridhubs.inputs.kept_devices import kept_devices
@@ -142,7 +142,8 @@ def _with_network(reader: Reader, system: System, case: Case, ratings: dict[int,
     elif system.has_flows and (resistive := (grid.branches.impedance[0].imag == 0).nonzero()[0].tolist()):
         names = list_names([grid.branches.names[index] for index in resistive])
         reader.refuse(path, f"DC flow needs a reactance, and {names} has none; give it one, or use `model: ac`")
-    outages, skipped = [], []
+    outages: list[Outage] = []
+    skipped: list[str] = []
     if network.security != "none":
         outages, skipped = find_outages(grid, None if network.security == "n-1" else may_fail)
     if skipped:

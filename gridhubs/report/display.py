@@ -69,7 +69,8 @@ def summarise_scenario(scenario: Scenario) -> Summary:
     days = f"{len(horizon.days)} representative days of " if horizon.days else ""
     network = "no network"
     if system.spec.network:
-        network = f"{system.network.source.name}, {system.network.model}: {len(grid.buses)} buses, {len(grid.branches)} branches"
+        network = f"{system.network.source.name}, {system.network.model}: "
+        network += f"{len(grid.buses)} buses, {len(grid.branches)} branches"
         network += f", {len(system.outages)} outages" if system.outages else ""
     places: dict[str, Counter[str]] = {}
     for placed in system.devices.values():

@@ -46,7 +46,7 @@ def unsolved(
 ) -> Result:
     """`figures` holds at least `status` and `message`."""
     time = system.timeline(conditions.outcomes)
-    summary = {"study": "dispatch", "name": scenario.name, "status": None, "message": ""}
+    summary: dict[str, Any] = {"study": "dispatch", "name": scenario.name, "status": None, "message": ""}
     summary |= dict.fromkeys(("total_cost", "lower_bound", "gap")) | figures
     summary |= {
         "network_model": system.network.model if system.spec.network else None,

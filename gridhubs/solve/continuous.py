@@ -73,12 +73,12 @@ class Continuous:
     def nonlinear(self, goal: Goal, start: Array | None) -> Solution:
         from gridhubs.solve.ipopt import NonlinearProblem
 
+        # Each round starts afresh: an answer without its limits can lead to a poorer local optimum.
         while True:
-            start = self.program.cols.start if start is None else self.physics.start_from(start)
-            answer = NonlinearProblem(self.program, goal, self.watch).solve(start)
+            guess = self.program.cols.start if start is None else self.physics.start_from(start)
+            answer = NonlinearProblem(self.program, goal, self.watch).solve(guess)
             if not answer.found or not self.physics.add_limits(answer.x):
                 return answer
-            start = answer.x
 
     def exact(self, goal: Goal, start: Array | None = None, must_finish: bool = False) -> Solution:
         return self.nonlinear(goal, start) if self.physics.is_nonconvex else self.linear(goal, must_finish=must_finish)

@@ -141,6 +141,10 @@ class LinearProblem:
         self._lower, self._upper = lower, upper
         return True
 
+    @property
+    def open_integers(self) -> int:
+        return int((self.program.cols.integer & (self._lower < self._upper)).sum())
+
     def run(self, should_stop: Callable[[], bool]) -> Any:
         def poll(event: Any) -> None:
             event.data_in.user_interrupt = should_stop()

@@ -25,7 +25,7 @@ def solve_with_highs(
     highs, watch = problem.highs, problem.watch
     problem.configure(mip_rel_gap=gap, mip_abs_gap=1e-9, time_limit=seconds)
     problem.configure(objective_bound=cutoff / problem.cost_scale)
-    if problem.program.cols.integer.sum() <= SMALL_MILP:
+    if problem.open_integers <= SMALL_MILP:
         problem.configure(
             mip_heuristic_run_rins=False,
             mip_heuristic_run_rens=False,
@@ -46,7 +46,7 @@ def solve_with_highs(
     if os.environ.get("GT"):
         print(
             "milp",
-            problem.program.cols.integer.sum(),
+            problem.open_integers,
             highs.getNumRow(),
             status,
             round(highs.getRunTime(), 2),

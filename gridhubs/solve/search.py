@@ -14,7 +14,7 @@ import numpy as np
 
 from gridhubs.arrays import Array
 from gridhubs.solve.highs import LinearProblem
-from gridhubs.solve.milp import solve_with_highs, solve_with_pyomo
+from gridhubs.solve.milp import SMALL_MILP, solve_with_highs, solve_with_pyomo
 from gridhubs.solve.problem import Goal, Solution, relative_gap
 from gridhubs.solve.program import Form
 
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from gridhubs.solve.engine import Engine
 
 NEAR_LIMIT = 0.1  # limits this close to binding go into the MILP at once, which saves solving it again
+FEW_NODES = 50
+NEIGHBOURHOODS = {False: (0,), True: (2, 24)}  # in periods, by whether the MILP is large
 ROUGH = 1e-2  # the precision of tangents that only guide the search
 
 
@@ -54,7 +56,32 @@ class Search:
             self.prepare(relaxed)
         if start is not None and not self.is_settled:
             self.consider(self.engine.with_decisions_of(self.goal, start))
+        if relaxed.found and self.has_integers and self.engine.solver == "highs":
+            for reach in NEIGHBOURHOODS[len(self.engine.decisions) > SMALL_MILP]:
+                if not self.is_settled and self.watch.remaining > 0:
+                    self.look_around(relaxed.x, reach)
         return self.branch()
+
+    def undecided(self, x: Array, reach: int) -> Goal:
+        """The goal with the integers fixed that `x` and the best schedule agree on, unless near one that they do not.
+
+        Neighbouring columns are neighbouring periods.
+        """
+        decisions = self.engine.decisions
+        whole = np.round((self.best.x if self.best.found else x)[decisions])
+        is_open = np.convolve(np.abs(x[decisions] - whole) > 1e-4, np.ones(2 * reach + 1))[reach:][: len(whole)] > 0
+        return self.goal.fixing(decisions[~is_open], whole[~is_open])
+
+    def look_around(self, x: Array, reach: int) -> None:
+        """A small MILP near the LP's answer often gives a schedule that the LP's bound already proves."""
+        problem = self.milp_problem()
+        problem.configure(mip_max_nodes=FEW_NODES)
+        enough = self.bound + self.milp_gap * abs(self.bound)
+        problem.configure(objective_target=enough / problem.cost_scale)
+        answer = self.solve_milp(problem, 0.3 * self.watch.remaining, self.undecided(x, reach), self.milp_gap / 2)
+        if answer.found:
+            self.consider(self.engine.with_decisions_of(self.goal, answer.x))
+            self.tighten(answer.x)
 
     def prepare(self, relaxed: Solution) -> None:
         """Learn from the LP what the MILP will need."""
@@ -105,17 +132,20 @@ class Search:
         problem.configure(random_seed=self.engine.seed)
         return problem
 
-    def solve_milp(self, problem: LinearProblem, seconds: float) -> Solution:
-        if not problem.set_bounds(self.goal):
+    def solve_milp(
+        self, problem: LinearProblem, seconds: float, goal: Goal | None = None, gap: float | None = None
+    ) -> Solution:
+        goal, gap = goal or self.goal, gap or self.milp_gap
+        if not problem.set_bounds(goal):
             return Solution("infeasible")
         if not self.program.cols.integer.any():
-            return problem.solve(self.goal)
+            return problem.solve(goal)
         if self.engine.solver != "highs":
-            return solve_with_pyomo(problem, self.engine.solver, self.milp_gap, seconds)
+            return solve_with_pyomo(problem, self.engine.solver, gap, seconds)
         start = None
         if self.best.found:
             start = self.exclusions.with_modes(self.program.with_true_squares(self.physics.relax_around(self.best.x)))
-        return solve_with_highs(problem, self.milp_gap, seconds, start, self.cutoff)
+        return solve_with_highs(problem, gap, seconds, start, self.cutoff)
 
     def tighten(self, x: Array) -> bool:
         """Cut the MILP's answer off, if it breaks anything."""

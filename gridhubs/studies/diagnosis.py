@@ -116,7 +116,7 @@ def _imbalances(audit: Audit, balance: Balance, short: Array) -> list[Finding]:
         if short[period] < 0:
             kind, sentence = "surplus", f"{place} has {{mw}} {unit} of {carrier} that nothing can take"
         findings.append(
-            (sentence, _row(audit, period, kind, where, carrier=balance.carrier, mw=abs(float(short[period]))))
+            (sentence, _row(audit, int(period), kind, where, carrier=balance.carrier, mw=abs(float(short[period]))))
         )
     return findings
 
@@ -219,7 +219,5 @@ def explain_unbounded(model: Model, direction: Array) -> tuple[str, list[dict[st
     traders = [name for name in running if model.devices[name].costs] or list(running)
     rows = [{"kind": "unbounded", "where": name, "detail": ", ".join(running[name])} for name in traders]
     names = list_names([f"{name} ({', '.join(running[name])})" for name in traders])
-    return (
-        f"the cost falls without end through {names}; limit one of them, such as with `max_buy_mw` or `max_sell_mw`, or check their prices",
-        rows,
-    )
+    fix = "limit one of them, such as with `max_buy_mw` or `max_sell_mw`, or check their prices"
+    return f"the cost falls without end through {names}; {fix}", rows

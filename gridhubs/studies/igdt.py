@@ -77,7 +77,13 @@ class HorizonWorker:
         edge.at = high if high - edge.at < search.tolerance / 100 else edge.at
         at, solution = search.cheapest_at(edge, -min(search.tolerance, edge.at - low))
         horizon = abs(at)
-        more = {"study": "igdt", "beta": beta, "budget": budget, "horizon": horizon, "warnings": self._lifted(at)}
+        more: dict[str, Any] = {
+            "study": "igdt",
+            "beta": beta,
+            "budget": budget,
+            "horizon": horizon,
+            "warnings": self._lifted(at),
+        }
         more["operating_cost"] = solution.objective
         result = question.result(
             solution if solution.found else replace(solution, status="failed"),

@@ -101,7 +101,7 @@ class Runner:
                 if self.store and row["status"] != "failed":  # a rerun tries a failed point again
                     points[index] = Point(row, self.store.keep(items[index], row, result))
                 else:
-                    points[index] = Point(row, result and PointRef(result))
+                    points[index] = Point(row, None if result is None else PointRef(result))
                 bar.update()
         return [points[index] for index in range(len(items))]
 
@@ -142,12 +142,14 @@ class Runner:
                 for future in wait(pending, return_when=FIRST_COMPLETED).done:
                     index, item = pending.pop(future)
                     try:
-                        yield index, *future.result()
+                        row, result = future.result()
                     except Exception as error:
                         if suspects is not None and isinstance(error, BrokenExecutor):
                             suspects.append((index, item))
                         else:
                             yield index, _failure(error), None
+                    else:
+                        yield index, row, result
         finally:
             for future in pending:
                 future.cancel()

@@ -53,7 +53,8 @@ def reduce_samples(points: Array, keep: int) -> tuple[Array, Array, float]:
 
     blocks = [slice(first, first + BLOCK) for first in range(0, count, BLOCK)]
     stored = [distances(rows) for rows in blocks] if count <= 4 * BLOCK else None
-    nearest, owner, kept = np.full(count, np.inf), np.zeros(count, dtype=int), []
+    nearest, owner = np.full(count, np.inf), np.zeros(count, dtype=int)
+    kept: list[int] = []
     for rank in range(keep):
         remaining = np.concatenate(
             [np.minimum(block, nearest).sum(axis=1) for block in stored or map(distances, blocks)]
