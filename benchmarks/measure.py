@@ -34,6 +34,12 @@ def timed(work: Callable[[], Figures], warm: bool = False) -> Figures:
 
 def serve(functions: dict[str, Any]) -> None:
     """The other end of `call`."""
+    import highspy
+
+    highs = highspy.Highs()  # its first run sets the threads for the whole process
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", 1)
+    highs.run()
     print("\n" + json.dumps(functions[sys.argv[1]](*json.load(sys.stdin))))
 
 

@@ -31,6 +31,7 @@ def test_the_summary_shows_costs_lmps_and_congestion(command):
         (["run", "hub/case9"], 2, "did you mean `hub/case"),
         (["run", WIND, "--set", "devices.load.mv=1"], 2, "--set: devices.load.mv: unknown key"),
         (["run", WIND, "--set", "nonsense"], 2, "KEY=VALUE"),
+        (["igdt", WIND, "--uncertain", "wind", "--beta", "1:0:1"], 2, "write start:stop:step"),
         (["run", WIND, "--gap", "-1"], 2, "gap"),
         (["run", "planning/mansouri"], 2, "run `size`"),
         (["igdt", WIND, "--uncertain", "solar", "--beta", "0.1"], 2, "no device in the group"),

@@ -123,6 +123,12 @@ def test_amending_the_networks_own_devices(changes, cost):
     assert solve(gh.load(two_buses()).set(changes)).total_cost == approx(cost, abs=1e-6)
 
 
+def test_null_removes_a_unit_that_was_amended_before():
+    amended = gh.load(two_buses()).set({"devices.ext_grid0.cost.linear": 20})
+    assert solve(amended.set({"devices.ext_grid0": None})).total_cost == approx(1800)
+    assert solve(amended.set({"devices.ext_grid0.cost": None})).total_cost == approx(600)
+
+
 def test_an_amended_load_keeps_its_power_factor():
     result = solve(gh.load(two_buses()).set({"network.model": "ac", "devices.load7.mw": 15}))
     assert result.to_pandapower().load.loc[7, ["p_mw", "q_mvar"]].tolist() == approx([15, 5])

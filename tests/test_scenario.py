@@ -97,6 +97,7 @@ hubs:
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
+        ({"hubs.H1.max_import_mw": 2}, "this hub has no `devices`"),
         ({"format": 2}, "upgrade gridhubs"),
         ({"devices.load.mw": [1, 2]}, "has 2 values, but `horizon.periods` is 1"),
         ({"devices.load.mw": True}, "give a number"),

@@ -43,6 +43,11 @@ def _complain(kind: str, text: str) -> None:
         print(f"{kind}: " + "".join(letter if letter.isprintable() else "?" for letter in line), file=sys.stderr)
 
 
+def _bad_input(error: InputError) -> dict[str, Any]:
+    _complain("error", str(error))
+    return {"status": "bad_input", "errors": [vars(fault) for fault in error.faults]}
+
+
 def _answer(arguments: Any) -> tuple[int, dict[str, Any] | None, str | None]:
     """The exit code, the JSON document and the text."""
     try:
@@ -51,8 +56,7 @@ def _answer(arguments: Any) -> tuple[int, dict[str, Any] | None, str | None]:
         reply = run_command(arguments, lambda text: _complain("warning", text))
         return reply.code, reply.document() if arguments.json else None, None if arguments.json else reply.text()
     except InputError as error:
-        _complain("error", str(error))
-        return 2, {"status": "bad_input", "errors": [vars(fault) for fault in error.faults]}, None
+        return 2, _bad_input(error), None
     except NoSolutionError as error:
         _complain("error", str(error))
         document = error.result.to_dict() if error.result is not None else {}
@@ -71,7 +75,14 @@ def _answer(arguments: Any) -> tuple[int, dict[str, Any] | None, str | None]:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = build_parser().parse_args(argv)
+    words = sys.argv[1:] if argv is None else list(argv)
+    try:
+        arguments = build_parser().parse_args(words or ["--help"])
+    except InputError as error:
+        complaint = _bad_input(error)
+        if "--json" in words:
+            print(json.dumps(complaint))
+        return 2
     with contextlib.suppress(BrokenPipeError), _reserved_output() as output, warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # the commands print them without Python's trimmings
         code, document, text = _answer(arguments)

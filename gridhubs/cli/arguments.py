@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import argparse
 import math
-from typing import Any
+from typing import Any, NoReturn
+
+from gridhubs.errors import InputError
 
 SCENARIO = "a bundled name (see `gridhubs list`), a YAML file, or a bare network"
 MOST_VALUES = 100_000
@@ -23,6 +25,12 @@ def number_range(text: str) -> list[float]:
     except (ValueError, ZeroDivisionError, OverflowError):
         pass
     raise argparse.ArgumentTypeError(f"`{text}` will not do; write start:stop:step, such as 0:0.1:0.01, or 0,0.05")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        """As any other bad input, so that `--json` still gives a document."""
+        raise InputError(f"{message}; see `{self.prog} --help`")
 
 
 class _Version(argparse.Action):
@@ -56,7 +64,7 @@ def _shared_flags() -> dict[str, argparse.ArgumentParser]:
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="gridhubs", description="Multi-energy hubs on power grids.", epilog=EPILOG)
+    parser = _Parser(prog="gridhubs", description="Multi-energy hubs on power grids.", epilog=EPILOG)
     parser.add_argument(
         "--version", action=_Version, nargs=0, help="show the version and exit", default=argparse.SUPPRESS
     )

@@ -67,7 +67,7 @@ class Market(Device):
 
     def _daily_limit(self, account: Account) -> Terms:
         starts = [day.start for day in account.time.day_slices]
-        return account.time.spread(self.max_buy_mwh)[..., starts]
+        return account.time.spread(self.max_buy_mwh)[..., starts] * max(1.0, account.time.step_hours / 24)
 
     def build(self, model: DeviceModel) -> None:
         largest = self.invest.max if self.invest else self.capacity_mw

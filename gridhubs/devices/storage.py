@@ -32,7 +32,9 @@ class Store(Spec):
     initial_share: Share | None = key(None, "`initial_mwh` as a share of capacity.")
     max_charge_mw: Limit = key(math.inf, "Most taken in.")
     max_discharge_mw: Limit = key(math.inf, "Most given out.")
-    c_rate: Positive | None = key(None, "MW per MWh of capacity, for both ways.")
+    c_rate: Positive | None = key(
+        None, "MW per MWh of capacity, for both ways. With the limits above, the lower holds."
+    )
     charge_efficiency: Efficiency = key(1.0, "Stored per unit taken in.")
     discharge_efficiency: Efficiency = key(1.0, "Given out per unit drawn.")
     loss_per_h: Share = key(0.0, "The share of the level lost in an hour.")

@@ -6,7 +6,6 @@ import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import sparse
 
 from gridhubs.arrays import Array
 from gridhubs.flow.ac_prices import split_prices
@@ -36,7 +35,7 @@ class AC(Flow):
         super().__init__(system, algebra, injections, soft_limits)
         grid = self.grid
         lowest, highest = grid.voltage_limits
-        self.held = lowest == highest
+        self.held, self.is_meshed = lowest == highest, grid.is_meshed
         angles = system.linear_grid.idle_angles  # they carry the transformers' shifts
         angles[list(grid.slack_angles)] = list(grid.slack_angles.values())
         start = np.clip(1.0, lowest, highest) * np.exp(1j * angles)
@@ -204,9 +203,6 @@ class AC(Flow):
             self.conic = Conic(self.system, algebra, self.injections, self.soft_limits)
             self.conic.build(self.program, self.voltage(x))
         return self.conic.lift(self.program.padded(x), self.voltage(x))
-
-    def loop_rows(self, x: Array) -> sparse.csr_array | None:
-        return self.conic.loop_rows(x) if self.conic and self.grid.loops.shape[0] else None
 
     def add_relaxed_limits(self, x: Array, margin: float = 0.0) -> bool:
         return self.conic is not None and self.conic.add_limits(x, margin)

@@ -11,7 +11,6 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from gridhubs.arrays import Array
 from gridhubs.flow.active_limits import ActiveLimits
@@ -134,16 +133,6 @@ class Conic(Flow):
         current = np.abs(series) ** 2 * self.grid.branches.tap[:, None] ** 2 / x[self.columns[0]]
         x[self.columns[1:4]] = [series.real, series.imag, current]
         return self.program.with_true_squares(x)
-
-    def loop_rows(self, x: Array) -> sparse.csr_array:
-        """The change of the angle around each loop, in each period."""
-        product = np.einsum("kb,kbt->bt", self.product, x[self.columns])
-        slopes = (self.product[:, :, None] / product).imag
-        rows = np.broadcast_to(np.arange(product.size).reshape(product.shape), slopes.shape)
-        angles = sparse.csr_array((slopes.ravel(), (rows.ravel(), self.columns.ravel())), (product.size, len(x)))
-        loops = sparse.csr_array(sparse.kron(self.grid.loops, sparse.eye_array(self.periods)) @ angles)
-        loops.eliminate_zeros()
-        return loops
 
     def add_limits(self, x: Array, margin: float = 0.0) -> bool:
         if self.soft_limits:

@@ -97,23 +97,10 @@ class Grid:
         return np.array([first[island] for island in range(len(first))])
 
     @cached_property
-    def loops(self) -> sparse.csr_array:
-        """Loop by branch: 1 along and -1 against. Parallel branches count once, and slack buses as joined."""
-        import networkx as nx
-
-        graph = nx.Graph()
-        for index, (start, end) in enumerate(
-            zip(self.branches.start.tolist(), self.branches.end.tolist(), strict=True)
-        ):
-            graph.add_edge(start, end, index=index, start=start)
-        graph.add_edges_from((node, -1) for node in self.slack_angles)
-        cycles = nx.cycle_basis(graph)
-        loops = sparse.dok_array((len(cycles), len(self.branches)))
-        for row, cycle in enumerate(cycles):
-            for node, following in zip(cycle, cycle[1:] + cycle[:1], strict=True):
-                if edge := graph.edges[node, following]:
-                    loops[row, edge["index"]] = 1.0 if edge["start"] == node else -1.0
-        return loops.tocsr()
+    def is_meshed(self) -> bool:
+        """Parallel branches make no loop, and several slack buses in an island do."""
+        pairs = np.unique(np.sort([self.branches.start, self.branches.end], axis=0), axis=1)
+        return pairs.shape[1] > self.size - len(self.slack_angles)
 
     @cached_property
     def admittance(self) -> sparse.csr_array:

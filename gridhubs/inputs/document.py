@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any, NamedTuple
 
 from gridhubs.bundled_files import find_bundled, list_bundled
 from gridhubs.errors import Fault, InputError, suggestion
+from gridhubs.grid.pandapower_elements import TABLES
 from gridhubs.grid.source import NETWORK_SUFFIXES, is_pandapower_net, open_source
 from gridhubs.inputs.pglib_uc import is_pglib_uc, pglib_uc_scenario
 from gridhubs.inputs.plain import plain
@@ -17,6 +19,7 @@ from gridhubs.inputs.yaml_file import parse_yaml
 
 KeyPath = tuple[str, ...]
 MOST_LAYERS = 50
+ELEMENT_NAME = re.compile(rf"({'|'.join(TABLES)})\d+")
 
 
 class Origin(NamedTuple):
@@ -132,15 +135,20 @@ def _nested(current: Any, path: KeyPath, value: Any) -> Any:
     return {path[0]: _nested(current.get(path[0]) if _is_mapping(current) else None, path[1:], value)}
 
 
-def merge(base: Any, layer: Any) -> Any:
+def may_amend_network(path: KeyPath) -> bool:
+    return len(path) > 1 and path[0] == "devices" and ELEMENT_NAME.fullmatch(path[1]) is not None
+
+
+def merge(base: Any, layer: Any, path: KeyPath = ()) -> Any:
     if not (_is_mapping(base) and _is_mapping(layer)):
         return layer
     merged = dict(base)
     for name, value in layer.items():
-        if value is None and base.get(name) is not None:
+        # Removing an amendment must not bring back what the network has beneath it.
+        if value is None and base.get(name) is not None and not may_amend_network((*path, name)):
             del merged[name]
         else:
-            merged[name] = merge(base.get(name), value)
+            merged[name] = merge(base.get(name), value, (*path, name))
     return merged
 
 

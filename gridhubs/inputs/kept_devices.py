@@ -30,7 +30,7 @@ def kept_devices(reader: Reader, case: Case, network: Network, spec: ScenarioSpe
         amendment = spec.devices.get(name, {})
         if not isinstance(amendment, dict):
             keys = amendment
-        elif amendment.get("type", keys["type"]) != keys["type"]:
+        elif amendment.get("type") not in (None, keys["type"]):
             keys, element = {"bus": keys["bus"]} | amendment, Element(element.table, element.index, {})
         elif element.table in LOADS:
             keys = _load(reader, name, keys, amendment, network)
@@ -45,6 +45,10 @@ def _amended(keys: dict[str, Any], amendment: dict[str, Any]) -> dict[str, Any]:
     old, new = keys.get("cost"), amendment.get("cost")
     if isinstance(new, dict) and isinstance(old, dict) and ("points" in old) != (new.get("points") is not None):
         keys = {name: value for name, value in keys.items() if name != "cost"}  # the two forms of cost do not mix
+    if amendment.get("c_rate") is not None:
+        keys = {name: value for name, value in keys.items() if name not in ("max_charge_mw", "max_discharge_mw")}
+    if amendment.get("initial_mwh") is not None:
+        keys = {name: value for name, value in keys.items() if name != "initial_share"}
     return merge(keys, amendment)
 
 

@@ -97,6 +97,10 @@ class Placement:
     def _place_hub(self, hub_name: str, hub: Hub) -> None:
         path = ("hubs", hub_name)
         devices: dict[str, Device] = {}
+        if "devices" not in self.spec.hubs[hub_name]:
+            others = [name for name in self.spec.hubs if name != hub_name]
+            fix = f", or name another hub: {suggestion(hub_name, others)}" if others else ""
+            self.reader.refuse(path, f"this hub has no `devices`; add some{fix}")
         for name, keys in self.reader.named(hub.devices, (*path, "devices")):
             device = self._read(keys, (*path, "devices", name))
             if name == CONNECTION:

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from gridhubs.errors import Fault, InputError
-from gridhubs.inputs.document import Document, KeyPath
+from gridhubs.inputs.document import Document, KeyPath, may_amend_network
 from gridhubs.inputs.messages import explain
 from gridhubs.inputs.schema import SeriesContext, Spec
 
@@ -76,7 +76,9 @@ class Reader:
     def named(self, entries: dict[str, Any], path: KeyPath) -> Iterator[tuple[str, Any]]:
         """The devices or hubs of a mapping whose names are sound."""
         for name, keys in entries.items():
-            if keys is None:
+            if keys is None and may_amend_network((*path, name)):
+                self.warn((*path, name), "is null, and the network brings no device of this name to remove")
+            elif keys is None:
                 self.refuse(
                     (*path, name), "is empty, and there is nothing of this name to remove; fill it in or delete it"
                 )

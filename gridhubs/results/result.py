@@ -61,7 +61,7 @@ class Result:
     def __init__(self, scenario: Scenario, summary: dict[str, Any], tables: Tables) -> None:
         self.scenario, self._summary, self._tables = scenario, summary, tables
 
-    lmp = _stored("lmp", "Per MWh, by bus. NaN where nothing could meet a change in demand.")
+    lmp = _stored("lmp", "Per MWh, by bus. NaN in an island where nothing is dispatched.")
     lmp_components = _stored("lmp_components", "By (component, bus); the components sum to `lmp`.")
     reactive_lmp = _stored("reactive_lmp", "Per Mvarh, by bus.", "`model: ac`")
     reactive_lmp_components = _stored("reactive_lmp_components", "By (component, bus).", "`model: ac`")

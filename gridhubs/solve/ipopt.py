@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from functools import cache
 from typing import Any
 
@@ -143,20 +142,10 @@ class NonlinearProblem:
         cyipopt, threads = _libraries()
         for options in (OPTIONS, OPTIONS | CAUTIOUS):
             problem = cyipopt.Problem(len(guess), len(limits[0]), callbacks, *bounds, *limits)
-            for name, value in (options | eval(os.environ.get("IO", "{}"))).items():
+            for name, value in options.items():
                 problem.add_option(name, value)
-            t0 = self.watch.elapsed
             with self.watch.solving(), threads.limit(limits=1, user_api="blas"):
                 x, info = problem.solve(guess)
-            if os.environ.get("GT"):
-                print(
-                    "nlp",
-                    len(guess),
-                    len(limits[0]),
-                    info["status"],
-                    round(self.watch.elapsed - t0, 2),
-                    info["obj_val"] * self.size[0],
-                )
             if info["status"] in (SOLVED, ACCEPTABLE, STOPPED, LOCALLY_INFEASIBLE):
                 break
         return x, info

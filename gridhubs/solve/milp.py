@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 import math
-import os
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from gridhubs.solve.highs import LinearProblem, Status
 from gridhubs.solve.problem import Solution
 
 # On models this small, HiGHS's sub-MIP heuristics cost more than the search that they shorten.
-SMALL_MILP = 1500
+SMALL_MILP = 400  # open integers
 
 
 def solve_with_highs(
@@ -33,7 +32,6 @@ def solve_with_highs(
             mip_heuristic_run_feasibility_jump=False,
             mip_allow_restart=False,
         )
-    problem.configure(**eval(os.environ.get("HO", "{}")))
     if start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start / problem.scale)
 
@@ -43,20 +41,9 @@ def solve_with_highs(
     highs.cbMipInterrupt.subscribe(show_gap)
     status = problem.run(lambda: watch.interrupted)
     info = highs.getInfo()
-    if os.environ.get("GT"):
-        print(
-            "milp",
-            problem.open_integers,
-            highs.getNumRow(),
-            status,
-            round(highs.getRunTime(), 2),
-            info.mip_node_count,
-            info.objective_function_value * problem.cost_scale,
-            info.mip_dual_bound * problem.cost_scale,
-        )
     if status in (Status.kInfeasible, Status.kObjectiveBound):
         return Solution("infeasible")
-    stopped = status in (Status.kTimeLimit, Status.kInterrupt)
+    stopped = status in (Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit)
     bound = min(info.mip_dual_bound * problem.cost_scale, cutoff) if stopped or status == Status.kOptimal else -math.inf
     if info.primal_solution_status != 2:
         return Solution("failed", bound=bound, message=f"HiGHS: {highs.modelStatusToString(status)}")

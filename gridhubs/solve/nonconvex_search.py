@@ -11,13 +11,16 @@ from scipy import sparse
 from gridhubs.arrays import Array
 from gridhubs.solve.highs import LinearProblem
 from gridhubs.solve.problem import Goal, Solution, relative_gap
-from gridhubs.solve.search import NEAR_LIMIT, ROUGH, Search
+from gridhubs.solve.search import FEW_NODES, NEAR_LIMIT, QUICK_BRANCHING, ROUGH, Search
 
 if TYPE_CHECKING:
     from gridhubs.solve.engine import Engine
 
 PATIENCE = 2  # rounds without gain before we accept that the relaxation cannot close the gap
 PATIENCE_WITHOUT_SCHEDULE = 12
+HOPELESS = 10  # times the gap asked for
+MOST_NODES = 500
+FEW_INTEGERS = 100  # with more, a further round on a meshed grid takes minutes and barely moves the bound
 GAIN = 0.8  # a round gains if it leaves less than this share of the gap
 SHARE_OF_RELAXATION_GAP = 0.15  # solving a MILP more closely than its relaxation is true buys nothing
 
@@ -25,7 +28,6 @@ SHARE_OF_RELAXATION_GAP = 0.15  # solving a MILP more closely than its relaxatio
 class NonconvexSearch(Search):
     def __init__(self, engine: Engine, goal: Goal, gap: float, cutoff: float) -> None:
         super().__init__(engine, goal, gap, cutoff)
-        self.milp_gap = 0.4 * gap
         self.guide = np.nan_to_num(self.program.cols.start)  # the last exact solution, for Ipopt to start from
         self.relaxation_gap = 0.0
         self.tried: dict[bytes, bool] = {}
@@ -57,26 +59,26 @@ class NonconvexSearch(Search):
                 return replace(relaxed, status="infeasible" if relaxed.status == "infeasible" else "failed")
         elif not self.has_integers:
             self.continuous.enforce_exclusions(self.exclusions.broken(relaxed.x))
-        if relaxed.found and self.physics.loop_rows(self.guide) is not None:
+        if relaxed.found and self.physics.is_meshed:
             convex = self.continuous.linear(self.goal, ROUGH, 1)
             self.bound = convex.bound
             self.relaxation_gap = min(relative_gap(relaxed.objective, convex.bound), 0.1)
-            self.milp_gap = max(self.milp_gap, SHARE_OF_RELAXATION_GAP * self.relaxation_gap)
         if start is not None:
             self.consider(self.engine.with_decisions_of(self.goal, start))
+        for reach in (0, 1) if self.relaxation_gap > self.gap else ():
+            if not self.is_settled and self.watch.remaining > 0:
+                self.look_nearby(reach)
         return self.branch()
 
     def branch(self) -> Solution:
         stalled, message = 0, ""
         while not self.is_settled and self.watch.remaining > 0:
             before = self.best.objective - self.bound
-            if self.relaxation_gap > self.gap:
-                if __import__("os").environ.get("X"):
-                    self.look_nearby()
-                self.look_for_schedule()
-            if self.is_settled or self.watch.remaining == 0:
-                break
-            answer = self.solve_milp(self.milp_problem(), 0.8 * self.watch.remaining)
+            self.milp_gap = max(0.4 * self.gap, SHARE_OF_RELAXATION_GAP * self.relaxation_gap)
+            problem = self.milp_problem()
+            if self.best.found and self.relaxation_gap > HOPELESS * self.gap:
+                problem.configure(mip_max_nodes=FEW_NODES, **QUICK_BRANCHING)
+            answer = self.solve_milp(problem, 0.8 * self.watch.remaining)
             if answer.status == "infeasible" and not self.refused:
                 return self.exhausted()
             if not self.refused:  # Ipopt's word that some integers are infeasible proves nothing
@@ -87,35 +89,28 @@ class NonconvexSearch(Search):
             self.try_integers(answer.x)
             if not self.is_settled:
                 self.tighten(answer.x)
-            hopeless = relative_gap(self.best.objective, self.bound) > 10 * self.gap
+            hopeless = relative_gap(self.best.objective, self.bound) > HOPELESS * self.gap
             if hopeless and not self.is_settled and self.watch.remaining > 0:
                 self.look_nearby()
             stalled = 0 if self.best.objective - self.bound < GAIN * before else stalled + 1
             if stalled >= (PATIENCE - hopeless if self.best.found else PATIENCE_WITHOUT_SCHEDULE):
                 break
+            if self.best.found and self.relaxation_gap:
+                self.relaxation_gap = min(self.relaxation_gap, relative_gap(self.best.objective, self.bound))
+                if self.relaxation_gap > HOPELESS * self.gap and len(self.engine.decisions) > FEW_INTEGERS:
+                    break
         verdict = self.conclude(message)
         return replace(verdict, is_local=True) if verdict.status == "failed" else verdict
 
-    def look_for_schedule(self) -> None:
-        """The cones alone let power choose its path around loops. With the loops linearised, the MILP is close to
-        the AC problem and chooses better integers, but it no longer bounds the cost.
-        """
-        point = self.physics.relax_around(self.best.x if self.best.found else self.guide)
-        problem, rows = self.milp_problem(), self.physics.loop_rows(point)
-        assert rows is not None
-        problem.add_rows(rows, rows @ point, rows @ point)
-        answer = self.solve_milp(problem, 0.5 * self.watch.remaining)
-        if answer.found:
-            self.try_integers(answer.x)
-            self.physics.add_relaxed_limits(self.program.padded(answer.x))
-
-    def look_nearby(self) -> None:
-        """Where the cones are slack, as at a negative price, the relaxation chooses integers for losses that are not
-        there. The AC equations to first order do not.
+    def look_nearby(self, reach: int | None = None) -> None:
+        """A loose relaxation chooses integers for flows and losses that are not there. The AC equations to first
+        order choose better, but give no bound. `reach` keeps the search near the continuous optimum.
         """
         problem = self.milp_problem(relaxed=False)
         problem.add_linearised(self.physics.start_from(self.best.x if self.best.found else self.guide))
-        if (answer := self.solve_milp(problem, 0.5 * self.watch.remaining)).found:
+        problem.configure(mip_max_nodes=MOST_NODES, **QUICK_BRANCHING)
+        goal = self.goal if reach is None else self.undecided(self.guide, reach)
+        if (answer := self.solve_milp(problem, 0.5 * self.watch.remaining, goal, self.gap)).found:
             self.try_integers(answer.x)
 
     def try_integers(self, x: Array) -> None:

@@ -6,7 +6,6 @@ import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy import sparse
 
 from gridhubs.arrays import Array, Terms
 from gridhubs.solve.program import Form, Program
@@ -67,6 +66,7 @@ class Physics:
     """The grid, as the solver sees it: rows that are added only when needed."""
 
     is_nonconvex = False
+    is_meshed = False  # then the relaxation lets power choose its path, and is seldom exact
 
     def add_limits(self, x: Array, margin: float = 0.0) -> bool:
         """Add the limits that a schedule breaks, or comes within `margin` of. True if there were any."""
@@ -79,10 +79,6 @@ class Physics:
     def relax_around(self, x: Array) -> Array:
         """Make sure that the convex relaxation exists, and return the schedule `x` in its columns too."""
         return x
-
-    def loop_rows(self, x: Array) -> sparse.csr_array | None:
-        """What the relaxation leaves out, linearised at `x`: rows to hold at their value there. None if radial."""
-        return None
 
     def start_from(self, x: Array) -> Array:
         """Starting values for Ipopt in the columns that were added since `x` was found."""

@@ -23,6 +23,12 @@ if TYPE_CHECKING:
 
 NEAR_LIMIT = 0.1  # limits this close to binding go into the MILP at once, which saves solving it again
 FEW_NODES = 50
+# For a search that need prove nothing, strong branching and cuts at the nodes do not pay.
+QUICK_BRANCHING = {
+    "mip_pscost_minreliable": 1,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_find_analytic_centre": False,
+}
 NEIGHBOURHOODS = {False: (0,), True: (2, 24)}  # in periods, by whether the MILP is large
 ROUGH = 1e-2  # the precision of tangents that only guide the search
 
@@ -75,7 +81,7 @@ class Search:
     def look_around(self, x: Array, reach: int) -> None:
         """A small MILP near the LP's answer often gives a schedule that the LP's bound already proves."""
         problem = self.milp_problem()
-        problem.configure(mip_max_nodes=FEW_NODES)
+        problem.configure(mip_max_nodes=FEW_NODES, **QUICK_BRANCHING)
         enough = self.bound + self.milp_gap * abs(self.bound)
         problem.configure(objective_target=enough / problem.cost_scale)
         answer = self.solve_milp(problem, 0.3 * self.watch.remaining, self.undecided(x, reach), self.milp_gap / 2)

@@ -120,7 +120,8 @@ def _other_decisions(result: Result, options: Options, running: Running, penalty
 
     forecast = OutcomeWorker(scenario, options, penalty)(({}, None))[1]
     return {
-        "perfect_information": costs(None),
+        # Knowing the outcome, one could at least do as now, which a solve to a gap may miss.
+        "perfect_information": np.minimum(costs(None), result.outcomes["cost"].to_numpy()),
         "stochastic_held": costs(commitment_of(result)),
         "forecast_held": costs(commitment_of(forecast)) if forecast.solved else np.full(len(draws), math.nan),
     }
