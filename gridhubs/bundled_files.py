@@ -19,4 +19,4 @@ def list_bundled() -> list[str]:
 
 
 def find_bundled(name: str) -> Path | None:
-    return _scenarios().get(name.removesuffix(".yaml"))
+    return _scenarios().get(name)

@@ -68,11 +68,12 @@ def test_check_reads_a_scenario_or_replays_a_result(command, tmp_path):
     assert (code, document["agrees"], len(document["periods"])) == (0, True, 1)
 
 
-@pytest.mark.parametrize("network", ["case33bw", TRIANGLE])
+@pytest.mark.parametrize("network", ["case33bw", "create_cigre_network_mv", TRIANGLE])
 def test_a_starter_solves_as_written_and_replaces_nothing(command, tmp_path, network):
     path = tmp_path / "study" / "first.yaml"
     assert command("new", network, "--out", path)[0] == 0
-    assert command("run", path, "--json")[1]["status"] == "optimal"
+    document = command("run", path, "--json")[1]
+    assert (document["status"], document["warnings"]) == ("optimal", [])
     assert command("new", network, "--out", path)[0] == 2
 
 

@@ -61,10 +61,15 @@ def test_the_feeder_lies_between_the_independent_bound_and_schedule():
     assert result.validate()["voltage_error_pu"].max() < 1e-6
 
 
-def test_a_second_solver_finds_the_same_commitment_cost():
-    result = gh.dispatch(DATA / "published/kazarlis.yaml", solver="scip", gap=1e-6)
+@pytest.mark.parametrize(
+    ("name", "cost"),
+    [("small/commitment_price", 3500), ("small/no_heat_burning", -360), ("published/guo_chp", 9257.075)],
+)
+def test_a_second_solver_finds_the_same_cost(name, cost, monkeypatch):
+    monkeypatch.setattr("gridhubs.solve.search.solve_with_highs", None)
+    result = gh.dispatch(DATA / f"{name}.yaml", solver="scip", gap=1e-6)
     assert (result.status, result.summary["solver"]) == ("optimal", "scip")
-    assert result.total_cost == pytest.approx(563937.687, rel=2e-6)
+    assert result.total_cost == pytest.approx(cost, rel=2e-6)
 
 
 def test_a_solver_that_is_not_there_is_named():

@@ -156,7 +156,7 @@ def test_two_unlimited_ext_grids_are_held_by_their_angles_as_in_pandapower():
 def test_costs_that_are_missing_or_doubled():
     net = two_buses()
     net.poly_cost = net.poly_cost.iloc[1:]
-    assert "ext_grid0 has no cost" in gh.load(net).warnings[0]
+    assert "without a `cost`: ext_grid0" in gh.load(net).warnings[0]
     pp.create_poly_cost(net, 3, "gen", 1, check=False)
     with pytest.raises(gh.InputError, match="gen 3 has two cost rows"):
         gh.load(net)

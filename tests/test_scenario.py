@@ -98,6 +98,7 @@ hubs:
     ("changes", "message"),
     [
         ({"hubs.H1.max_import_mw": 2}, "this hub has no `devices`"),
+        ({"devices.u": thermal(20, 0, cost={"points": [[10, 100], [20, 250]]})}, "would pay the unit to run"),
         ({"format": 2}, "upgrade gridhubs"),
         ({"devices.load.mw": [1, 2]}, "has 2 values, but `horizon.periods` is 1"),
         ({"devices.load.mw": True}, "give a number"),
@@ -146,6 +147,8 @@ def test_a_model_past_the_size_limit_is_refused_before_it_is_built():
     ("changes", "message"),
     [
         ({"devices.big": thermal(5000, 1)}, "was this given in kW"),
+        ({"devices.s": {"type": "storage", "capacity_mwh": 1, "final": "free"}}, "free energy"),
+        ({"devices.unit.cost": {"linear": None, "points": [[0, 0], [1, 5]]}}, "end pieces run on"),
         ({"emission_prices.c02": 1}, "no device emits it"),
         ({"hubs.H": {"tariff": {"buy_price": 1}, "devices": {"load": demand(1)}}}, "paid for twice"),
     ],

@@ -31,7 +31,7 @@ network:
 
 # The network's own units and loads are devices already: {kept}.
 # An entry of the same name amends one, and a new name adds one.
-devices: {{}}
+devices:{priced}
 #  {unit}: {{cost: {{linear: 40}}}}
 #  wind: {{type: wind, bus: {bus}, capacity_mw: {size}, profile: [0.8, 0.4, 0.2, 0.6]}}
 
@@ -55,13 +55,22 @@ def write_starter(network: str, path: Path) -> Path:
     size = float(f"{(largest.device.size_mw() or 1) / 10:.2g}")
     names = list(system.devices)
     source = network if network.isidentifier() else Path(os.path.relpath(network, path.parent)).as_posix()
+    # Where the network has no prices, its power would be free beside the hub's gas.
+    unpriced = [
+        name
+        for name, placed in system.devices.items()
+        if placed.element and placed.element.table in ("ext_grid", "gen") and "cost" not in placed.element.keys
+    ]
     text = TEMPLATE.format(
         file=json.dumps(path.name)[1:-1],
         name=json.dumps(f"A hub on {Path(network).stem}"),
         source=json.dumps(source),
         branch=json.dumps(next(iter(system.grid.branches.names), "line 0")),
         kept=", ".join(names if len(names) <= 4 else [*names[:2], "...", names[-1]]),
-        unit=names[0],
+        priced="".join(
+            f"\n  {name}: {{cost: {{linear: 50}}}}   # assumed: the network has no cost for it" for name in unpriced
+        ),
+        unit=next((name for name in names if name.startswith(("ext_grid", "gen")) and name not in unpriced), "gen9"),
         bus=largest.bus,
         padding=" " * max(1, 23 - len(str(largest.bus))),
         size=f"{size:g}",

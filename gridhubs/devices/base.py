@@ -79,7 +79,7 @@ class Device(Spec):
             yield "min_mvar", "leaves no reactive range; correct the sign of the infinite limit"
         yield from self.ordered("min_mvar", "max_mvar")
         if "invest" in self.__dict__ and self.investment and self.given(self.capacity_key):
-            yield "invest", f"stands in place of `{self.capacity_key}`; remove one of them"
+            yield "invest", f"stands in place of `{self.capacity_key}`; remove that, or set it to null"
 
     def default_mvar(self, account: Account) -> float:
         return 0.0

@@ -45,9 +45,8 @@ class Cost(Spec):
         slopes = np.diff(cost) / np.diff(mw) if len(mw) > 1 else np.zeros(1)
         return slopes, cost[: len(slopes)] - slopes * mw[: len(slopes)]
 
-    @property
-    def while_idle(self) -> float:
-        return float(self.per_hour(np.zeros(1), 1.0)[0])
+    def at(self, mw: float) -> float:
+        return float(self.per_hour(np.array([mw]), 1.0)[0])
 
     def per_hour(self, mw: Array, on: Terms) -> Array:
         if self.points is None:

@@ -56,14 +56,14 @@ class Invest(Spec):
 
     @property
     def largest(self) -> float:
-        return self.min + self.step * self.most_steps if self.step else self.max
+        return min(self.min + self.step * self.most_steps, self.max) if self.step else self.max
 
     def nearest(self, size: float) -> float:
         """The size on offer that is closest to `size`."""
         if self.optional and size < self.min / 2:
             return 0.0
         if self.step:
-            size = self.min + self.step * round((size - self.min) / self.step)
+            size = float(f"{self.min + self.step * round((size - self.min) / self.step):.14g}")
         return min(max(size, self.min), self.largest)
 
     def unit_costs(self, finance: Finance) -> dict[str, float]:

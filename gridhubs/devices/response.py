@@ -96,7 +96,7 @@ class Response(Spec):
         if self.type == "transfer":
             model.equal("transfer", up, returned)
         elif self.type != "adjust":
-            model.equal("made_up", time.daily_sums(change), 0.0)
+            model.equal("sums to zero over the day", time.daily_sums(change), 0.0)
         if self.type == "elastic":
             direction, least = self._pull(time)
             model.at_most("elasticity", least * demand, direction * change, direction != 0)

@@ -51,7 +51,7 @@ class Store(Spec):
             if len(self.given(*pair)) == 2:
                 yield pair[0], f"says the same as `{pair[1]}`; remove one of them"
         if self.invest and self.given("capacity_mwh"):
-            yield "invest", "stands in place of `capacity_mwh`; remove one of them"
+            yield "invest", "stands in place of `capacity_mwh`; remove that, or set it to null"
         for name in ("min_mwh", "initial_mwh") if self.invest and self.invest.optional else ():
             if getattr(self, name):
                 yield name, "rules out building no store, which `invest.optional` allows; give it as a share"
@@ -63,6 +63,10 @@ class Store(Spec):
             yield from self.ordered(low, high)
         for name in ("min_mwh", "initial_mwh", "final_mwh"):
             yield from self.ordered(name, "capacity_mwh")
+
+    def doubts(self) -> Findings:
+        if self.final == "free" and not self.given("initial_mwh", "initial_share"):
+            yield "final", "without an initial level it may start full, which is free energy; give `initial_share`"
 
     def levels(self, capacity: float) -> tuple[float, float]:
         if math.isinf(capacity):

@@ -47,10 +47,23 @@ class Thermal(Committable):
             return
         if self.min_mw == math.inf or self.max_mw == -math.inf:
             yield "min_mw", "leaves no range of output; give a finite limit"
-        elif self.is_switched(self.cost.while_idle):
+        elif self.is_switched(self.cost.at(0.0)):
+            if (
+                self.cost.points
+                and self.min_mw >= 0
+                and self.cost.at(self.min_mw) < 0 <= min(cost for _, cost in self.cost.points)
+            ):
+                yield "min_mw", "lies below `cost.points`, whose line would pay the unit to run there; raise it"
             for name in ("min_mw", "max_mw"):
                 if math.isinf(getattr(self, name)):
                     yield name, f"switching a unit on and off needs this limit; give `{name}`, or `must_run: true`"
+
+    def doubts(self) -> Findings:
+        yield from super().doubts()
+        if points := self.cost.points:
+            rounding = 1e-3 * max(abs(points[0][0]), abs(points[-1][0]))
+            if self.min_mw < points[0][0] - rounding or self.max_mw > points[-1][0] + rounding:
+                yield "cost.points", "do not reach from `min_mw` to `max_mw`, so their end pieces run on"
 
     def _most_reserve(self, account: Account) -> dict[str, float]:
         ramps = {"up": self.ramp_up_mw_per_h, "down": self.ramp_down_mw_per_h}
@@ -62,7 +75,7 @@ class Thermal(Committable):
         return {way: limit for way, limit in limits.items() if able and limit > 0}
 
     def build(self, model: DeviceModel) -> None:
-        commitment = Commitment(self, model, self.cost.while_idle)
+        commitment = Commitment(self, model, self.cost.at(0.0))
         switched = is_variable(model.on)
         mw = model.variable(
             "mw", min(self.min_mw, 0) if switched else self.min_mw, max(self.max_mw, 0) if switched else self.max_mw

@@ -71,7 +71,12 @@ def convert_net(original: Any, name: str) -> Case:
     )
     if not (np.isfinite(grid.branches.admittance).all() and np.isfinite(grid.shunt).all()):
         broken = np.array(grid.branches.names)[~np.isfinite(grid.branches.admittance).all(axis=(0, 1))].tolist()
-        raise InputError(Fault(f"{list_names(broken) or 'a shunt'} has a missing parameter; fill it in", name))
+        raise InputError(
+            Fault(f"{list_names(broken) or 'a shunt'} has no impedance, or lacks a parameter; mend it", name)
+        )
+    rated_kinds = zip(grid.branches.names, grid.branches.rating_mva, strict=True)
+    if unrated := [name for name, mva in rated_kinds if np.isinf(mva) and name.startswith(("line", "trafo"))]:
+        warnings.append(f"without a rating above 0, these branches are unlimited: {list_names(unrated)}")
     if len(net.controller) and net.controller.in_service.any():
         warnings.append("the net's controllers are not run, as in `runpp`: taps and set points stay as stored")
     bus_names = dict(zip(net.bus.index.tolist(), _titles(net.bus), strict=True))

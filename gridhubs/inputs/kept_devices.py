@@ -108,9 +108,7 @@ def _price_units(reader: Reader, kept: Kept, spec: ScenarioSpec) -> None:
     if _names_money(reader.document.data) or any(
         isinstance(keys, dict) and "cost" in keys for keys, _ in kept.values()
     ):
-        reader.warn(
-            ("network", "source"), f"{list_names(unpriced, 200)} has no cost, so its power is free; give it a `cost`"
-        )
+        reader.warn(("network", "source"), f"power is free from units without a `cost`: {list_names(unpriced, 200)}")
         return
     reader.warn(("network", "source"), "nothing has a cost, so generation is minimised, at 1 per MWh")
     for name, keys in units.items():

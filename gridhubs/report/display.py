@@ -82,7 +82,11 @@ def summarise_scenario(scenario: Scenario) -> Summary:
     lines = [
         f"{place}: " + ", ".join(f"{count} {kind}" for kind, count in kinds.items()) for place, kinds in places.items()
     ]
-    head = [scenario.description.strip(), f"{days}{horizon.periods} periods of {horizon.step_hours:g} h", network]
+    head = [
+        scenario.description.strip(),
+        f"{days}{horizon.periods} period{'s' * (horizon.periods > 1)} of {horizon.step_hours:g} h",
+        network,
+    ]
     return scenario.name, [*filter(None, head), *lines[:MOST_ROWS], *(["..."] if len(lines) > MOST_ROWS else [])]
 
 

@@ -68,7 +68,7 @@ def find_solver(name: str) -> Any:
     finally:
         logger.setLevel(level)
     raise InputError(
-        f"solver: Pyomo finds no MILP solver called `{name}`; install it, or choose from highs, gurobi, scip, xpress, "
+        f"solver: Pyomo finds no MILP solver called `{name}`; install it. We know highs, gurobi, scip, xpress, "
         + ", ".join(OLDER_SOLVERS)
     )
 

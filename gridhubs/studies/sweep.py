@@ -178,6 +178,8 @@ def compare(
     table.insert(2, "saving", first - table["total_cost"])
     table.insert(3, "saving_percent", 100 * table["saving"] / (abs(first) or math.nan))
     summary = {"study": "compare", "name": ", ".join(named)} | options.as_figures()
+    if "investment_cost" in table and table["investment_cost"].count() < table["total_cost"].count():
+        summary["message"] = "the savings mix the present cost of a sizing with the operating cost of a horizon"
     return running.finish(
         Study(next(iter(named.values())), summary, {"points": table}, [point.reference for point in points])
     )
