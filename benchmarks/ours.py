@@ -6,6 +6,7 @@ import logging
 import tempfile
 import time
 import tracemalloc
+from dataclasses import replace
 from typing import Any
 
 import cases
@@ -97,12 +98,14 @@ def igdt_sweep(name: str, seed: int) -> Figures:
 
 
 def igdt_fresh(name: str, base_cost: float, most_seconds: float, seed: int) -> Figures:
-    """For each beta a new model that maximises the horizon, to about the same tolerance, and nothing more."""
+    """For each beta a new model that maximises the horizon, to about the same tolerance; then the cheapest
+    schedule there, with its prices and checks. The sweep finds the base cost and the two-sided horizons on top.
+    """
     Engine.seed, scenario = seed, gh.load(name)
     conditions = Conditions(uncertain=frozenset(scenario._system.uncertain_devices("wind")), horizon=None)
 
     def work() -> Figures:
-        horizons = []
+        horizons, searching = [], 0.0
         for beta in BETAS:
             question = Question(scenario, Options(time_limit=most_seconds), conditions)
             search = HorizonSearch(question)
@@ -110,7 +113,12 @@ def igdt_fresh(name: str, base_cost: float, most_seconds: float, seed: int) -> F
             # The 1 makes the relative gap an absolute tolerance on the horizon.
             answer = question.solve(Goal(search.position * -1.0 - 1.0, (budget,)).within(search.column, 0.0, 1.0))
             horizons.append(answer.x[search.column] if answer.status == "optimal" else None)
-        return {"horizons": horizons}
+            searching += question.watch.elapsed
+            if answer.found:
+                at = float(answer.x[search.column])
+                with question.point():
+                    question.result(question.solve(search.goal_at(at), answer.x), replace(conditions, horizon=at))
+        return {"horizons": horizons, "searching_seconds": searching}
 
     return timed(work)
 

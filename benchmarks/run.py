@@ -23,7 +23,7 @@ ours = partial(call, "ours.py")
 # The work, what was measured, the target, and whether it was met.
 Rows = Iterator[tuple[str, str, str, bool]]
 GMLC_DAYS = ("2020-06-09", "2020-07-06", "2020-08-12", "2020-09-20")
-FRESH_SOLVE_SECONDS = 60
+FRESH_SOLVE_SECONDS = 30
 
 
 @cache
@@ -99,6 +99,7 @@ def igdt(seeds: range, name: str) -> Rows:
         raise SystemExit(f"the horizons disagree: {pairs}")
     ratio, cut = mid(fresh) / mid(sweeps), sum(other is None for _, other in pairs)
     text = f"{ratio:.2f} times ({mid(sweeps):.1f} s, {mid(sweeps, 'peak_mb'):.0f} MB against {mid(fresh):.1f} s)"
+    text += f"; {mid(fresh, 'searching_seconds') / mid(sweeps):.2f} times against their horizon searches alone"
     text += f"; {cut} of {len(pairs)} fresh solves were cut off at {FRESH_SOLVE_SECONDS} s" if cut else ""
     yield f"11-point IGDT sweep of `{name}`, against fresh solves", text, "5 times", ratio >= 5
 

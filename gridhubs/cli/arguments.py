@@ -64,7 +64,9 @@ def _shared_flags() -> dict[str, argparse.ArgumentParser]:
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="gridhubs", description="Multi-energy hubs on power grids.", epilog=EPILOG)
+    parser: argparse.ArgumentParser = _Parser(
+        prog="gridhubs", description="Multi-energy hubs on power grids.", epilog=EPILOG
+    )
     parser.add_argument(
         "--version", action=_Version, nargs=0, help="show the version and exit", default=argparse.SUPPRESS
     )

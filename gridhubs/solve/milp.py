@@ -35,10 +35,6 @@ def solve_with_highs(
     if start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start / problem.scale)
 
-    def show_gap(event: Any) -> None:
-        watch.gap = event.data_out.mip_gap
-
-    highs.cbMipInterrupt.subscribe(show_gap)
     status = problem.run(lambda: watch.interrupted)
     info = highs.getInfo()
     if status in (Status.kInfeasible, Status.kObjectiveBound):

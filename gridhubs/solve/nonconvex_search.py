@@ -75,7 +75,7 @@ class NonconvexSearch(Search):
         while not self.is_settled and self.watch.remaining > 0:
             before = self.best.objective - self.bound
             self.milp_gap = max(0.4 * self.gap, SHARE_OF_RELAXATION_GAP * self.relaxation_gap)
-            problem = self.milp_problem()
+            problem = self.watched(self.milp_problem())
             if self.best.found and self.relaxation_gap > HOPELESS * self.gap:
                 problem.configure(mip_max_nodes=FEW_NODES, **QUICK_BRANCHING)
             answer = self.solve_milp(problem, 0.8 * self.watch.remaining)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -62,7 +62,7 @@ class Search:
             self.prepare(relaxed)
         if start is not None and not self.is_settled:
             self.consider(self.engine.with_decisions_of(self.goal, start))
-        if relaxed.found and self.has_integers and self.engine.solver == "highs":
+        if relaxed.found and self.has_integers and not self.best.found and self.engine.solver == "highs":
             for reach in NEIGHBOURHOODS[len(self.engine.decisions) > SMALL_MILP]:
                 if not self.is_settled and self.watch.remaining > 0:
                     self.look_around(relaxed.x, reach)
@@ -138,6 +138,17 @@ class Search:
         problem.configure(random_seed=self.engine.seed)
         return problem
 
+    def watched(self, problem: LinearProblem) -> LinearProblem:
+        """Show the gap while a MILP that bounds the goal runs. Under AC its own schedules do not count."""
+
+        def show_gap(event: Any) -> None:
+            found = math.inf if self.physics.is_nonconvex else event.data_out.mip_primal_bound * problem.cost_scale
+            bound = event.data_out.mip_dual_bound * problem.cost_scale
+            self.watch.gap = relative_gap(min(self.best.objective, found), max(self.bound, bound))
+
+        problem.highs.cbMipInterrupt.subscribe(show_gap)
+        return problem
+
     def solve_milp(
         self, problem: LinearProblem, seconds: float, goal: Goal | None = None, gap: float | None = None
     ) -> Solution:
@@ -164,7 +175,7 @@ class Search:
     def branch(self) -> Solution:
         message = ""
         while not self.is_settled and self.watch.remaining > 0:
-            answer = self.solve_milp(self.milp_problem(), self.watch.remaining)
+            answer = self.solve_milp(self.watched(self.milp_problem()), self.watch.remaining)
             if answer.status == "infeasible":
                 return self.exhausted()
             self.bound, message = max(self.bound, answer.bound), answer.message

@@ -127,9 +127,9 @@ class HorizonSearch:
 
     def _cheapest_within(self, goal: Goal, budget: float, best: Edge | None) -> Solution:
         """Solved more closely if the budget lies inside the gap."""
-        start, gap = best and best.x, self.question.options.gap
+        start, gap = None if best is None else best.x, self.question.options.gap
         while True:
-            answer = self.question.solve(goal, start, self._allowed(budget), gap)  # type: ignore[arg-type]
+            answer = self.question.solve(goal, start, self._allowed(budget), gap)
             undecided = answer.status == "optimal" and answer.objective > self._allowed(budget) and not answer.is_local
             if not undecided or gap < 1e-9 or self.question.watch.remaining == 0:
                 return answer
@@ -159,12 +159,10 @@ class HorizonSearch:
         if further and further.at > edge.at + self.tolerance / 2:
             self.remember(further.x)
             return further
-        closest = answer if abs(answer.x[self.column] - edge.at) < 1e-12 else here
-        if answer.is_local:
-            edge.cheapest = replace(here, status="optimal")
-        elif (
-            settled := self.question.settled(self.question.reprice(self.goal_at(edge.at), closest.x), answer.bound)
-        ).status == "optimal" or answer.status != "optimal":
+        if answer.x[self.column] - edge.at < 1e-12 and answer.objective < here.objective:
+            here = self.question.reprice(self.goal_at(edge.at), answer.x)
+        settled = replace(here, status="optimal") if answer.is_local else self.question.settled(here, answer.bound)
+        if here.found and (settled.status == "optimal" or answer.status != "optimal"):
             edge.cheapest = settled
         return None
 

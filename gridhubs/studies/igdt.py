@@ -67,53 +67,45 @@ class HorizonWorker:
         budget = base_cost + (beta if self.is_robust else -beta) * abs(base_cost)
         low, high = (0.0, self.high) if self.is_robust else (self.low, 0.0)
         edge, proven = search.furthest(low, high, 1, budget)
-        if edge is None:
+        row: Row = {"budget": budget}
+        if edge is None and proven:
             message = f"no schedule costs {budget:.8g} or less at any horizon up to {high - low:g}"
-            return {"status": "unreachable", "budget": budget, "message": message} if proven else {
-                "status": "failed",
-                "budget": budget,
-                "message": "no schedule within the budget was found, nor is one ruled out",
-            }, None
+            return row | {"status": "unreachable", "message": message}, None
+        if edge is None:
+            return row | {"status": "failed", "message": "no schedule within the budget was found or ruled out"}, None
+
         edge.at = high if high - edge.at < search.tolerance / 100 else edge.at
         at, solution = search.cheapest_at(edge, -min(search.tolerance, edge.at - low))
-        horizon = abs(at)
-        more: dict[str, Any] = {
-            "study": "igdt",
-            "beta": beta,
-            "budget": budget,
-            "horizon": horizon,
-            "warnings": self._lifted(at),
-        }
-        more["operating_cost"] = solution.objective
+        row["horizon"] = abs(at)
         result = question.result(
             solution if solution.found else replace(solution, status="failed"),
             replace(self.conditions, horizon=at),
-            **more,
+            operating_cost=solution.objective,
+            study="igdt",
+            beta=beta,
+            warnings=self._lifted(at),
+            **row,
         )
         if not result.solved:
             return {"status": "failed", "budget": budget, "message": result.message}, result
         search.remember(solution.x)
-        row = {"status": "optimal", "horizon": horizon, "cost": result.total_cost, "budget": budget, "message": ""}
-        if not proven:
-            row |= {
-                "status": "feasible",
-                "message": "a wider horizon is not ruled out"
-                if self.is_robust
-                else "a smaller horizon is not ruled out",
-            }
-        elif self.is_robust and edge.at == high:
-            row |= {"status": "capped", "message": f"the budget holds up to the search limit, {high:g}"}
-        elif (
-            self.is_robust
-            and result.total_cost < budget - search.tolerance * abs(budget)
-            and not search.is_feasible_beyond(edge.at, high)
-        ):
-            further = replace(self.conditions, horizon=min(edge.at + max(BEYOND_LIMIT, 2 * search.tolerance), high))
-            reason = explain_infeasible(question.system, further, question.options, question.system.is_ac)[0]
-            row |= {"status": "limited", "message": f"at {further.horizon:.4g}, {reason}"}
+        row["status"], row["message"] = self._verdict(edge.at, proven, result, budget)
         if self.is_robust:
-            row["two_sided_horizon"] = self._two_sided(horizon, budget)
-        return row, result
+            row["two_sided_horizon"] = self._two_sided(abs(at), budget)
+        return row | {"cost": result.total_cost}, result
+
+    def _verdict(self, at: float, proven: bool, result: Result, budget: float) -> tuple[str, str]:
+        search, question = self.search, self.question
+        if not proven:
+            return "feasible", f"a {'wider' if self.is_robust else 'smaller'} horizon is not ruled out"
+        if self.is_robust and at == self.high:
+            return "capped", f"the budget holds up to the search limit, {self.high:g}"
+        is_unspent = result.total_cost < budget - search.tolerance * abs(budget)
+        if self.is_robust and is_unspent and not search.is_feasible_beyond(at, self.high):
+            further = replace(self.conditions, horizon=min(at + max(BEYOND_LIMIT, 2 * search.tolerance), self.high))
+            reason = explain_infeasible(question.system, further, question.options, question.system.is_ac)[0]
+            return "limited", f"at {further.horizon:.4g}, {reason}"
+        return result.status, "" if result.status == "optimal" else "a cheaper schedule here is not ruled out"
 
     def _two_sided(self, horizon: float, budget: float) -> float:
         mirrored = max(-horizon, self.low)

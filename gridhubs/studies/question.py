@@ -145,9 +145,17 @@ class Question:
         } | self.options.as_figures()
 
     def result(
-        self, solution: Solution, conditions: Conditions | None = None, priced: Solution | None = None, **more: Any
+        self,
+        solution: Solution,
+        conditions: Conditions | None = None,
+        priced: Solution | None = None,
+        operating_cost: float | None = None,
+        **more: Any,
     ) -> Result:
-        """`priced` is the same decision solved for least operating cost, if `solution` had another objective."""
+        """`priced` is the same decision solved for least operating cost, if `solution` had another objective.
+
+        `operating_cost` replaces the model's own, where a horizon has moved the prices. `more` joins the summary.
+        """
         conditions, figures, priced = conditions or self.conditions, self.figures(solution) | more, priced or solution
         if solution.found and not priced.found:
             figures |= {
@@ -158,8 +166,8 @@ class Question:
         if solution.found and priced.found:
             with paused_collection():
                 schedule = self.model.schedule(priced.x)
-                if "operating_cost" in more:
-                    schedule = replace(schedule, operating_cost=figures.pop("operating_cost"))
+                if operating_cost is not None:
+                    schedule = replace(schedule, operating_cost=operating_cost)
                 result = solved(self.scenario, self.system, conditions, schedule, self.model.prices(priced), figures)
         else:
             if self.watch.interrupted:
