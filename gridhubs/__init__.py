@@ -7,7 +7,37 @@ that the command starts quickly.
 from __future__ import annotations
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:  # for editors
+    from gridhubs.bundled_files import list_bundled as list_bundled
+    from gridhubs.errors import InputError as InputError
+    from gridhubs.errors import InputWarning as InputWarning
+    from gridhubs.errors import NoSolutionError as NoSolutionError
+    from gridhubs.inputs.sections import Horizon as Horizon
+    from gridhubs.inputs.sections import Hub as Hub
+    from gridhubs.inputs.sections import Network as Network
+    from gridhubs.report.export import export as export
+    from gridhubs.report.page import write_report as write_report
+    from gridhubs.results.result import Result as Result
+    from gridhubs.results.sizing import Sizing as Sizing
+    from gridhubs.results.storage import read_result as read_result
+    from gridhubs.results.study import Study as Study
+    from gridhubs.scenario import Scenario as Scenario
+    from gridhubs.scenario import load as load
+    from gridhubs.studies.dispatch import dispatch as dispatch
+    from gridhubs.studies.fronts import interval as interval
+    from gridhubs.studies.fronts import pareto as pareto
+    from gridhubs.studies.hybrid import hybrid as hybrid
+    from gridhubs.studies.igdt import igdt as igdt
+    from gridhubs.studies.out_of_sample import out_of_sample as out_of_sample
+    from gridhubs.studies.outcomes import outcomes as outcomes
+    from gridhubs.studies.representative_days import representative_days as representative_days
+    from gridhubs.studies.rolling import rolling as rolling
+    from gridhubs.studies.size import size as size
+    from gridhubs.studies.stochastic import stochastic as stochastic
+    from gridhubs.studies.sweep import compare as compare
+    from gridhubs.studies.sweep import sweep as sweep
 
 _MODULES = {
     "errors": ("InputError", "InputWarning", "NoSolutionError"),
