@@ -15,7 +15,7 @@ from gridhubs.solve.highs import LinearProblem, Status
 from gridhubs.solve.problem import Solution
 
 # On models this small, HiGHS's sub-MIP heuristics cost more than the search that they shorten.
-SMALL_MILP = 400  # open integers
+SMALL_MILP = 400  # integers; or half as many left open in a larger model
 
 
 def solve_with_highs(
@@ -24,7 +24,7 @@ def solve_with_highs(
     highs, watch = problem.highs, problem.watch
     problem.configure(mip_rel_gap=gap, mip_abs_gap=1e-9, time_limit=seconds)
     problem.configure(objective_bound=cutoff / problem.cost_scale)
-    if problem.open_integers <= SMALL_MILP:
+    if problem.program.cols.integer.sum() <= SMALL_MILP or problem.open_integers <= SMALL_MILP / 2:
         problem.configure(
             mip_heuristic_run_rins=False,
             mip_heuristic_run_rens=False,
