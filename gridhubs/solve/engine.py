@@ -53,12 +53,20 @@ class Engine:
                 return replace(answer, status="feasible")
         return self.solve(goal, gap)
 
-    def solve(self, goal: Goal, gap: float, start: Array | None = None, cutoff: float = math.inf) -> Solution:
-        """With a `cutoff`, the search ends as `cut_off` once no schedule can be that good."""
+    def solve(
+        self, goal: Goal, gap: float, start: Array | Solution | None = None, cutoff: float = math.inf
+    ) -> Solution:
+        """`start` gives integers to try first, or a schedule that is known to meet the goal at its objective.
+
+        With a `cutoff`, the search ends as `cut_off` once no schedule can be that good.
+        """
         try:
             search = (NonconvexSearch if self.physics.is_nonconvex else Search)(
                 self, goal, max(gap, SMALLEST_GAP), cutoff
             )
-            return search.run(start)
+            if isinstance(start, Solution) and not self.physics.is_nonconvex:
+                search.consider(start)
+                return search.run(None)
+            return search.run(start.x if isinstance(start, Solution) else start)
         except ArithmeticError as error:
             return Solution("failed", message=str(error))

@@ -181,7 +181,8 @@ class Search:
             self.bound, message = max(self.bound, answer.bound), answer.message
             if not answer.found:
                 break
-            if self.bound < self.cutoff:
+            is_better = relative_gap(self.best.objective, answer.objective) > self.gap / 4
+            if self.bound < self.cutoff and (is_better or not self.is_settled):
                 self.consider(self.engine.with_decisions_of(self.goal, answer.x))
             if not self.is_settled and not self.tighten(answer.x):
                 if self.milp_gap < self.gap / 50:

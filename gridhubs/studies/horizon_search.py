@@ -7,6 +7,7 @@ Prices multiply variables, so their horizon is a parameter, which Dinkelbach's i
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +19,7 @@ from gridhubs.studies.question import Question
 
 REMEMBERED = 3
 MOST_STEPS = 30
+LEAP = 4
 
 
 @dataclass
@@ -38,6 +40,7 @@ class HorizonSearch:
         self.moves_quantities = any(device.is_uncertain and not device.exposure for device in model.devices.values())
         self.tolerance = max(question.options.gap, 1e-8)
         self.known: list[Array] = []
+        self._favourable = (0.0, math.inf)  # the last such horizon tried, and its cost
 
     def cost_at(self, at: float) -> Form:
         cost = self.question.model.cost
@@ -90,8 +93,7 @@ class HorizonSearch:
         """
         end = high if way > 0 else low
         enough = end if enough is None else enough
-        edges = [edge for x in self.known if (edge := self.stretch(x, low, high, way, budget))]
-        best = max(edges, key=lambda edge: way * edge.at, default=None)
+        best = next(filter(None, (self.stretch(x, low, high, way, budget) for x in self.known)), None)
         open_ranges, proven = [(low, high)], True
         while open_ranges and (best is None or way * (enough - best.at) > self.tolerance / 100):
             if self.question.watch.remaining == 0:
@@ -150,7 +152,7 @@ class HorizonSearch:
             return None
         gap = min(self.question.options.gap, credit * self.tolerance / max(abs(budget), 1e-9))
         goal = Goal(self.cost_at(0) - (self.position - edge.at) * credit).within(self.column, edge.at, high)
-        answer = self.question.solve(goal, here.x, gap=gap)
+        answer = self.question.solve(goal, here, gap=gap)
         if not answer.found:
             return None
         if answer.is_local or budget - answer.bound <= credit * self.tolerance * (1 + 1e-6):
@@ -181,7 +183,13 @@ class HorizonSearch:
         goal = Goal(Form(np.zeros(0))).within(self.column, min(at + self.tolerance, high), high)
         return self.question.solve(goal, gap=1.0).status != "infeasible"
 
-    def reaches(self, at: float, budget: float) -> bool:
-        """Whether integers already known keep the budget at this horizon."""
-        goal = self.goal_at(at)
-        return any(self.question.reprice(goal, x).objective <= self._allowed(budget) for x in self.known)
+    def reaches(self, at: float, low: float, budget: float) -> bool:
+        """Whether integers already known keep the budget at this favourable horizon, or further out.
+
+        Further out is tried first, since that answers for the next betas too.
+        """
+        for trial in (max(LEAP * at, low), at):
+            if self._favourable[0] <= at and self._favourable[1] <= self._allowed(budget):
+                return True
+            self._favourable = (trial, self.question.reprice(self.goal_at(trial), self.known[0]).objective)
+        return self._favourable[1] <= self._allowed(budget)

@@ -109,7 +109,7 @@ class HorizonWorker:
 
     def _two_sided(self, horizon: float, budget: float) -> float:
         mirrored = max(-horizon, self.low)
-        if horizon == 0 or not self.search.moves_quantities or self.search.reaches(mirrored, budget):
+        if horizon == 0 or not self.search.moves_quantities or self.search.reaches(mirrored, self.low, budget):
             return -mirrored + 0.0
         self.question.watch.extend()
         known = self.search.known

@@ -112,7 +112,7 @@ class Question:
         return replace(solution, status="optimal" if proven else "feasible", bound=bound, is_local=False)
 
     def solve(
-        self, goal: Goal, start: Array | None = None, cutoff: float = math.inf, gap: float | None = None
+        self, goal: Goal, start: Array | Solution | None = None, cutoff: float = math.inf, gap: float | None = None
     ) -> Solution:
         try:
             with paused_collection():
