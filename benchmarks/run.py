@@ -23,7 +23,7 @@ ours = partial(call, "ours.py")
 # The work, what was measured, the target, and whether it was met.
 Rows = Iterator[tuple[str, str, str, bool]]
 GMLC_DAYS = ("2020-06-09", "2020-07-06", "2020-08-12", "2020-09-20")
-FRESH_SOLVE_SECONDS = 90
+FRESH_SOLVE_SECONDS = 30
 
 
 @cache
@@ -193,9 +193,13 @@ def sizing(seeds: range) -> Rows:
 
 
 def large(seeds: range) -> Rows:
-    for name, commit in (("case118_ieee", True), ("case300_ieee", True), ("case2000_goc", False)):
-        run = ours("large_day", name, commit, 1e-2 if commit else 1e-4)
-        work = f"a day of {'N-1 commitment to 1%' if commit else 'DC dispatch'}, `{name}` (one run)"
+    for name, commit, gap in (
+        ("case118_ieee", True, 1e-3),
+        ("case300_ieee", True, 1e-2),
+        ("case2000_goc", False, 1e-4),
+    ):
+        run = ours("large_day", name, commit, gap)
+        work = f"a day of {f'N-1 commitment to {gap:.1%}' if commit else 'DC dispatch'}, `{name}` (one run)"
         yield (
             work,
             f"{run['status']} in {run['seconds']:.0f} s, {run['peak_mb']:.0f} MB",

@@ -52,7 +52,8 @@ class LinearProblem:
         self.layers = [Layer.COMMON, *[Layer.RELAXED] * relaxed, *[Layer.INTEGER] * integer]
         self.program, self.tangents, self.goal, self.watch, self.integer = program, tangents, goal, watch, integer
         self.highs = highspy.Highs()
-        self.configure(output_flag=False, small_matrix_value=1e-12)
+        # HiGHS's workers wait for each other by spinning, which is ruinous when the cores are shared, as in a sweep.
+        self.configure(output_flag=False, small_matrix_value=1e-12, parallel="off")
         if not integer:
             self.configure(primal_feasibility_tolerance=1e-9)
         self.scale = np.zeros(0)

@@ -79,7 +79,12 @@ def stochastic(
         )
         # CVaR neglects the good outcomes; with the commitment fixed, each is dispatched and priced for its own cost.
         priced = question.reprice(question.cheapest, solution.x) if cvar_weight and solution.found else None
-    more = {"study": "stochastic", "objective": None, "cvar_weight": cvar_weight, "confidence": confidence}
+    more: dict[str, Any] = {
+        "study": "stochastic",
+        "objective": None,
+        "cvar_weight": cvar_weight,
+        "confidence": confidence,
+    }
     result = question.result(solution, None, priced, **more, distance_lost=distance_lost)
     if not result.solved:
         return result
