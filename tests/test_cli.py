@@ -45,6 +45,10 @@ def test_failures_have_their_exit_code_and_no_traceback(command, words, code, me
     assert document["status"] == {2: "bad_input", 3: "infeasible"}[code]
 
 
+def test_a_bare_network_keeps_its_folder_when_its_section_is_set(command):
+    assert command("run", TRIANGLE, "--set", "network.model=copper_plate", "--json")[1]["total_cost"] == approx(1500)
+
+
 def test_studies(command, tmp_path):
     points = command("igdt", WIND, "--uncertain", "wind", "--beta", "0:0.2:0.1", "--out", tmp_path, "--json")[1][
         "points"

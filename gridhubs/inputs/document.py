@@ -171,6 +171,7 @@ def read_document(source: Any, folder: Path = Path(), chain: tuple[Path, ...] = 
     if path.suffix.lower() == ".json" and is_pglib_uc(content):
         return Document({"name": path.stem} | pglib_uc_scenario(content, shown), origin)
     if path.suffix.lower() in NETWORK_SUFFIXES:
+        origin["network", "source"] = origin[()]  # so that later layers do not change the folder it is in
         return Document({"name": path.stem, "network": {"source": path.name}}, origin)
     if path.resolve() in chain or len(chain) > MOST_LAYERS:
         names = " -> ".join(step.name for step in (*chain, path)[-8:])
