@@ -106,7 +106,8 @@ def test_progress_goes_to_standard_error(capsys):
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
 def test_ctrl_c_keeps_the_best_schedule():
     script = """
-import gridhubs as gh, threading, time
+import gridhubs as gh, signal, threading, time
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits "ignore"
 from gridhubs.solve import watch
 running = watch.Watch.running
 
