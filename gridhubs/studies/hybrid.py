@@ -25,6 +25,7 @@ from gridhubs.studies.runner import Point, Running
 from gridhubs.studies.sweep import named_scenarios
 
 STRATEGIES = {"deterministic": None, "risk-averse": "robust", "risk-seeking": "opportunity"}
+INSIDE_LIMIT = 1e-3  # at the very edge of feasibility there is no room for a front, and rounding can leave none at all
 COLUMNS = ["status", "horizon", "cost", "deviation", "message"]
 
 
@@ -51,6 +52,8 @@ def _strategies(
         if found["status"] in ("unreachable", "failed"):
             yield Point({"status": found["status"], "message": found["message"]}, None), None
             continue
+        if found["status"] == "limited":
+            found["horizon"] = max(0.0, found["horizon"] - INSIDE_LIMIT)  # type: ignore[operator]
         growth = np.full((1, 1, 1), 1 + (-1 if strategy == "opportunity" else 1) * found["horizon"])  # type: ignore[operator]
         conditions = replace(priced, scales=priced.scales | dict.fromkeys(sorted(demands), growth))
         front = run_front(
