@@ -46,7 +46,7 @@ def pypsa_commitment(case: dict[str, Any], gap: float, seed: int) -> Figures:
     return timed(work, warm=True)
 
 
-def egret_commitment(path: str, gap: float, seed: int) -> Figures:
+def egret_commitment(path: str, gap: float, most_seconds: float, seed: int) -> Figures:
     import numpy as np
 
     np.float_ = np.float64  # Egret's last release predates NumPy 2
@@ -56,8 +56,9 @@ def egret_commitment(path: str, gap: float, seed: int) -> Figures:
 
     def work() -> Figures:
         model = create_tight_unit_commitment_model(create_ModelData(path), network_constraints="copperplate_power_flow")
-        pyo.SolverFactory("highs").solve(model, options={"mip_rel_gap": gap, "random_seed": seed})
-        return {"objective": pyo.value(model.TotalCostObjective)}
+        options = {"mip_rel_gap": gap, "random_seed": seed, "time_limit": most_seconds}
+        found = pyo.SolverFactory("highs").solve(model, options=options, load_solutions=False).problem
+        return {"objective": found.upper_bound, "bound": found.lower_bound}
 
     return timed(work)
 

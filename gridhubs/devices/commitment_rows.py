@@ -8,12 +8,14 @@ from __future__ import annotations
 
 import itertools
 import math
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gridhubs.arrays import Array, Terms
 from gridhubs.devices.commitment import Committable
+from gridhubs.model.cuts import OutputRange
 from gridhubs.model.timeline import earlier, is_variable, later, trailing_sum
 
 if TYPE_CHECKING:
@@ -119,6 +121,19 @@ class Commitment:
             if self.was_off:
                 self.model.at_most("startup_mw", top, self.at_start, self.period == 0)
         self._limit_ramps(mw, top, bottom)
+        reserves = {"up": up, "down": down}
+        self.model.declare_range(OutputRange(mw, reserves, self.on, self.least, self.most, self.ceilings))
+
+    @cached_property
+    def ceilings(self) -> list[tuple[float, Terms]]:
+        """The most output after a start and before a stop, with these states, of which at most one holds."""
+        if not is_variable(self.start):
+            return []
+        climb = _still_limited(self.most - self.at_start, self.ramp_up, max(1, self.up_periods - 1))
+        ceilings = [(self.most - cut, earlier(self.start, lag)) for lag, cut in enumerate(climb)]
+        if self.up_periods > 1 and self.at_stop < self.most:
+            ceilings.append((self.at_stop, later(self.stop)))
+        return ceilings
 
     def _limit_around_switching(self, mw: Array, top: Array) -> None:
         model, ceiling, stops_next = self.model, self.most * self.on, later(self.stop)

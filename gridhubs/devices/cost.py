@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -53,7 +54,10 @@ class Cost(Spec):
             return self.fixed * on + self.linear * mw + self.quadratic * mw**2
         return np.max([slope * mw + intercept * on for slope, intercept in zip(*self._pieces(), strict=True)], axis=0)
 
-    def charge(self, model: DeviceModel, category: str, mw: Array) -> None:
+    def charge(
+        self, model: DeviceModel, category: str, mw: Array, ceilings: Sequence[tuple[float, Terms]] = ()
+    ) -> None:
+        """`ceilings` are states of being on, at most one at a time, each with the most that `mw` can then be."""
         if self.points is None:
             model.pay(category, self.fixed, model.on)
             model.pay(category, self.linear, mw)
@@ -66,5 +70,8 @@ class Cost(Spec):
         for piece, steeper in enumerate(np.diff(slopes).tolist(), start=1):
             if steeper > 0:
                 beyond = model.helper(f"{category}_beyond_{piece}")
-                model.at_most(f"{category}_piece_{piece}", mw - self.points[piece][0] * model.on, beyond)
+                knee = self.points[piece][0]
+                # A state that cannot reach the knee leaves no room below it for the others (Knueven et al., 2020).
+                room = knee * model.on - sum((knee - most) * state for most, state in ceilings if most < knee)
+                model.at_most(f"{category}_piece_{piece}", mw - room, beyond)
                 model.pay(category, steeper, beyond)

@@ -82,11 +82,12 @@ class Thermal(Committable):
         )
         for way, most in self._most_reserve(model).items():
             tied_to_state = switched and most < self.max_mw - self.min_mw
-            model.held[way] = model.variable(f"reserve_{way}", 0, most * model.on if tied_to_state else most)
+            held = model.variable(f"reserve_{way}", 0, most * model.on if tied_to_state else most)
+            model.held[way] = model.switched(held)
             model.pay("reserves", self.reserve_price, model.held[way])
         commitment.limit_output(mw, model.held.get("up"), model.held.get("down"))
         model.inject(self.carrier, mw)
-        self.cost.charge(model, "generation", mw)
+        self.cost.charge(model, "generation", mw, commitment.ceilings)
         model.emit(self.emissions, mw)
 
     def check(self, audit: DeviceAudit) -> None:

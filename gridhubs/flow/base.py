@@ -35,6 +35,7 @@ class Flow(Physics):
     def __init__(self, system: System, algebra: Algebra, injections: Injections, soft_limits: bool) -> None:
         self.system, self.grid, self.algebra, self.injections = system, system.grid, algebra, injections
         self.periods, self.soft_limits = injections.periods, soft_limits
+        self.lossless_balances: list[Array] = []  # rows that add up to each period's total injection, if any do
         self._batches = 0
 
     def attach(self, program: Program) -> None:

@@ -29,6 +29,7 @@ class CopperPlate(Flow):
         super().__init__(system, algebra, injections, soft_limits)
         total = add_up(list(injections.active.values()), (self.periods,))
         self.balance = algebra.equal("balance", total, self.grid.base_mva * self.grid.shunt.real.sum())
+        self.lossless_balances = [self.balance]
 
     def state(self, x: Array) -> GridState:
         return GridState()
@@ -51,7 +52,8 @@ class DC(Flow):
                 self.fixed[node] += terms
         self.injection = algebra.variable("injection", (len(self.nodes), self.periods), -math.inf, math.inf)
         if len(self.nodes):
-            algebra.equal("at_node", np.array([injections.active[node] for node in self.nodes]), self.injection)
+            injected = np.array([injections.active[node] for node in self.nodes])
+            self.lossless_balances.append(algebra.equal("at_node", injected, self.injection))
         self.balances = [
             algebra.equal(
                 "balance",
@@ -60,6 +62,7 @@ class DC(Flow):
             )
             for island in range(len(grid.references))
         ]
+        self.lossless_balances += self.balances
         self.fixed_flows = self.linear.flows(self.fixed)
         self.further_slacks = {
             node: self._hold_angle(node) for node in grid.slack_angles if node not in grid.references

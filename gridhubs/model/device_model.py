@@ -13,6 +13,7 @@ from gridhubs.model.timeline import is_variable
 
 if TYPE_CHECKING:
     from gridhubs.devices.invest import Invest
+    from gridhubs.model.cuts import OutputRange
     from gridhubs.model.model import Model
     from gridhubs.model.system import Placed
 
@@ -73,6 +74,10 @@ class DeviceModel(Account):
         if is_variable(self.on):
             self._model.switches.append((variable, self.time.spread(self.on)))
         return variable
+
+    def declare_range(self, output_range: OutputRange) -> None:
+        """Tell the solver of limits that other rows already impose, for its cuts."""
+        self._model.output_ranges.append(output_range)
 
     def capacity(self, fixed: float, invest: Invest | None) -> Any:
         if invest is None:

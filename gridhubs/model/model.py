@@ -21,11 +21,11 @@ from gridhubs.flow.base import Flow, Injections
 from gridhubs.flow.dc import DC, CopperPlate
 from gridhubs.model.algebra import Algebra, add_up
 from gridhubs.model.conditions import Conditions
+from gridhubs.model.cuts import OutputRange, derive_cuts
 from gridhubs.model.device_model import DeviceModel
 from gridhubs.model.system import REACTIVE, Balance, System
 from gridhubs.model.timeline import is_variable
 from gridhubs.results.schedule import Prices, Schedule
-from gridhubs.solve.covers import add_demand_covers
 from gridhubs.solve.engine import Engine
 from gridhubs.solve.exclusions import Exclusions
 from gridhubs.solve.problem import Solution
@@ -63,6 +63,7 @@ class Model:
             )
         self.exclusions: list[tuple[Array, Array, tuple[str, str]]] = []
         self.switches: list[tuple[Array, Array]] = []
+        self.output_ranges: list[OutputRange] = []
         with paused_collection():
             self._build()
             if customise is not None:
@@ -153,14 +154,11 @@ class Model:
         self.cost = self.program.form(self.pyomo.expected_cost.expr)
         for shortfall in self.reserve_shortfalls:
             self.program.cols.penalty[self.program.columns(shortfall)] = 1.0
-        if self.switches and self.balances:
-            rows = (row for rows in self.balances.values() for row in rows.tolist() if row is not None)
-            add_demand_covers(self.program, self.program.row_numbers(rows))
         exclusions = Exclusions(self.program)
         for first, second, limit_names in self.exclusions:
             exclusions.add(self.program.columns(first), self.program.columns(second), limit_names)
         self.flow.attach(self.program)
-        self.engine = Engine(self.program, self.flow, exclusions, solver)
+        self.engine = Engine(self.program, self.flow, exclusions, solver, derive_cuts(self))
         self._columns = {
             name: {key: self.program.columns(terms) for key, terms in model.schedule.items() if is_variable(terms)}
             for name, model in self.devices.items()

@@ -17,6 +17,7 @@ from gridhubs.solve.watch import Watch
 
 MOST_ROUNDS = 300
 FAR = 1e9
+STALE = 40  # tangents for each square, beyond which an LP is quicker built anew
 
 
 class Continuous:
@@ -25,7 +26,7 @@ class Continuous:
         self.watch = Watch()
         self.tangents = Tangents(program)  # the lasting ones, which the MILP uses
         self._seeded = 0
-        self._lp: LinearProblem | None = None
+        self._kept: dict[int, LinearProblem] = {}
 
     def seed_tangents(self) -> None:
         fresh = np.arange(len(self.program.squares)) >= self._seeded
@@ -33,17 +34,20 @@ class Continuous:
         self._seeded = len(self.program.squares)
 
     def _linear_problem(self, goal: Goal) -> LinearProblem:
-        """The last one, with its basis, if it has the same objective and has not grown stale."""
+        """The last one with as many caps, and its basis, unless it has grown stale."""
         self.seed_tangents()
-        lp = self._lp
-        stale = lp is not None and len(lp.tangents) > len(self.tangents) + 40 * len(self.program.squares)
-        if lp is None or stale or lp.goal.objective is not goal.objective or lp.goal.caps != goal.caps:
-            lp = self._lp = LinearProblem(self.program, self.tangents.copy(), goal, self.watch)
+        lp = self.kept_for(goal)
+        stale = lp is not None and len(lp.tangents) > len(self.tangents) + STALE * len(self.program.squares)
+        if lp is None or stale or not lp.turn_to(goal):
+            lp = self._kept[len(goal.caps)] = LinearProblem(self.program, self.tangents.copy(), goal, self.watch)
         lp.watch = self.watch
         return lp
 
+    def kept_for(self, goal: Goal) -> LinearProblem | None:
+        return self._kept.get(len(goal.caps))
+
     def forget(self) -> None:
-        self._lp = None
+        self._kept.clear()
 
     def linear(
         self, goal: Goal, precision: float = PRECISION, rounds: int = MOST_ROUNDS, must_finish: bool = False

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,10 +11,13 @@ import numpy as np
 from gridhubs.arrays import Array
 from gridhubs.solve.continuous import Continuous
 from gridhubs.solve.exclusions import Exclusions
+from gridhubs.solve.milp import SMALL_MILP
 from gridhubs.solve.nonconvex_search import NonconvexSearch
 from gridhubs.solve.problem import Goal, Physics, Solution
 from gridhubs.solve.program import Program
+from gridhubs.solve.relaxation import Cuts, Relaxation
 from gridhubs.solve.search import Search
+from gridhubs.solve.tree import Tree
 from gridhubs.solve.watch import Watch
 
 SMALLEST_GAP = 1e-9
@@ -22,10 +26,24 @@ SMALLEST_GAP = 1e-9
 class Engine:
     seed = 0  # of HiGHS; the benchmarks vary it
 
-    def __init__(self, program: Program, physics: Physics, exclusions: Exclusions, solver: str = "highs") -> None:
+    def __init__(
+        self,
+        program: Program,
+        physics: Physics,
+        exclusions: Exclusions,
+        solver: str = "highs",
+        cuts: Sequence[Cuts] = (),
+    ) -> None:
         self.program, self.physics, self.exclusions, self.solver = program, physics, exclusions, solver
         self.continuous = Continuous(program, physics, exclusions)
         self.decisions = np.flatnonzero(program.cols.integer)
+        self.relaxation = Relaxation(self.continuous, cuts)
+        self.tree: Tree | None = None
+
+    def expect_series(self) -> None:
+        """Many similar goals will follow, so that it pays to keep what branching teaches."""
+        if self.solver == "highs" and not self.physics.is_nonconvex and len(self.decisions) <= SMALL_MILP:
+            self.tree = Tree(self.relaxation)
 
     @property
     def watch(self) -> Watch:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -11,12 +12,14 @@ from scipy import sparse
 
 from gridhubs.arrays import Array, Terms
 from gridhubs.solve.problem import Goal, Solution
-from gridhubs.solve.program import POWER_RANGE, Layer, Program
+from gridhubs.solve.program import POWER_RANGE, Form, Layer, Program
 from gridhubs.solve.tangents import Tangents
 from gridhubs.solve.watch import Watch
 
 Status = highspy.HighsModelStatus
 LARGE_LP = 300_000  # nonzeros from which an LP may outlast a user's patience after Ctrl-C
+DEVEX = 1  # steepest-edge weights take longer to set up than a warm solve does
+USUAL_TOLERANCE, PRICING_TOLERANCE = 1e-7, 1e-9
 
 
 def power_of_two(values: Terms) -> Array:
@@ -48,29 +51,61 @@ class LinearProblem:
         watch: Watch,
         integer: bool = False,
         relaxed: bool = True,
+        tight: bool = False,
     ) -> None:
-        self.layers = [Layer.COMMON, *[Layer.RELAXED] * relaxed, *[Layer.INTEGER] * integer]
+        """`tight` gives an LP the rows of the MILP."""
+        self.layers = [Layer.COMMON, *[Layer.RELAXED] * relaxed, *[Layer.INTEGER] * (integer or tight)]
         self.program, self.tangents, self.goal, self.watch, self.integer = program, tangents, goal, watch, integer
         self.highs = highspy.Highs()
         # HiGHS's workers wait for each other by spinning, which is ruinous when the cores are shared, as in a sweep.
         self.configure(output_flag=False, small_matrix_value=1e-12, parallel="off")
-        if not integer:
-            self.configure(primal_feasibility_tolerance=1e-9)
+        self._tolerance = USUAL_TOLERANCE if integer or tight else PRICING_TOLERANCE
+        self.configure(primal_feasibility_tolerance=self._tolerance)
+        if tight:
+            self.configure(simplex_dual_edge_weight_strategy=DEVEX)
         self.scale = np.zeros(0)
         self._row_numbers, self._row_scale = np.zeros(0, dtype=int), np.zeros(0)
         self._rows_seen = self._tangents_seen = 0
         self._lower = self._upper = np.zeros(0)
-        weights = goal.weights(program) * self._column_scale()
-        counted = (program.cols.magnitude > 0) & (weights != 0)
-        counted[program.squares.column] = False
-        self.cost_scale = float(power_of_two(typical_weight(weights[counted] if counted.any() else weights) / 16))
-        if not counted.any():
-            self.cost_scale /= 64  # an objective such as a horizon gains little from each MW
+        self.cost_scale = self._cost_scale(goal)
         self.highs.changeObjectiveOffset(goal.objective.constant / self.cost_scale)
         self.load()
+        self._first_cap = len(self._row_numbers)
         for cap in goal.caps:
             row = sparse.csr_array(cap.padded(program.size)[None, :])
             self.add_rows(row, -np.inf, -cap.constant, size=typical_weight(row.data * self.scale[row.indices]))
+
+    def _cost_scale(self, goal: Goal) -> float:
+        weights = goal.weights(self.program) * self._column_scale()
+        counted = (self.program.cols.magnitude > 0) & (weights != 0)
+        counted[self.program.squares.column] = False
+        scale = float(power_of_two(typical_weight(weights[counted] if counted.any() else weights) / 16))
+        return scale if counted.any() else scale / 64  # an objective such as a horizon gains little from each MW
+
+    def turn_to(self, goal: Goal) -> bool:
+        """Take another goal and keep the basis. False if its caps differ in more than their levels."""
+        caps = self.goal.caps
+        if len(caps) != len(goal.caps) or not all(map(Form.is_parallel, caps, goal.caps)):
+            return False
+        self.load()
+        if not goal.objective.is_parallel(self.goal.objective):
+            self.cost_scale = self._cost_scale(goal)
+            costs = goal.weights(self.program) * self.scale / self.cost_scale
+            self.highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+        self.highs.changeObjectiveOffset(goal.objective.constant / self.cost_scale)
+        for row, cap in enumerate(goal.caps, self._first_cap):
+            self.highs.changeRowBounds(row, -np.inf, -cap.constant * self._row_scale[row])
+        self.goal = goal
+        return True
+
+    def start_like(self, other: LinearProblem) -> None:
+        """Begin at the basis of a problem with most of the same rows. HiGHS mends what does not fit."""
+        basis, slack = other.highs.getBasis(), highspy.HighsBasisStatus.kBasic
+        if basis.valid and len(other.scale) == len(self.scale):
+            by_number = dict(zip(other._row_numbers.tolist(), basis.row_status, strict=True)) | {-1: slack}
+            basis.row_status = [by_number.get(number, slack) for number in self._row_numbers.tolist()]
+            basis.alien = True
+            self.highs.setBasis(basis)
 
     def configure(self, **options: Any) -> None:
         for name, value in options.items():
@@ -179,11 +214,11 @@ class LinearProblem:
         status = self.run(should_stop)
         if status not in (Status.kOptimal, Status.kInterrupt, Status.kUnbounded):
             # Our tolerance is tight, for exact prices. A verdict against the model must hold at the usual one.
-            self.configure(primal_feasibility_tolerance=1e-7)
+            self.configure(primal_feasibility_tolerance=USUAL_TOLERANCE)
             if status != Status.kInfeasible:
                 self.highs.clearSolver()
             status = self.run(should_stop)
-            self.configure(primal_feasibility_tolerance=1e-9)
+            self.configure(primal_feasibility_tolerance=self._tolerance)
         if status != Status.kOptimal:
             names = {Status.kInfeasible: "infeasible", Status.kUnbounded: "unbounded"}
             names[Status.kUnboundedOrInfeasible] = "unbounded"
@@ -196,6 +231,19 @@ class LinearProblem:
         return Solution(
             "optimal", x, bound, bound, duals[:-1], np.array(answer.col_dual) * self.cost_scale / self.scale
         )
+
+    def least_within(self, integers: Array, lower: Array, upper: Array, enough: float) -> float:
+        """A bound on the objective with these bounds on the integers, exact if below `enough`; NaN on failure."""
+        changed = (lower != self._lower[integers]) | (upper != self._upper[integers])
+        columns = integers[changed].astype(np.int32)
+        self._lower[columns], self._upper[columns] = lower[changed], upper[changed]
+        self.highs.changeColsBounds(len(columns), columns, lower[changed], upper[changed])
+        self.configure(objective_bound=enough / self.cost_scale)
+        status = self.run(lambda: self.watch.remaining == 0)
+        self.configure(objective_bound=math.inf)
+        if status == Status.kOptimal:
+            return self.highs.getObjectiveValue() * self.cost_scale
+        return enough if status in (Status.kInfeasible, Status.kObjectiveBound) else math.nan
 
     def descent_direction(self, goal: Goal) -> Array | None:
         """A direction that lowers the objective without end, if there is one."""

@@ -24,6 +24,7 @@ def solve_with_highs(
     highs, watch = problem.highs, problem.watch
     problem.configure(mip_rel_gap=gap, mip_abs_gap=1e-9, time_limit=seconds)
     problem.configure(objective_bound=cutoff / problem.cost_scale)
+    problem.configure(mip_find_analytic_centre=False)  # it can take minutes, and heeds neither the clock nor Ctrl-C
     if problem.program.cols.integer.sum() <= SMALL_MILP or problem.open_integers <= SMALL_MILP / 2:
         problem.configure(
             mip_heuristic_run_rins=False,

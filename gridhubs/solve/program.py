@@ -42,6 +42,10 @@ class Form:
         size = min(len(x), len(self.weights))
         return float(self.weights[:size] @ x[:size] + self.constant)
 
+    def is_parallel(self, other: Form) -> bool:
+        """Whether the two differ by a constant."""
+        return self.weights is other.weights or np.array_equal(self.weights, other.weights)
+
     def __add__(self, other: Form | float) -> Form:
         if not isinstance(other, Form):
             return Form(self.weights, self.constant + other)
@@ -135,6 +139,10 @@ class Program:
     def columns(self, variables: Array) -> Array:
         found = map(self._column_of.__getitem__, map(id, variables.ravel().tolist()))
         return np.fromiter(found, dtype=int, count=variables.size).reshape(variables.shape)
+
+    def columns_or_none(self, terms: Array) -> Array:
+        """-1 for what is not a variable."""
+        return np.array([self._column_of.get(id(term), -1) for term in terms.tolist()], dtype=int)
 
     def duals(self, constraints: Array, row_duals: Array) -> Array:
         """NaN where there is no constraint, or one without variables."""

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gridhubs.arrays import Array
+from gridhubs.solve.dive import dive
 from gridhubs.solve.highs import LinearProblem
 from gridhubs.solve.milp import SMALL_MILP, solve_with_highs, solve_with_pyomo
 from gridhubs.solve.problem import Goal, Solution, relative_gap
@@ -24,12 +25,8 @@ if TYPE_CHECKING:
 NEAR_LIMIT = 0.1  # limits this close to binding go into the MILP at once, which saves solving it again
 FEW_NODES = 50
 # For a search that need prove nothing, strong branching and cuts at the nodes do not pay.
-QUICK_BRANCHING = {
-    "mip_pscost_minreliable": 1,
-    "mip_allow_cut_separation_at_nodes": False,
-    "mip_find_analytic_centre": False,
-}
-NEIGHBOURHOODS = {False: (0,), True: (2, 24)}  # in periods, by whether the MILP is large
+QUICK_BRANCHING = {"mip_pscost_minreliable": 1, "mip_allow_cut_separation_at_nodes": False}
+PROMISING = 5e-3  # an LP this close to the bound may hold the best schedule
 ROUGH = 1e-2  # the precision of tangents that only guide the search
 
 
@@ -49,6 +46,9 @@ class Search:
         return self.bound >= self.cutoff or relative_gap(self.best.objective, self.bound) <= self.gap
 
     def run(self, start: Array | None) -> Solution:
+        is_warm = self.best.found
+        if is_warm and (verdict := self.branch_warm()):
+            return verdict
         relaxed = (
             self.continuous.linear(self.goal, ROUGH, 3) if self.has_integers else self.continuous.linear(self.goal)
         )
@@ -62,11 +62,22 @@ class Search:
             self.prepare(relaxed)
         if start is not None and not self.is_settled:
             self.consider(self.engine.with_decisions_of(self.goal, start))
+        if relaxed.found and not is_warm and (verdict := self.branch_warm()):
+            return verdict
+        if relaxed.found and self.has_integers and not self.is_settled:
+            relaxed = self.cover(relaxed)
         if relaxed.found and self.has_integers and not self.best.found and self.engine.solver == "highs":
-            for reach in NEIGHBOURHOODS[len(self.engine.decisions) > SMALL_MILP]:
-                if not self.is_settled and self.watch.remaining > 0:
-                    self.look_around(relaxed.x, reach)
+            self.look_around(relaxed)
         return self.branch()
+
+    def cover(self, relaxed: Solution) -> Solution:
+        """The LP again, with the covers that it breaks."""
+        relaxation = self.engine.relaxation
+        if relaxation.would_cut_off(relaxed.x) and (tighter := relaxation.solve(self.goal)).found:
+            self.bound = max(self.bound, tighter.bound)
+            self.physics.add_relaxed_limits(tighter.x, NEAR_LIMIT)
+            return tighter
+        return relaxed
 
     def undecided(self, x: Array, reach: int) -> Goal:
         """The goal with the integers fixed that `x` and the best schedule agree on, unless near one that they do not.
@@ -78,16 +89,35 @@ class Search:
         is_open = np.convolve(np.abs(x[decisions] - whole) > 1e-4, np.ones(2 * reach + 1))[reach:][: len(whole)] > 0
         return self.goal.fixing(decisions[~is_open], whole[~is_open])
 
-    def look_around(self, x: Array, reach: int) -> None:
+    def look_around(self, relaxed: Solution) -> None:
         """A small MILP near the LP's answer often gives a schedule that the LP's bound already proves."""
-        problem = self.milp_problem()
-        problem.configure(mip_max_nodes=FEW_NODES, **QUICK_BRANCHING)
-        enough = self.bound + self.milp_gap * abs(self.bound)
-        problem.configure(objective_target=enough / problem.cost_scale)
-        answer = self.solve_milp(problem, 0.3 * self.watch.remaining, self.undecided(x, reach), self.milp_gap / 2)
-        if answer.found:
+        decisions = self.engine.decisions
+        if self.is_settled:
+            return
+        if len(decisions) <= SMALL_MILP:
+            self.try_within(self.undecided(relaxed.x, 0))
+            return
+        promising = self.bound + max(self.gap, PROMISING) * abs(self.bound)
+        last, moved = dive(self.engine.relaxation, self.goal, relaxed, decisions, promising)
+        self.physics.add_relaxed_limits(last.x, NEAR_LIMIT)
+        near = self.goal.fixing(decisions[~moved], relaxed.x[decisions[~moved]].round())
+        self.try_within(near.within(decisions, last.lower, last.upper))
+        self.try_within(near)
+
+    def try_within(self, goal: Goal) -> None:
+        """Again, while the answer breaks limits that the MILP did not have."""
+        while not self.is_settled and self.watch.remaining > 0:
+            problem, rows = self.milp_problem(), len(self.program.rows)
+            problem.configure(mip_max_nodes=FEW_NODES, **QUICK_BRANCHING)
+            enough = self.bound + self.milp_gap * abs(self.bound)
+            problem.configure(objective_target=enough / problem.cost_scale)
+            answer = self.solve_milp(problem, 0.3 * self.watch.remaining, goal, self.milp_gap / 5)
+            if not answer.found:
+                return
             self.consider(self.engine.with_decisions_of(self.goal, answer.x))
             self.tighten(answer.x)
+            if self.best.found or len(self.program.rows) == rows:
+                return
 
     def prepare(self, relaxed: Solution) -> None:
         """Learn from the LP what the MILP will need."""
@@ -178,17 +208,39 @@ class Search:
             answer = self.solve_milp(self.watched(self.milp_problem()), self.watch.remaining)
             if answer.status == "infeasible":
                 return self.exhausted()
-            self.bound, message = max(self.bound, answer.bound), answer.message
-            if not answer.found:
+            message = answer.message
+            if not self.learn_from(answer):
                 break
-            is_better = relative_gap(self.best.objective, answer.objective) > self.gap / 4
-            if self.bound < self.cutoff and (is_better or not self.is_settled):
-                self.consider(self.engine.with_decisions_of(self.goal, answer.x))
-            if not self.is_settled and not self.tighten(answer.x):
-                if self.milp_gap < self.gap / 50:
-                    break
-                self.milp_gap /= 8
         return self.conclude(message)
+
+    def branch_warm(self) -> Solution | None:
+        """The verdict of the engine's own tree. None leaves the search to HiGHS."""
+        tree = self.engine.tree
+        while tree is not None and self.has_integers and tree.pays and not self.is_settled:
+            answer = tree.solve(self.goal, self.milp_gap, self.best, self.cutoff)
+            if answer.status == "infeasible":
+                return self.exhausted()
+            if answer.status != "optimal":
+                if answer.objective < self.best.objective:
+                    self.consider(self.engine.with_decisions_of(self.goal, answer.x))
+                break
+            if not self.learn_from(answer):
+                break
+        return self.conclude("") if self.is_settled else None
+
+    def learn_from(self, answer: Solution) -> bool:
+        """Take a MILP's bound and integers, and tighten the next MILP. False if another would gain nothing."""
+        self.bound = max(self.bound, answer.bound)
+        if not answer.found:
+            return False
+        is_better = relative_gap(self.best.objective, answer.objective) > self.gap / 4
+        if self.bound < self.cutoff and (is_better or not self.is_settled):
+            self.consider(self.engine.with_decisions_of(self.goal, answer.x))
+        if not self.is_settled and not self.tighten(self.program.padded(answer.x)):
+            if self.milp_gap < self.gap / 50:
+                return False
+            self.milp_gap /= 8
+        return True
 
     def exhausted(self) -> Solution:
         """The MILP has no solution below the cutoff."""

@@ -11,15 +11,19 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
 from gridhubs.arrays import Array
+from gridhubs.model.conditions import WIDEST_HORIZON
 from gridhubs.solve.problem import Goal, Solution
-from gridhubs.solve.program import Form
+from gridhubs.solve.program import Form, Layer
 from gridhubs.studies.question import Question
 
 REMEMBERED = 3
 MOST_STEPS = 30
 LEAP = 4
+CREDITS = ((0.98, 10), (0.5, 1))  # to try in turn: the share of the cost's slope, and for how many tolerances
+PROOF_SHARE = 0.7  # of the tolerance goes to the MILP's gap, and the rest to a credit below the slope
 
 
 @dataclass
@@ -30,24 +34,55 @@ class Edge:
     cheapest: Solution | None = None  # at this horizon, if the search came across it
 
 
+@dataclass(frozen=True)
+class Floor:
+    """From horizon `first` to `last`, no schedule costs less than this line, which is level after `knee`."""
+
+    first: float = math.inf
+    last: float = -math.inf
+    cost: float = -math.inf
+    slope: float = 0.0
+    knee: float = math.inf
+
+    def covers(self, first: float, last: float) -> bool:
+        return self.first <= first and last <= self.last
+
+    def under(self, at: float) -> float:
+        return self.cost + self.slope * (min(at, self.knee) - self.first)
+
+
+def _unit(column: int) -> Form:
+    return Form(1.0 * (np.arange(column + 1) == column))
+
+
 class HorizonSearch:
     def __init__(self, question: Question) -> None:
         self.question, model = question, question.model
         self.column = int(question.program.columns(model.horizon).item())
-        self.position = Form(1.0 * (np.arange(self.column + 1) == self.column))
+        self.position = _unit(self.column)
+        self.credited = self._add_credited()
         exposed = [terms for device in model.devices.values() for terms in device.exposure]
         self.exposure = model.expected(exposed) if exposed else None
         self.moves_quantities = any(device.is_uncertain and not device.exposure for device in model.devices.values())
         self.tolerance = max(question.options.gap, 1e-8)
+        question.engine.expect_series()
         self.known: list[Array] = []
+        self.floor = Floor()
         self._favourable = (0.0, math.inf)  # the last such horizon tried, and its cost
+
+    def _add_credited(self) -> int:
+        """A column for the part of the horizon that earns a credit: at most all of it."""
+        program = self.question.program
+        column = int(program.add_columns(1, lower=-WIDEST_HORIZON - 1, upper=WIDEST_HORIZON + 1).item())
+        program.add_rows(sparse.csr_array((_unit(column) - self.position).weights[None]), -np.inf, 0.0, Layer.COMMON)
+        return column
 
     def cost_at(self, at: float) -> Form:
         cost = self.question.model.cost
         return cost if self.exposure is None else cost + self.exposure * at
 
     def goal_at(self, at: float) -> Goal:
-        return Goal(self.cost_at(at)).fixing(self.column, at)
+        return Goal(self.cost_at(at)).fixing([self.column, self.credited], at)
 
     def remember(self, x: Array) -> None:
         decisions = self.question.engine.decisions
@@ -138,35 +173,47 @@ class HorizonSearch:
             start, gap = answer.x, min(gap, (answer.objective - budget) / abs(answer.objective)) / 4
 
     def _settle(self, edge: Edge, high: float, budget: float) -> Edge | None:
-        """One MILP that can prove both that `edge` is the furthest and that its schedule is the cheapest there.
+        """Prove both that `edge` is the furthest and that its schedule is the cheapest there, or find a further one.
 
-        It minimises the cost less a credit for going further. If that stays at the budget, any schedule further out
-        costs more by the credit. Returns a further edge if it finds one instead.
+        One MILP minimises the cost less a credit for the first few tolerances beyond the edge. Its bound is a floor
+        under every schedule further out, which also proves a new edge if that lies within the credited stretch.
         """
-        here = self.question.reprice(self.goal_at(edge.at), edge.x)
+        question = self.question
+        here = question.reprice(self.goal_at(edge.at), edge.x)
         edge.cheapest = Solution("failed")
-        if not here.found or here.objective < budget - self.question.options.gap * abs(budget):
+        if not here.found or here.objective < budget - question.options.gap * abs(budget):
             return None
-        credit = here.column_duals[self.column] / 2
-        if credit * self.tolerance <= 4e-9 * abs(budget):
-            return None
-        gap = min(self.question.options.gap, credit * self.tolerance / max(abs(budget), 1e-9))
-        goal = Goal(self.cost_at(0) - (self.position - edge.at) * credit).within(self.column, edge.at, high)
-        answer = self.question.solve(goal, here, gap=gap)
-        if not answer.found:
-            return None
-        if answer.is_local or budget - answer.bound <= credit * self.tolerance * (1 + 1e-6):
-            edge.proven = not answer.is_local or answer.x[self.column] <= edge.at + self.tolerance
-        further = self.stretch(answer.x, edge.at, high, 1, budget) if not edge.proven else None
-        if further and further.at > edge.at + self.tolerance / 2:
-            self.remember(further.x)
-            return further
-        if answer.x[self.column] - edge.at < 1e-12 and answer.objective < here.objective:
-            here = self.question.reprice(self.goal_at(edge.at), answer.x)
-        settled = replace(here, status="optimal") if answer.is_local else self.question.settled(here, answer.bound)
-        if here.found and (settled.status == "optimal" or answer.status != "optimal"):
-            edge.cheapest = settled
+        slope = here.column_duals[self.column] + here.column_duals[self.credited]
+        for share, tolerances in CREDITS[question.system.is_ac :]:
+            credit, last = share * slope, edge.at + tolerances * self.tolerance
+            if self._is_proven(edge.at, high, budget) or credit * self.tolerance <= 4e-9 * abs(budget):
+                break
+            gap = min(question.options.gap, PROOF_SHARE * credit * self.tolerance / max(abs(budget), 1e-9))
+            goal = Goal(self.cost_at(0) - (_unit(self.credited) - edge.at) * credit)
+            goal = goal.within(self.column, edge.at, high).within(self.credited, edge.at, last)
+            answer = question.solve(goal, here, gap=gap)
+            if not answer.found:
+                return None
+            if answer.is_local and answer.x[self.column] <= edge.at + self.tolerance:
+                edge.proven, edge.cheapest = True, replace(here, status="optimal")
+                return None
+            self.floor = Floor(edge.at, high, answer.bound, credit, last)
+            further = self.stretch(answer.x, edge.at, high, 1, budget) if answer.objective < here.objective else None
+            least_gain = self.tolerance / (100 if further and self._is_proven(further.at, high, budget) else 2)
+            if further and further.at > edge.at + least_gain:
+                self.remember(further.x)
+                return further
+            if question.watch.remaining == 0:
+                break
+        edge.proven = self._is_proven(edge.at, high, budget)
+        if self.floor.covers(edge.at, high):
+            settled = question.settled(here, self.floor.under(edge.at))
+            if settled.status == "optimal" or question.watch.remaining == 0:
+                edge.cheapest = settled
         return None
+
+    def _is_proven(self, at: float, high: float, budget: float) -> bool:
+        return self.floor.covers(at, high) and self.floor.under(at + self.tolerance * (1 + 1e-6)) >= budget
 
     def cheapest_at(self, edge: Edge, back: float) -> tuple[float, Solution]:
         """Where the system is at its limit, rounding can make the horizon itself infeasible; then step `back`."""

@@ -1,0 +1,62 @@
+"""The MILP with its integers relaxed, kept from one goal to the next with its basis and cuts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Protocol
+
+import numpy as np
+from scipy import sparse
+
+from gridhubs.arrays import Array
+from gridhubs.solve.continuous import Continuous
+from gridhubs.solve.highs import LinearProblem
+from gridhubs.solve.problem import Goal, Solution
+from gridhubs.solve.program import Layer
+
+MOST_ROUNDS = 20
+
+
+class Cuts(Protocol):
+    """A family of rows that every schedule meets, whatever the goal."""
+
+    def broken(self, x: Array) -> Iterator[tuple[sparse.csr_array, Array]]:
+        """Rows that `x` breaks, then any that go with them; each batch with its upper bounds."""
+
+
+class Relaxation:
+    def __init__(self, continuous: Continuous, cuts: Sequence[Cuts]) -> None:
+        self.continuous, self.program, self.cuts = continuous, continuous.program, cuts
+        self._problem: LinearProblem | None = None
+
+    def problem(self, goal: Goal) -> LinearProblem:
+        continuous = self.continuous
+        continuous.seed_tangents()
+        if self._problem is None or not self._problem.turn_to(goal):
+            self._problem = LinearProblem(self.program, continuous.tangents, goal, continuous.watch, tight=True)
+            if solved := continuous.kept_for(goal):
+                self._problem.set_bounds(goal)
+                self._problem.start_like(solved)
+        self._problem.watch = continuous.watch
+        return self._problem
+
+    def _broken(self, x: Array) -> Iterator[tuple[sparse.csr_array, Array]]:
+        return (rows for family in self.cuts for rows in family.broken(self.program.padded(x)))
+
+    def would_cut_off(self, x: Array) -> bool:
+        return any(self._broken(x))
+
+    def solve(self, goal: Goal) -> Solution:
+        """Adds the cuts and limits that it breaks."""
+        problem = self.problem(goal)
+        for _ in range(MOST_ROUNDS):
+            answer = problem.solve(goal)
+            if not answer.found or self.continuous.watch.remaining == 0:
+                break
+            rows = len(self.program.rows)
+            for matrix, upper in self._broken(answer.x):
+                self.program.add_rows(matrix, -np.inf, upper, Layer.INTEGER)
+            self.continuous.physics.add_relaxed_limits(answer.x)
+            if len(self.program.rows) == rows:
+                break
+        return answer
