@@ -130,8 +130,6 @@ def large_day(name: str, commit: bool) -> gh.Scenario:
         "network.emergency_rating": 1.3,
         "network.load_shed": {"price": 1000},
     }
-    if name == "case300_ieee":
-        changes["network.rating_scale"] = 4  # at its own ratings, N-1 is mostly a question of what to shed
     for unit, placed in scenario._system.devices.items():
         if placed.device.type == "thermal" and (most := placed.device.max_mw) > 0:
             times = {"min_up_h": 4, "min_down_h": 3, "ramp_up_mw_per_h": most / 2, "ramp_down_mw_per_h": most / 2}

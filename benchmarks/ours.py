@@ -37,6 +37,7 @@ def _figures(result: gh.Result) -> Figures:
         "objective": result.total_cost,
         "status": result.status,
         "gap": result.gap,
+        "bound": result.lower_bound,
         "solver_seconds": result.summary["seconds"]["solver"],
     }
 
@@ -183,9 +184,11 @@ def pglib_objectives(most_buses: int) -> Figures:
 
 
 def pglib_path(name: str) -> Figures:
-    return {
-        "path": str(cases.pglib_case(name) if name.startswith("case") else cases.PGLIB / "uc/rts_gmlc" / f"{name}.json")
-    }
+    return {"path": str(cases.pglib_case(name))}
+
+
+def gmlc_days() -> Figures:
+    return {path.stem: str(path) for path in sorted((cases.PGLIB / "uc/rts_gmlc").glob("*.json"))}
 
 
 if __name__ == "__main__":

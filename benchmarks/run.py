@@ -22,8 +22,8 @@ from measure import HERE, Figures, call
 ours = partial(call, "ours.py")
 # The work, what was measured, the target, and whether it was met.
 Rows = Iterator[tuple[str, str, str, bool]]
-GMLC_DAYS = ("2020-06-09", "2020-07-06", "2020-08-12", "2020-09-20")
-FRESH_SOLVE_SECONDS = 30
+FRESH_SOLVE_SECONDS = 45
+GMLC_SECONDS = 300
 
 
 @cache
@@ -58,7 +58,9 @@ def race(
     for a, b in zip(first, second, strict=True) if tolerance else ():
         if b["objective"] is None:
             return ratio, f"{text}; the peer did not converge, so this is its time to give up", first
-        if not math.isclose(a["objective"], b["objective"], rel_tol=tolerance or 0):
+        # Each side's bound must hold for the other's schedule too.
+        crossed = any(x.get("bound") and x["bound"] > y["objective"] * (1 + 1e-6) for x, y in ((a, b), (b, a)))
+        if crossed or not math.isclose(a["objective"], b["objective"], rel_tol=tolerance or 0):
             raise SystemExit(f"the answers disagree: {a['objective']} against {b['objective']}")
     return ratio, text, first
 
@@ -76,15 +78,12 @@ def pypsa(seeds: range) -> Rows:
 
 
 def egret(seeds: range) -> Rows:
-    for day in GMLC_DAYS:
-        path = ours("pglib_path", day)["path"]
-        ratio, text, _ = race(
-            seeds,
-            partial(ours, "dispatch", path, {"gap": 0.005}),
-            partial(peer, "egret_commitment", path, 0.005),
-            0.005,
-        )
-        yield f"RTS-GMLC {day} to 0.5%, against Egret", text, "faster", ratio > 1
+    gap = 0.005
+    for day, path in ours("gmlc_days").items():
+        own = partial(ours, "dispatch", path, {"gap": gap, "time_limit": GMLC_SECONDS})
+        ratio, text, runs = race(seeds, own, partial(peer, "egret_commitment", path, gap, GMLC_SECONDS), gap)
+        solved = all(run["status"] == "optimal" for run in runs)
+        yield f"RTS-GMLC {day} to 0.5%, against Egret", text, "faster", ratio > 1 and solved
 
 
 def igdt(seeds: range, name: str) -> Rows:

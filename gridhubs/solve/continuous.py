@@ -17,7 +17,7 @@ from gridhubs.solve.watch import Watch
 
 MOST_ROUNDS = 300
 FAR = 1e9
-STALE = 40  # tangents for each square, beyond which an LP is quicker built anew
+STALE = 15  # tangents for each square, beyond which an LP is quicker built anew
 
 
 class Continuous:

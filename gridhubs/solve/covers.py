@@ -73,7 +73,7 @@ class Covers:
         least, most = np.sort([value * cols.lower[column], value * cols.upper[column]], axis=0)
         on = x[switch[cut]]
         by_most = value * x[column] - most * (1 - on) > least * on
-        bound: Array = np.where(by_most, most, least)
+        bound = np.asarray(np.where(by_most, most, least))
         is_bounded = np.bincount(cut, np.isinf(bound), len(chosen)) == 0
         bound = np.nan_to_num(bound, posinf=0.0, neginf=0.0)
         own = np.arange(len(chosen))

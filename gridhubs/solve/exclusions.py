@@ -16,6 +16,7 @@ class Exclusions:
     def __init__(self, program: Program) -> None:
         self.program = program
         self.pairs = Columns(first=int, second=int, group=int, mode=int)
+        self._counts: dict[int, Array] = {}
         self.limit_names: list[tuple[str, str]] = []  # for each group: its key, and the keys that would bound it
 
     def add(self, first: Array, second: Array, limit_names: tuple[str, str]) -> None:
@@ -50,6 +51,15 @@ class Exclusions:
         values = np.concatenate([np.ones(2 * count), -most_first, most_second])
         matrix = sparse.csr_array((values, (rows, columns)), shape=(2 * count, self.program.size))
         self.program.add_rows(matrix, -np.inf, np.concatenate([np.zeros(count), most_second]), Layer.INTEGER)
+        for group in np.unique(self.pairs.group[which]):
+            self._add_count(modes[self.pairs.group[which] == group])
+
+    def _add_count(self, modes: Array) -> None:
+        """A store that wastes energy by turns can do so in many orders, which one branch on their number settles."""
+        column = int(self.program.add_columns(1, upper=len(modes), integer=True).item())
+        entries = (np.append(np.ones(len(modes)), -1.0), np.append(modes, column), [0, len(modes) + 1])
+        self.program.add_rows(sparse.csr_array(entries, shape=(1, self.program.size)), 0.0, 0.0, Layer.INTEGER)
+        self._counts[column] = modes
 
     @property
     def modes(self) -> Array:
@@ -58,4 +68,6 @@ class Exclusions:
     def with_modes(self, x: Array) -> Array:
         x, enforced = self.program.padded(x), self.pairs.mode >= 0
         x[self.modes] = x[self.pairs.first[enforced]] > x[self.pairs.second[enforced]]
+        for column, modes in self._counts.items():
+            x[column] = x[modes].sum()
         return x

@@ -18,7 +18,8 @@ from gridhubs.solve.watch import Watch
 
 Status = highspy.HighsModelStatus
 LARGE_LP = 300_000  # nonzeros from which an LP may outlast a user's patience after Ctrl-C
-DEVEX = 1  # steepest-edge weights take longer to set up than a warm solve does
+SMALL_LP = 30_000  # nonzeros up to which steepest-edge weights take longer to set up than a warm solve
+DEVEX = 1
 USUAL_TOLERANCE, PRICING_TOLERANCE = 1e-7, 1e-9
 
 
@@ -61,8 +62,6 @@ class LinearProblem:
         self.configure(output_flag=False, small_matrix_value=1e-12, parallel="off")
         self._tolerance = USUAL_TOLERANCE if integer or tight else PRICING_TOLERANCE
         self.configure(primal_feasibility_tolerance=self._tolerance)
-        if tight:
-            self.configure(simplex_dual_edge_weight_strategy=DEVEX)
         self.scale = np.zeros(0)
         self._row_numbers, self._row_scale = np.zeros(0, dtype=int), np.zeros(0)
         self._rows_seen = self._tangents_seen = 0
@@ -192,6 +191,8 @@ class LinearProblem:
             hook.subscribe(poll)
         with self.watch.solving():
             self.highs.run()
+        if not self.integer and self.highs.getNumNz() < SMALL_LP:
+            self.configure(simplex_dual_edge_weight_strategy=DEVEX)
         for hook in hooks:
             hook.unsubscribe(poll)
         return self.highs.getModelStatus()

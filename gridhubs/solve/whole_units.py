@@ -82,7 +82,7 @@ class WholeUnits:
         # Each other term counts at its most, or from its least upwards, whichever it is nearer.
         term = self._weight * x[self._column]
         from_least = term - self._least < self._most - term
-        bound: Array = np.where(from_least, self._least, self._most)
+        bound = np.asarray(np.where(from_least, self._least, self._most))
         is_bounded = np.bincount(self._period, np.isinf(bound), count) == 0
         bound = np.nan_to_num(bound, posinf=0.0, neginf=0.0)
         need = self._need - np.bincount(self._period, bound, count)

@@ -65,7 +65,6 @@ class HorizonSearch:
         self.exposure = model.expected(exposed) if exposed else None
         self.moves_quantities = any(device.is_uncertain and not device.exposure for device in model.devices.values())
         self.tolerance = max(question.options.gap, 1e-8)
-        question.engine.expect_series()
         self.known: list[Array] = []
         self.floor = Floor()
         self._favourable = (0.0, math.inf)  # the last such horizon tried, and its cost

@@ -36,6 +36,7 @@ class HorizonWorker:
 
     def __init__(self, scenario: Scenario, options: Options, conditions: Conditions, settings: dict[str, Any]) -> None:
         self.question = Question(scenario, options, replace(conditions, horizon=None))
+        self.question.engine.expect_series()
         self.search, self.conditions = HorizonSearch(self.question), conditions
         self.devices = {name: scenario._system.devices[name].device for name in sorted(conditions.uncertain)}
         # Neither supply nor demand can fall below nothing.
