@@ -84,8 +84,12 @@ class Continuous:
             if not answer.found or not self.physics.add_limits(answer.x):
                 return answer
 
-    def exact(self, goal: Goal, start: Array | None = None, must_finish: bool = False) -> Solution:
-        return self.nonlinear(goal, start) if self.physics.is_nonconvex else self.linear(goal, must_finish=must_finish)
+    def exact(
+        self, goal: Goal, start: Array | None = None, precision: float = PRECISION, must_finish: bool = False
+    ) -> Solution:
+        if self.physics.is_nonconvex:
+            return self.nonlinear(goal, start)
+        return self.linear(goal, precision, must_finish=must_finish)
 
     def obey_exclusions(
         self, goal: Goal, free: Solution, guide: Array | None = None, precision: float = PRECISION
@@ -94,10 +98,7 @@ class Continuous:
         answer = free
         while (answer.found or answer.status == "unbounded") and len(broken := self.exclusions.broken(answer.x)):
             goal = goal.fixing(self.exclusions.to_close(broken, answer.x, guide), 0.0)
-            if self.physics.is_nonconvex:
-                answer = self.nonlinear(goal, answer.x if answer.found else guide)
-            else:
-                answer = self.linear(goal, precision, must_finish=True)
+            answer = self.exact(goal, answer.x if answer.found else guide, precision, must_finish=True)
         if answer.found and free.found and relative_gap(answer.objective, free.objective) < 1e-9:
             # The modes only broke a tie, so the prices of the free problem hold.
             answer = replace(answer, row_duals=free.row_duals, column_duals=free.column_duals)

@@ -17,6 +17,7 @@ from gridhubs.solve.problem import Goal, Physics, Solution
 from gridhubs.solve.program import Program
 from gridhubs.solve.relaxation import Cuts, Relaxation
 from gridhubs.solve.search import Search
+from gridhubs.solve.tangents import PRECISION
 from gridhubs.solve.tree import Tree
 from gridhubs.solve.watch import Watch
 
@@ -37,7 +38,7 @@ class Engine:
         self.program, self.physics, self.exclusions, self.solver = program, physics, exclusions, solver
         self.continuous = Continuous(program, physics, exclusions)
         self.decisions = np.flatnonzero(program.cols.integer)
-        self.relaxation = Relaxation(self.continuous, cuts)
+        self.relaxation = Relaxation(self.continuous, cuts, self.seed)
         self.tree: Tree | None = None
 
     def expect_series(self) -> None:
@@ -53,11 +54,11 @@ class Engine:
     def watch(self, watch: Watch) -> None:
         self.continuous.watch = watch
 
-    def with_decisions_of(self, goal: Goal, x: Array) -> Solution:
+    def with_decisions_of(self, goal: Goal, x: Array, precision: float = PRECISION) -> Solution:
         """The best schedule with the integers of `x`, which is feasible but not known to be optimal."""
         fixed = goal.fixing(self.decisions, np.round(x[self.decisions]))
-        free = self.continuous.exact(fixed, x, must_finish=True)
-        answer = self.continuous.obey_exclusions(fixed, free, x)
+        free = self.continuous.exact(fixed, x, precision, must_finish=True)
+        answer = self.continuous.obey_exclusions(fixed, free, x, precision)
         return replace(answer, status="feasible" if answer.found else answer.status, bound=-math.inf)
 
     def solve_quickly(self, goal: Goal, gap: float, needs_search: bool) -> Solution:

@@ -11,7 +11,8 @@ from scipy import sparse
 from gridhubs.arrays import Array
 from gridhubs.solve.highs import LinearProblem
 from gridhubs.solve.problem import Goal, Solution, relative_gap
-from gridhubs.solve.search import FEW_NODES, NEAR_LIMIT, QUICK_BRANCHING, ROUGH, Search
+from gridhubs.solve.search import FEW_NODES, NEAR_LIMIT, QUICK_BRANCHING, Search
+from gridhubs.solve.tangents import ROUGH
 
 if TYPE_CHECKING:
     from gridhubs.solve.engine import Engine

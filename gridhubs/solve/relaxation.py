@@ -25,7 +25,8 @@ class Cuts(Protocol):
 
 
 class Relaxation:
-    def __init__(self, continuous: Continuous, cuts: Sequence[Cuts]) -> None:
+    def __init__(self, continuous: Continuous, cuts: Sequence[Cuts], seed: int) -> None:
+        self.seed = seed
         self.continuous, self.program, self.cuts = continuous, continuous.program, cuts
         self._problem: LinearProblem | None = None
 
@@ -34,6 +35,7 @@ class Relaxation:
         continuous.seed_tangents()
         if self._problem is None or not self._problem.turn_to(goal):
             self._problem = LinearProblem(self.program, continuous.tangents, goal, continuous.watch, tight=True)
+            self._problem.configure(random_seed=self.seed)
             if solved := continuous.kept_for(goal):
                 self._problem.set_bounds(goal)
                 self._problem.start_like(solved)

@@ -18,6 +18,7 @@ from gridhubs.solve.highs import LinearProblem
 from gridhubs.solve.milp import SMALL_MILP, solve_with_highs, solve_with_pyomo
 from gridhubs.solve.problem import Goal, Solution, relative_gap
 from gridhubs.solve.program import Form
+from gridhubs.solve.tangents import ROUGH
 
 if TYPE_CHECKING:
     from gridhubs.solve.engine import Engine
@@ -27,7 +28,6 @@ FEW_NODES = 50
 # For a search that need prove nothing, strong branching and cuts at the nodes do not pay.
 QUICK_BRANCHING = {"mip_pscost_minreliable": 1, "mip_allow_cut_separation_at_nodes": False}
 PROMISING = 5e-3  # an LP this close to the bound may hold the best schedule
-ROUGH = 1e-2  # the precision of tangents that only guide the search
 
 
 class Search:
@@ -217,14 +217,14 @@ class Search:
         """The verdict of the engine's own tree. None leaves the search to HiGHS."""
         tree = self.engine.tree
         while tree is not None and self.has_integers and tree.pays and not self.is_settled:
-            answer = tree.solve(self.goal, self.milp_gap, self.best, self.cutoff)
-            if answer.status == "infeasible":
+            best = self.best.objective
+            enough = min(self.cutoff, best - 0.999 * self.gap * abs(best) if self.best.found else math.inf)
+            answer = tree.solve(self.goal, self.milp_gap, enough)
+            if answer.bound == math.inf:
                 return self.exhausted()
-            if answer.status != "optimal":
-                if answer.objective < self.best.objective:
-                    self.consider(self.engine.with_decisions_of(self.goal, answer.x))
-                break
-            if not self.learn_from(answer):
+            if answer.status == "feasible":
+                self.consider(self.engine.with_decisions_of(self.goal, answer.x))
+            if answer.status not in ("optimal", "cut_off") or not self.learn_from(answer):
                 break
         return self.conclude("") if self.is_settled else None
 

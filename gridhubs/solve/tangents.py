@@ -9,6 +9,7 @@ from gridhubs.arrays import Array, Terms
 from gridhubs.solve.program import Columns, Program
 
 PRECISION = 2e-6  # of a square's reach; closer tangents differ by less than the LP's tolerance
+ROUGH = 1e-2  # for tangents that only guide the search
 
 
 class Tangents:

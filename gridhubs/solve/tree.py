@@ -8,6 +8,7 @@ tree that grows large.
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -49,38 +50,36 @@ class Tree:
     def pays(self) -> bool:
         return self._lead >= 0
 
-    def solve(self, goal: Goal, gap: float, known: Solution, cutoff: float) -> Solution:
-        """The best solution, or else `known`. It is `optimal` or `infeasible` only if the tree was finished."""
+    def solve(self, goal: Goal, gap: float, enough: float) -> Solution:
+        """A finished tree is `optimal`, or `cut_off` if nothing is below `enough`; any other status is unfinished."""
         root = self.relaxation.solve(goal)
         if not root.found:
-            return root if root.status == "infeasible" else Solution("failed")
+            return Solution("cut_off", bound=math.inf) if root.status == "infeasible" else Solution("failed")
         problem = self.relaxation.problem(goal)
         self._integers, self._lps = np.flatnonzero(self.program.cols.integer), 0
         room = ((0, 0), (0, len(self._integers) - self.rises.shape[1]))
         self.rises, self.trials = np.pad(self.rises, room), np.pad(self.trials, room)
         lower, upper = (side[self._integers] for side in goal.bounds(self.program))
 
-        best, bound, waiting = known, math.inf, [Node(np.ceil(lower - WHOLE), np.floor(upper + WHOLE), root.bound)]
+        best, bound = Solution("failed"), math.inf
+        waiting = [Node(np.ceil(lower - WHOLE), np.floor(upper + WHOLE), root.bound)]
         while waiting and self._lps < MOST_LPS and problem.watch.remaining > 0:
-            node = waiting.pop()
-            enough = min(cutoff, best.objective - gap * abs(best.objective) if best.found else math.inf)
+            node = waiting[-1]
             value = node.bound if node.bound >= enough else self._evaluate(problem, node, enough)
             if math.isnan(value):
-                waiting.append(node)
                 break
+            waiting.pop()
             if value < enough:
                 x = problem.values()
                 if children := self._split(problem, node, value, x[self._integers], enough):
                     waiting += children
                     continue
-                best = Solution("feasible", x, value)
+                best, enough = Solution("feasible", x, value), value - gap * abs(value)
             bound = min(bound, value)
             waiting.sort(key=lambda node: -node.bound)  # the next dive begins at the lowest bound
         self._lead += -2 if waiting else 1
-        bound = min(bound, cutoff, best.objective, *(node.bound for node in waiting))
-        if not best.found or bound >= cutoff:
-            return Solution("failed" if waiting else "infeasible", bound=bound)
-        return Solution("feasible" if waiting else "optimal", best.x, best.objective, bound)
+        status = best.status if waiting else "optimal" if best.found else "cut_off"
+        return replace(best, status=status, bound=min([bound, *(node.bound for node in waiting)]))
 
     def _evaluate(self, problem: LinearProblem, node: Node, enough: float) -> float:
         self._lps += 1

@@ -17,6 +17,7 @@ from gridhubs.arrays import Array
 from gridhubs.model.conditions import WIDEST_HORIZON
 from gridhubs.solve.problem import Goal, Solution
 from gridhubs.solve.program import Form, Layer
+from gridhubs.solve.tangents import ROUGH
 from gridhubs.studies.question import Question
 
 REMEMBERED = 3
@@ -237,5 +238,5 @@ class HorizonSearch:
         for trial in (max(LEAP * at, low), at):
             if self._favourable[0] <= at and self._favourable[1] <= self._allowed(budget):
                 return True
-            self._favourable = (trial, self.question.reprice(self.goal_at(trial), self.known[0]).objective)
+            self._favourable = (trial, self.question.reprice(self.goal_at(trial), self.known[0], ROUGH).objective)
         return self._favourable[1] <= self._allowed(budget)

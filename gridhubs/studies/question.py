@@ -19,6 +19,7 @@ from gridhubs.results.result import Result
 from gridhubs.scenario import Scenario, load
 from gridhubs.solve.milp import find_solver
 from gridhubs.solve.problem import Goal, Solution, relative_gap
+from gridhubs.solve.tangents import PRECISION
 from gridhubs.solve.watch import Watch
 from gridhubs.studies.diagnosis import explain_infeasible, explain_unbounded
 
@@ -99,9 +100,9 @@ class Question:
         if self.watch.interrupted:
             raise KeyboardInterrupt
 
-    def reprice(self, goal: Goal, x: Array) -> Solution:
+    def reprice(self, goal: Goal, x: Array, precision: float = PRECISION) -> Solution:
         with paused_collection():
-            return self.engine.with_decisions_of(goal, x)
+            return self.engine.with_decisions_of(goal, x, precision)
 
     def settled(self, solution: Solution, bound: float) -> Solution:
         """A schedule with the status that a bound on its objective earns it."""
