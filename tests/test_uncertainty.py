@@ -219,6 +219,17 @@ def test_hybrid_by_hand(tmp_path):
     assert gh.read_result(tmp_path)["dear", "deterministic"].total_cost == approx(440) == both.table["cost"].iloc[3]
 
 
+def test_a_hybrid_front_lies_just_inside_a_limited_horizon():
+    hub = {"load": demand(10), "grid": market(50, max_buy_mw=7), "unit": thermal(4, 60)}
+    outcomes = {"only": {"probability": 1}}
+    scenario = gh.Scenario(hubs={"H": {"devices": hub}}, uncertainty={"outcomes": outcomes})
+    # 11 MW are the most that can be served, for 590 of the 795 allowed.
+    row = gh.hybrid(scenario, beta=0.5, points=3).table.loc["risk-averse"]
+    assert (row["status"], row["horizon"]) == ("limited", approx(0.099, abs=1e-4))
+    assert row["cost"] == approx(6.995 * 50 + 3.995 * 60, abs=0.06)
+    assert "short of electricity" in row["message"]
+
+
 def test_out_of_sample_favours_the_robust_commitment():
     plant = {"type": "wind", "capacity_mw": 40, "profile": 1}
     scenario = system(
