@@ -7,7 +7,7 @@ from scipy import optimize
 
 import gridhubs as gh
 from gridhubs.model.conditions import Conditions
-from gridhubs.solve import search, tree
+from gridhubs.solve import nearby, search, tree
 from gridhubs.solve.problem import Goal
 from gridhubs.solve.program import Form, Layer
 from gridhubs.studies.question import Options, Question
@@ -95,7 +95,7 @@ def test_the_relaxation_knows_that_units_come_whole():
 @pytest.mark.parametrize("way", ["tree", "tree that gives up", "dive"])
 def test_each_way_of_searching_finds_the_optimum(seed, way, monkeypatch):
     monkeypatch.setattr(tree, "MOST_LPS", 100_000 if way == "tree" else 3)
-    monkeypatch.setattr(search, "SMALL_MILP", 0)
+    monkeypatch.setattr(nearby, "SMALL_MILP", 0)
     question = Question(random_system(seed), Options(gap=1e-7))
     if way != "dive":
         question.engine.expect_series()

@@ -40,10 +40,11 @@ def dive(relaxation: Relaxation, goal: Goal, root: Solution, integers: Array, pr
             problem.set_bounds(goal)
         return step._replace(value=math.inf)
 
+    spared = problem.watch.all_but(0.25)
     for _ in range(STEPS):
         x = step.x[integers]
         split = np.abs(x - x.round())
-        if split.max() < WHOLE or problem.watch.remaining == 0:
+        if split.max() < WHOLE or problem.watch.remaining <= spared:
             break
         index = int(np.argmax(np.where(split < WHOLE, -1.0, split * sizes)))
         nearer = rounded(step, index, round(x[index]), math.inf)

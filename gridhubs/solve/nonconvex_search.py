@@ -10,8 +10,9 @@ from scipy import sparse
 
 from gridhubs.arrays import Array
 from gridhubs.solve.highs import LinearProblem
+from gridhubs.solve.nearby import FEW_NODES, QUICK_BRANCHING, undecided
 from gridhubs.solve.problem import Goal, Solution, relative_gap
-from gridhubs.solve.search import FEW_NODES, NEAR_LIMIT, QUICK_BRANCHING, Search
+from gridhubs.solve.search import Search
 from gridhubs.solve.tangents import ROUGH
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ class NonconvexSearch(Search):
 
         self.guide = self.physics.relax_around(relaxed.x if relaxed.found else self.guide)
         self.tangents.add_at(self.guide, ROUGH / 10, only_violated=False)
-        self.physics.add_relaxed_limits(self.guide, NEAR_LIMIT)
+        self.add_near_limits(self.guide)
         self.continuous.forget()
         if not relaxed.found:
             convex = self.continuous.linear(self.goal, ROUGH / 10, 15)
@@ -65,7 +66,7 @@ class NonconvexSearch(Search):
             self.bound = convex.bound
             self.relaxation_gap = min(relative_gap(relaxed.objective, convex.bound), 0.1)
         if start is not None:
-            self.consider(self.engine.with_decisions_of(self.goal, start))
+            self.try_decisions(start)
         for reach in (0, 1) if self.relaxation_gap > self.gap else ():
             if not self.is_settled and self.watch.remaining > 0:
                 self.look_nearby(reach)
@@ -110,7 +111,7 @@ class NonconvexSearch(Search):
         problem = self.milp_problem(relaxed=False)
         problem.add_linearised(self.physics.start_from(self.best.x if self.best.found else self.guide))
         problem.configure(mip_max_nodes=MOST_NODES, **QUICK_BRANCHING)
-        goal = self.goal if reach is None else self.undecided(self.guide, reach)
+        goal = self.goal if reach is None else undecided(self, self.guide, reach)
         if (answer := self.solve_milp(problem, 0.5 * self.watch.remaining, goal, self.gap)).found:
             self.try_integers(answer.x)
 

@@ -35,6 +35,10 @@ class Form:
     weights: Array
     constant: float = 0.0
 
+    @staticmethod
+    def of_column(column: int) -> Form:
+        return Form(1.0 * (np.arange(column + 1) == column))
+
     def padded(self, size: int) -> Array:
         return np.concatenate([self.weights, np.zeros(size - len(self.weights))])
 

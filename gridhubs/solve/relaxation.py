@@ -50,10 +50,10 @@ class Relaxation:
 
     def solve(self, goal: Goal) -> Solution:
         """Adds the cuts and limits that it breaks."""
-        problem = self.problem(goal)
+        problem, spared = self.problem(goal), self.continuous.watch.all_but(0.25)
         for _ in range(MOST_ROUNDS):
             answer = problem.solve(goal)
-            if not answer.found or self.continuous.watch.remaining == 0:
+            if not answer.found or self.continuous.watch.remaining <= spared:
                 break
             rows = len(self.program.rows)
             for matrix, upper in self._broken(answer.x):

@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gridhubs.arrays import Array
-from gridhubs.solve.dive import dive
 from gridhubs.solve.highs import LinearProblem
-from gridhubs.solve.milp import SMALL_MILP, solve_with_highs, solve_with_pyomo
+from gridhubs.solve.milp import solve_with_highs, solve_with_pyomo
+from gridhubs.solve.nearby import look_around
 from gridhubs.solve.problem import Goal, Solution, relative_gap
 from gridhubs.solve.program import Form
 from gridhubs.solve.tangents import ROUGH
@@ -24,10 +24,6 @@ if TYPE_CHECKING:
     from gridhubs.solve.engine import Engine
 
 NEAR_LIMIT = 0.1  # limits this close to binding go into the MILP at once, which saves solving it again
-FEW_NODES = 50
-# For a search that need prove nothing, strong branching and cuts at the nodes do not pay.
-QUICK_BRANCHING = {"mip_pscost_minreliable": 1, "mip_allow_cut_separation_at_nodes": False}
-PROMISING = 5e-3  # an LP this close to the bound may hold the best schedule
 
 
 class Search:
@@ -61,67 +57,30 @@ class Search:
         else:
             self.prepare(relaxed)
         if start is not None and not self.is_settled:
-            self.consider(self.engine.with_decisions_of(self.goal, start))
+            self.try_decisions(start)
         if relaxed.found and not is_warm and (verdict := self.branch_warm()):
             return verdict
         if relaxed.found and self.has_integers and not self.is_settled:
-            relaxed = self.cover(relaxed)
-        if relaxed.found and self.has_integers and not self.best.found and self.engine.solver == "highs":
-            self.look_around(relaxed)
+            relaxed = self.with_cuts(relaxed)
+            if not self.best.found and not self.is_settled and self.engine.solver == "highs":
+                look_around(self, relaxed)
         return self.branch()
 
-    def cover(self, relaxed: Solution) -> Solution:
-        """The LP again, with the covers that it breaks."""
+    def with_cuts(self, relaxed: Solution) -> Solution:
+        """The LP again, with the cuts that it breaks."""
         relaxation = self.engine.relaxation
         if relaxation.would_cut_off(relaxed.x) and (tighter := relaxation.solve(self.goal)).found:
             self.bound = max(self.bound, tighter.bound)
-            self.physics.add_relaxed_limits(tighter.x, NEAR_LIMIT)
+            self.add_near_limits(tighter.x)
             return tighter
         return relaxed
 
-    def undecided(self, x: Array, reach: int) -> Goal:
-        """The goal with the integers fixed that `x` and the best schedule agree on, unless near one that they do not.
-
-        Neighbouring columns are neighbouring periods.
-        """
-        decisions = self.engine.decisions
-        whole = np.round((self.best.x if self.best.found else x)[decisions])
-        is_open = np.convolve(np.abs(x[decisions] - whole) > 1e-4, np.ones(2 * reach + 1))[reach:][: len(whole)] > 0
-        return self.goal.fixing(decisions[~is_open], whole[~is_open])
-
-    def look_around(self, relaxed: Solution) -> None:
-        """A small MILP near the LP's answer often gives a schedule that the LP's bound already proves."""
-        decisions = self.engine.decisions
-        if self.is_settled:
-            return
-        if len(decisions) <= SMALL_MILP:
-            self.try_within(self.undecided(relaxed.x, 0))
-            return
-        promising = self.bound + max(self.gap, PROMISING) * abs(self.bound)
-        last, moved = dive(self.engine.relaxation, self.goal, relaxed, decisions, promising)
-        self.physics.add_relaxed_limits(last.x, NEAR_LIMIT)
-        near = self.goal.fixing(decisions[~moved], relaxed.x[decisions[~moved]].round())
-        self.try_within(near.within(decisions, last.lower, last.upper))
-        self.try_within(near)
-
-    def try_within(self, goal: Goal) -> None:
-        """Again, while the answer breaks limits that the MILP did not have."""
-        while not self.is_settled and self.watch.remaining > 0:
-            problem, rows = self.milp_problem(), len(self.program.rows)
-            problem.configure(mip_max_nodes=FEW_NODES, **QUICK_BRANCHING)
-            enough = self.bound + self.milp_gap * abs(self.bound)
-            problem.configure(objective_target=enough / problem.cost_scale)
-            answer = self.solve_milp(problem, 0.3 * self.watch.remaining, goal, self.milp_gap / 5)
-            if not answer.found:
-                return
-            self.consider(self.engine.with_decisions_of(self.goal, answer.x))
-            self.tighten(answer.x)
-            if self.best.found or len(self.program.rows) == rows:
-                return
+    def add_near_limits(self, x: Array) -> None:
+        self.physics.add_relaxed_limits(self.program.padded(x), NEAR_LIMIT)
 
     def prepare(self, relaxed: Solution) -> None:
         """Learn from the LP what the MILP will need."""
-        self.bound = relaxed.bound
+        self.bound = max(self.bound, relaxed.bound)
         broken = self.exclusions.broken(relaxed.x)
         repaired = self.continuous.obey_exclusions(self.goal, relaxed, precision=ROUGH) if self.has_integers else None
         if repaired is None:
@@ -130,7 +89,7 @@ class Search:
             return
         if relative_gap(repaired.objective, relaxed.objective) > self.gap / 4:
             self.continuous.enforce_exclusions(broken)
-        self.physics.add_relaxed_limits(relaxed.x, NEAR_LIMIT)
+        self.add_near_limits(relaxed.x)
         if len(self.program.squares) and len(self.tangents) <= 3 * len(self.program.squares):
             # Enough tangents that their error, a third of its largest on average, takes a small part of the gap.
             squares = self.program.squares
@@ -161,6 +120,9 @@ class Search:
             if candidate.objective < self.best.objective:
                 self.best = candidate
         self.watch.gap = relative_gap(self.best.objective, self.bound)
+
+    def try_decisions(self, x: Array) -> None:
+        self.consider(self.engine.with_decisions_of(self.goal, x))
 
     def milp_problem(self, relaxed: bool = True) -> LinearProblem:
         self.continuous.seed_tangents()
@@ -198,7 +160,7 @@ class Search:
         """Cut the MILP's answer off, if it breaks anything."""
         cut = self.tangents.add_at(x, 1e-5)
         if self.physics.add_relaxed_limits(x):
-            self.physics.add_relaxed_limits(self.program.padded(x), NEAR_LIMIT)
+            self.add_near_limits(x)
             cut = True
         return self.continuous.enforce_exclusions(self.exclusions.broken(x)) or cut
 
@@ -223,7 +185,7 @@ class Search:
             if answer.bound == math.inf:
                 return self.exhausted()
             if answer.status == "feasible":
-                self.consider(self.engine.with_decisions_of(self.goal, answer.x))
+                self.try_decisions(answer.x)
             if answer.status not in ("optimal", "cut_off") or not self.learn_from(answer):
                 break
         return self.conclude("") if self.is_settled else None
@@ -235,7 +197,7 @@ class Search:
             return False
         is_better = relative_gap(self.best.objective, answer.objective) > self.gap / 4
         if self.bound < self.cutoff and (is_better or not self.is_settled):
-            self.consider(self.engine.with_decisions_of(self.goal, answer.x))
+            self.try_decisions(answer.x)
         if not self.is_settled and not self.tighten(self.program.padded(answer.x)):
             if self.milp_gap < self.gap / 50:
                 return False

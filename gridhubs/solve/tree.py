@@ -1,7 +1,7 @@
 """Branch and bound for a series of small, similar MILPs.
 
 HiGHS begins each MILP anew, and on a small one spends most of its time at the root. This keeps the relaxation's
-basis and covers, and what branching on each integer has gained. It has no general cuts, so it gives up on a
+basis and cuts, and what branching on each integer has gained. It has no general cuts, so it gives up on a
 tree that grows large.
 """
 
@@ -56,6 +56,7 @@ class Tree:
         if not root.found:
             return Solution("cut_off", bound=math.inf) if root.status == "infeasible" else Solution("failed")
         problem = self.relaxation.problem(goal)
+        problem.set_bounds(goal)
         self._integers, self._lps = np.flatnonzero(self.program.cols.integer), 0
         room = ((0, 0), (0, len(self._integers) - self.rises.shape[1]))
         self.rises, self.trials = np.pad(self.rises, room), np.pad(self.trials, room)

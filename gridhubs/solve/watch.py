@@ -36,6 +36,10 @@ class Watch:
     def remaining(self) -> float:
         return 0.0 if self.interrupted else max(0.0, self.time_limit - self.elapsed)
 
+    def all_but(self, share: float) -> float:
+        """The `remaining` at which a step must stop if it may use this share of the time left."""
+        return (1 - share) * self.remaining if self.time_limit < math.inf else 0.0
+
     def extend(self) -> None:
         """Leave a little time for the last step of a search that has used up its limit."""
         self.time_limit = max(self.time_limit, 1.2 * self.elapsed)

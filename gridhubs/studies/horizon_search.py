@@ -11,13 +11,12 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
 from gridhubs.arrays import Array
-from gridhubs.model.conditions import WIDEST_HORIZON
 from gridhubs.solve.problem import Goal, Solution
-from gridhubs.solve.program import Form, Layer
+from gridhubs.solve.program import Form
 from gridhubs.solve.tangents import ROUGH
+from gridhubs.studies.cost_floor import CostFloor
 from gridhubs.studies.question import Question
 
 REMEMBERED = 3
@@ -35,54 +34,25 @@ class Edge:
     cheapest: Solution | None = None  # at this horizon, if the search came across it
 
 
-@dataclass(frozen=True)
-class Floor:
-    """From horizon `first` to `last`, no schedule costs less than this line, which is level after `knee`."""
-
-    first: float = math.inf
-    last: float = -math.inf
-    cost: float = -math.inf
-    slope: float = 0.0
-    knee: float = math.inf
-
-    def covers(self, first: float, last: float) -> bool:
-        return self.first <= first and last <= self.last
-
-    def under(self, at: float) -> float:
-        return self.cost + self.slope * (min(at, self.knee) - self.first)
-
-
-def _unit(column: int) -> Form:
-    return Form(1.0 * (np.arange(column + 1) == column))
-
-
 class HorizonSearch:
     def __init__(self, question: Question) -> None:
         self.question, model = question, question.model
         self.column = int(question.program.columns(model.horizon).item())
-        self.position = _unit(self.column)
-        self.credited = self._add_credited()
+        self.position = Form.of_column(self.column)
+        self.floor = CostFloor(question, self.column)
         exposed = [terms for device in model.devices.values() for terms in device.exposure]
         self.exposure = model.expected(exposed) if exposed else None
         self.moves_quantities = any(device.is_uncertain and not device.exposure for device in model.devices.values())
         self.tolerance = max(question.options.gap, 1e-8)
         self.known: list[Array] = []
-        self.floor = Floor()
         self._favourable = (0.0, math.inf)  # the last such horizon tried, and its cost
-
-    def _add_credited(self) -> int:
-        """A column for the part of the horizon that earns a credit: at most all of it."""
-        program = self.question.program
-        column = int(program.add_columns(1, lower=-WIDEST_HORIZON - 1, upper=WIDEST_HORIZON + 1).item())
-        program.add_rows(sparse.csr_array((_unit(column) - self.position).weights[None]), -np.inf, 0.0, Layer.COMMON)
-        return column
 
     def cost_at(self, at: float) -> Form:
         cost = self.question.model.cost
         return cost if self.exposure is None else cost + self.exposure * at
 
     def goal_at(self, at: float) -> Goal:
-        return Goal(self.cost_at(at)).fixing([self.column, self.credited], at)
+        return Goal(self.cost_at(at)).fixing([self.column, self.floor.credited], at)
 
     def remember(self, x: Array) -> None:
         decisions = self.question.engine.decisions
@@ -175,29 +145,25 @@ class HorizonSearch:
     def _settle(self, edge: Edge, high: float, budget: float) -> Edge | None:
         """Prove both that `edge` is the furthest and that its schedule is the cheapest there, or find a further one.
 
-        One MILP minimises the cost less a credit for the first few tolerances beyond the edge. Its bound is a floor
-        under every schedule further out, which also proves a new edge if that lies within the credited stretch.
+        The floor that one MILP lays also proves a new edge, if that lies within the credited stretch.
         """
         question = self.question
         here = question.reprice(self.goal_at(edge.at), edge.x)
         edge.cheapest = Solution("failed")
         if not here.found or here.objective < budget - question.options.gap * abs(budget):
             return None
-        slope = here.column_duals[self.column] + here.column_duals[self.credited]
+        slope = here.column_duals[self.column] + here.column_duals[self.floor.credited]
         for share, tolerances in CREDITS[question.system.is_ac :]:
-            credit, last = share * slope, edge.at + tolerances * self.tolerance
+            credit, knee = share * slope, edge.at + tolerances * self.tolerance
             if self._is_proven(edge.at, high, budget) or credit * self.tolerance <= 4e-9 * abs(budget):
                 break
             gap = min(question.options.gap, PROOF_SHARE * credit * self.tolerance / max(abs(budget), 1e-9))
-            goal = Goal(self.cost_at(0) - (_unit(self.credited) - edge.at) * credit)
-            goal = goal.within(self.column, edge.at, high).within(self.credited, edge.at, last)
-            answer = question.solve(goal, here, gap=gap)
+            answer = self.floor.measure(here, edge.at, knee, high, credit, gap)
             if not answer.found:
                 return None
             if answer.is_local and answer.x[self.column] <= edge.at + self.tolerance:
                 edge.proven, edge.cheapest = True, replace(here, status="optimal")
                 return None
-            self.floor = Floor(edge.at, high, answer.bound, credit, last)
             further = self.stretch(answer.x, edge.at, high, 1, budget) if answer.objective < here.objective else None
             least_gain = self.tolerance / (100 if further and self._is_proven(further.at, high, budget) else 2)
             if further and further.at > edge.at + least_gain:
@@ -206,14 +172,13 @@ class HorizonSearch:
             if question.watch.remaining == 0:
                 break
         edge.proven = self._is_proven(edge.at, high, budget)
-        if self.floor.covers(edge.at, high):
-            settled = question.settled(here, self.floor.under(edge.at))
-            if settled.status == "optimal" or question.watch.remaining == 0:
-                edge.cheapest = settled
+        settled = question.settled(here, self.floor.under(edge.at, high))
+        if settled.status == "optimal" or question.watch.remaining == 0:
+            edge.cheapest = settled
         return None
 
     def _is_proven(self, at: float, high: float, budget: float) -> bool:
-        return self.floor.covers(at, high) and self.floor.under(at + self.tolerance * (1 + 1e-6)) >= budget
+        return self.floor.under(at + self.tolerance * (1 + 1e-6), high) >= budget
 
     def cheapest_at(self, edge: Edge, back: float) -> tuple[float, Solution]:
         """Where the system is at its limit, rounding can make the horizon itself infeasible; then step `back`."""
