@@ -71,7 +71,9 @@ class Cost(Spec):
             if steeper > 0:
                 beyond = model.helper(f"{category}_beyond_{piece}")
                 knee = self.points[piece][0]
+                excess = mw - knee * model.on
+                model.at_most(f"{category}_piece_{piece}", excess, beyond)
                 # A state that cannot reach the knee leaves no room below it for the others (Knueven et al., 2020).
-                room = knee * model.on - sum((knee - most) * state for most, state in ceilings if most < knee)
-                model.at_most(f"{category}_piece_{piece}", mw - room, beyond)
+                if unused := [(knee - most) * state for most, state in ceilings if most < knee]:
+                    model.declare_implied(excess + sum(unused) - beyond)
                 model.pay(category, steeper, beyond)

@@ -10,7 +10,7 @@ from scipy import sparse
 from gridhubs.arrays import Array, Terms
 from gridhubs.devices.base import ELECTRICITY
 from gridhubs.solve.covers import Covers
-from gridhubs.solve.relaxation import Cuts
+from gridhubs.solve.relaxation import Cuts, Pool
 from gridhubs.solve.whole_units import UnitLimit, WholeUnits
 
 if TYPE_CHECKING:
@@ -33,6 +33,9 @@ def derive_cuts(model: Model) -> list[Cuts]:
         return []
     balances, needs = (_row_numbers(model, list(rows.values())).ravel() for rows in (model.balances, model.reserves))
     cuts: list[Cuts] = [Covers(model.program, balances[balances >= 0], needs[needs >= 0])]
+    if model.implied:
+        terms = [term for block in model.implied for term in block.ravel().tolist()]
+        cuts.append(Pool(*model.program.linear_rows(terms)))
     if model.flow.lossless_balances:
         cuts += [_whole_units(model, "up", 1), _whole_units(model, "down", -1)]
     return cuts

@@ -79,6 +79,10 @@ class DeviceModel(Account):
         """Tell the solver of limits that other rows already impose, for its cuts."""
         self._model.output_ranges.append(output_range)
 
+    def declare_implied(self, terms: Array) -> None:
+        """Tell the solver that whole states keep these linear terms at or below 0. It may use that as a cut."""
+        self._model.implied.append(terms)
+
     def capacity(self, fixed: float, invest: Invest | None) -> Any:
         if invest is None:
             return fixed

@@ -64,6 +64,7 @@ class Model:
         self.exclusions: list[tuple[Array, Array, tuple[str, str]]] = []
         self.switches: list[tuple[Array, Array]] = []
         self.output_ranges: list[OutputRange] = []
+        self.implied: list[Array] = []
         with paused_collection():
             self._build()
             if customise is not None:

@@ -12,8 +12,8 @@ from scipy import sparse
 
 from gridhubs.arrays import Array
 from gridhubs.solve.program import Layer, Program
+from gridhubs.solve.relaxation import violated
 
-VIOLATION = 1e-4  # of the terms in a cover; a smaller one is not worth a row
 FRACTIONAL = 1e-6
 
 
@@ -56,9 +56,7 @@ class Covers:
 
     def broken(self, x: Array) -> Iterator[tuple[sparse.csr_array, Array]]:
         for cuts, upper in (self._of_balances(x, 1.0), self._of_balances(x, -1.0), self._of_needs(x)):
-            broken = np.flatnonzero(cuts @ x - upper > VIOLATION * (abs(cuts) @ np.abs(x) + np.abs(upper)))
-            if len(broken):
-                yield cuts[broken], upper[broken]
+            yield from violated(cuts, upper, x)
 
     def _of_balances(self, x: Array, sign: float) -> tuple[sparse.csr_array, Array]:
         """The convex hull of a balance with one unit on and with it off, from above (`sign` 1) or below (-1).

@@ -12,7 +12,7 @@ from gridhubs.arrays import Array
 from gridhubs.solve.highs import row_sizes, typical_weight
 from gridhubs.solve.presolve import FEASIBLE, Presolve
 from gridhubs.solve.problem import Goal, Solution
-from gridhubs.solve.program import Layer, Program
+from gridhubs.solve.program import Layer, Program, with_gradients
 from gridhubs.solve.quadratic import QuadraticRows
 from gridhubs.solve.watch import Watch
 
@@ -154,9 +154,7 @@ class NonlinearProblem:
         return self.matrix @ x + np.bincount(self.row, self.value * x[self.first] * x[self.second], len(self.size))
 
     def _jacobian(self, x: Array) -> sparse.csr_array:
-        values = np.tile(self.value, 2) * x[np.concatenate([self.second, self.first])]
-        entries = (values, (np.tile(self.row, 2), np.concatenate([self.first, self.second])))
-        jacobian = self.matrix + sparse.csr_array(entries, shape=self.matrix.shape)
+        jacobian = with_gradients(self.matrix, self.row, self.first, self.second, self.value, x)
         jacobian.eliminate_zeros()
         return jacobian
 

@@ -9,7 +9,7 @@ import numpy as np
 from gridhubs.arrays import Array
 from gridhubs.solve.dive import WHOLE, dive
 from gridhubs.solve.milp import SMALL_MILP
-from gridhubs.solve.problem import Goal, Solution
+from gridhubs.solve.problem import Goal, Solution, relative_gap
 
 if TYPE_CHECKING:
     from gridhubs.solve.search import Search
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 FEW_NODES = 50
 # For a search that need prove nothing, strong branching and cuts at the nodes do not pay.
 QUICK_BRANCHING = {"mip_pscost_minreliable": 1, "mip_allow_cut_separation_at_nodes": False}
+NEARLY = 1.3  # times the gap wanted: from there, HiGHS's own cuts are the quicker way to close it
 PROMISING = 5e-3  # an LP this close to the bound may hold the best schedule
 
 
@@ -41,7 +42,8 @@ def look_around(search: Search, relaxed: Solution) -> None:
     search.add_near_limits(last.x)
     near = search.goal.fixing(decisions[~moved], relaxed.x[decisions[~moved]].round())
     _try_within(search, near.within(decisions, last.lower, last.upper))
-    _try_within(search, near)
+    if relative_gap(search.best.objective, search.bound) > NEARLY * search.gap:
+        _try_within(search, near)
 
 
 def _try_within(search: Search, goal: Goal) -> None:

@@ -195,6 +195,10 @@ class Program:
             raise InputError("a cost must be linear, or a sum of squares of single variables with positive weights")
         return Form(matrix.toarray()[0], float(constants[0]))
 
+    def linear_rows(self, expressions: list[Any]) -> tuple[sparse.csr_array, Array]:
+        """The coefficients and constants of linear expressions."""
+        return self._collect(expressions)[:2]
+
     def _collect(self, expressions: list[Any]) -> tuple[sparse.csr_array, Array, tuple[Array, ...]]:
         terms = TermCollector(self._column_of)
         constants, ends, product_ends = [], [0], [0]
@@ -269,6 +273,12 @@ class Program:
 
     def jacobian(self, x: Array) -> sparse.csr_array:
         products = self.products
-        rows, columns = np.tile(products.row, 2), np.concatenate([products.first, products.second])
-        values = np.tile(products.value, 2) * x[np.concatenate([products.second, products.first])]
-        return self.matrix + sparse.csr_array((values, (rows, columns)), shape=self.matrix.shape)
+        return with_gradients(self.matrix, products.row, products.first, products.second, products.value, x)
+
+
+def with_gradients(
+    matrix: sparse.csr_array, row: Array, first: Array, second: Array, value: Array, x: Array
+) -> sparse.csr_array:
+    """`matrix` plus, in each `row`, the gradient of `value * x[first] * x[second]`."""
+    entries = np.tile(value, 2) * x[np.concatenate([second, first])], (np.tile(row, 2), np.concatenate([first, second]))
+    return matrix + sparse.csr_array(entries, shape=matrix.shape)

@@ -15,6 +15,7 @@ from gridhubs.solve.problem import Goal, Solution
 from gridhubs.solve.program import Layer
 
 MOST_ROUNDS = 20
+VIOLATION = 1e-4  # of the terms in a cut; a smaller one is not worth a row
 
 
 class Cuts(Protocol):
@@ -22,6 +23,24 @@ class Cuts(Protocol):
 
     def broken(self, x: Array) -> Iterator[tuple[sparse.csr_array, Array]]:
         """Rows that `x` breaks, then any that go with them; each batch with its upper bounds."""
+
+
+class Pool:
+    """Cuts known in advance, `matrix @ x + constants <= 0`. All at once, they would slow the LP."""
+
+    def __init__(self, matrix: sparse.csr_array, constants: Array) -> None:
+        self.matrix, self.upper = matrix, -constants
+
+    def broken(self, x: Array) -> Iterator[tuple[sparse.csr_array, Array]]:
+        self.matrix.resize((len(self.upper), len(x)))
+        yield from violated(self.matrix, self.upper, x)
+
+
+def violated(cuts: sparse.csr_array, upper: Array, x: Array) -> Iterator[tuple[sparse.csr_array, Array]]:
+    size = abs(cuts) @ np.maximum(np.abs(x), VIOLATION) + np.abs(upper)
+    broken = np.flatnonzero(cuts @ x - upper > VIOLATION * size)
+    if len(broken):
+        yield cuts[broken], upper[broken]
 
 
 class Relaxation:
