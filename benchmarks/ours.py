@@ -69,7 +69,7 @@ def runopp(name: str) -> Figures:
         try:
             pp.runopp(net, numba=False, OPF_FLOW_LIM=0)
         except pp.OPFNotConverged:
-            return {"objective": None}
+            return {"status": "failed"}
         return {"objective": net.res_cost}
 
     return timed(work)
@@ -135,7 +135,7 @@ def size(method: str, seed: int) -> Figures:
     scenario = gh.load("planning/mansouri")
     import pymoo.algorithms.soo.nonconvex.ga  # noqa: F401
 
-    return timed(lambda: _figures(gh.size(scenario, method=method, seed=seed)))
+    return timed(lambda: {"objective": gh.size(scenario, method=method, seed=seed).total_cost})
 
 
 def size_with_outcomes(count: int, gap: float) -> Figures:

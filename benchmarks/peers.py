@@ -58,7 +58,8 @@ def egret_commitment(path: str, gap: float, most_seconds: float, seed: int) -> F
         model = create_tight_unit_commitment_model(create_ModelData(path), network_constraints="copperplate_power_flow")
         options = {"mip_rel_gap": gap, "random_seed": seed, "time_limit": most_seconds}
         found = pyo.SolverFactory("highs").solve(model, options=options, load_solutions=False).problem
-        return {"objective": found.upper_bound, "bound": found.lower_bound}
+        status = "optimal" if found.lower_bound >= (1 - gap) * found.upper_bound else "feasible"
+        return {"objective": found.upper_bound, "bound": found.lower_bound, "status": status}
 
     return timed(work)
 

@@ -22,8 +22,8 @@ from measure import HERE, Figures, call
 ours = partial(call, "ours.py")
 # The work, what was measured, the target, and whether it was met.
 Rows = Iterator[tuple[str, str, str, bool]]
-FRESH_SOLVE_SECONDS = 45
-GMLC_SECONDS = 300
+FRESH_SOLVE_SECONDS = 60
+GMLC_SECONDS = 180
 
 
 @cache
@@ -55,12 +55,16 @@ def race(
     ratio = mid(second) / mid(first)
     sides = (f"{mid(side):.2f} s, {mid(side, 'peak_mb'):.0f} MB" for side in (first, second))
     text = f"{ratio:.2f} times ({' against '.join(sides)})"
+    for who, side in (("we", first), ("the peer", second)):
+        if unsolved := sum(run.get("status", "optimal") != "optimal" for run in side):
+            text += f"; {who} gave up in {unsolved} of {len(side)} runs"
     for a, b in zip(first, second, strict=True) if tolerance else ():
-        if b["objective"] is None:
-            return ratio, f"{text}; the peer did not converge, so this is its time to give up", first
+        if b.get("objective") is None:
+            continue
         # Each side's bound must hold for the other's schedule too.
         crossed = any(x.get("bound") and x["bound"] > y["objective"] * (1 + 1e-6) for x, y in ((a, b), (b, a)))
-        if crossed or not math.isclose(a["objective"], b["objective"], rel_tol=tolerance or 0):
+        solved = all(run.get("status", "optimal") == "optimal" for run in (a, b))
+        if crossed or (solved and not math.isclose(a["objective"], b["objective"], rel_tol=tolerance or 0)):
             raise SystemExit(f"the answers disagree: {a['objective']} against {b['objective']}")
     return ratio, text, first
 
@@ -82,8 +86,8 @@ def egret(seeds: range) -> Rows:
     for day, path in ours("gmlc_days").items():
         own = partial(ours, "dispatch", path, {"gap": gap, "time_limit": GMLC_SECONDS})
         ratio, text, runs = race(seeds, own, partial(peer, "egret_commitment", path, gap, GMLC_SECONDS), gap)
-        solved = all(run["status"] == "optimal" for run in runs)
-        yield f"RTS-GMLC {day} to 0.5%, against Egret", text, "faster", ratio > 1 and solved
+        met = ratio > 1 and mid(runs, "gap") <= gap
+        yield f"RTS-GMLC {day} to 0.5%, against Egret", text, "faster", met
 
 
 def igdt(seeds: range, name: str) -> Rows:

@@ -33,6 +33,10 @@ def derive_cuts(model: Model) -> list[Cuts]:
         return []
     balances, needs = (_row_numbers(model, list(rows.values())).ravel() for rows in (model.balances, model.reserves))
     cuts: list[Cuts] = [Covers(model.program, balances[balances >= 0], needs[needs >= 0])]
+    states = [
+        model.program.columns_or_none(state.ravel()) for unit in model.output_ranges for _, state in unit.ceilings
+    ]
+    model.program.implied_integers = np.setdiff1d(np.concatenate([[-1], *states]), [-1])
     if model.implied:
         terms = [term for block in model.implied for term in block.ravel().tolist()]
         cuts.append(Pool(*model.program.linear_rows(terms)))

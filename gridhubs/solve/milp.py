@@ -33,6 +33,9 @@ def solve_with_highs(
             mip_heuristic_run_feasibility_jump=False,
             mip_allow_restart=False,
         )
+    elif len(implied := problem.program.implied_integers.astype(np.int32)):
+        # Its cuts on a large commitment are stronger if it knows that starts and stops are whole.
+        highs.changeColsIntegrality(len(implied), implied, np.ones(len(implied), dtype=np.uint8))
     if start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start / problem.scale)
 

@@ -96,6 +96,7 @@ class Program:
     def __init__(self, allow_nonconvex: bool = False) -> None:
         self.allow_nonconvex = allow_nonconvex
         self.cols = Columns(lower=float, upper=float, integer=bool, magnitude=float, start=float, penalty=float)
+        self.implied_integers = np.zeros(0, dtype=int)  # columns that are whole wherever the integers are
         self.rows = Columns(lower=float, upper=float, layer=int, magnitude=float)
         self.products = Columns(row=int, first=int, second=int, value=float)
         self.squares = Columns(column=int, root=int, divisor=int, reach=float, in_cone=bool)
