@@ -181,7 +181,8 @@ class Search:
         while tree is not None and self.has_integers and tree.pays and not self.is_settled:
             best = self.best.objective
             enough = min(self.cutoff, best - 0.999 * self.gap * abs(best) if self.best.found else math.inf)
-            answer = tree.solve(self.goal, self.milp_gap, enough)
+            # A warm tree is cheap to grow again, so it leaves the tangents less of the gap than HiGHS does.
+            answer = tree.solve(self.goal, min(1.5 * self.milp_gap, 0.999 * self.gap), enough)
             if answer.bound == math.inf:
                 return self.exhausted()
             if answer.status == "feasible":
