@@ -63,6 +63,9 @@ def test_studies(command, tmp_path):
     outcomes = "uncertainty.outcomes={calm: {probability: 1, scale: {wind: 0}}}"
     assert command("out-of-sample", WIND, "--set", outcomes, "--json")[1]["mean_cost"] == approx(5000)
     assert "give --point" in command("out-of-sample", tmp_path)[2]
+    saved = ("out-of-sample", tmp_path, "--point", "0.1", "--set")
+    assert command(*saved, outcomes, "--json")[1]["mean_cost"] == approx(5000)
+    assert "only the `uncertainty`" in command(*saved, "devices.load.mw=1")[2]
 
 
 def test_check_reads_a_scenario_or_replays_a_result(command, tmp_path):

@@ -70,3 +70,8 @@ def test_a_new_device_type():
     finally:
         del DEVICE_TYPES["flare"]
     assert result.costs["flaring"] == pytest.approx(15)
+
+
+def test_a_derived_quantity_is_refused_with_the_variables_that_exist():
+    with pytest.raises(KeyError, match=r"hub\.gas has no variable `served`; it has buy"):
+        gh.dispatch("hub/case1", customise=lambda model: model.devices["hub.gas"]["served"])

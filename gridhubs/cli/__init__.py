@@ -15,6 +15,7 @@ from gridhubs.errors import InputError, InputWarning, NoSolutionError
 
 EXIT_CODES = {"optimal": 0, "feasible": 0, "bad_input": 2, "infeasible": 3, "unbounded": 3, "failed": 4}
 INTERRUPTED = 130
+RESUMING = ("rolling", "compare", "sweep", "igdt", "interval", "pareto", "hybrid", "out-of-sample")
 
 
 @contextlib.contextmanager
@@ -64,7 +65,7 @@ def _answer(arguments: Any) -> tuple[int, dict[str, Any] | None, str | None]:
     except KeyboardInterrupt:
         message = "stopped by Ctrl-C" + (
             "; finished points are saved, and a rerun resumes"
-            if getattr(arguments, "out", None) and hasattr(arguments, "jobs")
+            if getattr(arguments, "out", None) and arguments.command in RESUMING
             else ""
         )
         _complain("error", message)

@@ -111,7 +111,12 @@ def _study(name: str, flags: dict[str, Any], warn: Warn) -> Reply:
     if name == "out-of-sample" and _is_saved(source):
         if "out" in flags and Path(flags["out"]).resolve() == Path(source).resolve():
             raise InputError("--out: that would replace the result being tested; choose another folder")
+        changes = _changes(flags)
+        if any(key.split(".")[0] != "uncertainty" for key, _ in changes):
+            raise InputError("--set can change only the `uncertainty` of a saved result; give the scenario instead")
         subject = _saved_result(source, flags)
+        if changes:
+            flags["uncertainty"] = subject.scenario.set(dict(changes)).to_dict().get("uncertainty")
     else:
         changes = _changes(flags)
         loaded = {one: _load(one, changes, warn) for one in ([source] if isinstance(source, str) else source)}

@@ -24,6 +24,7 @@ horizon: {{periods: 4, step_hours: 6}}
 
 network:
   source: {source}
+  # bus_numbering: from_1       # without it, buses go by pandapower's index (from 0) or MATPOWER's number
   model: dc                     # or ac, or copper_plate
   load_scale: [0.7, 0.9, 1.0, 0.8]
   # security: n-1

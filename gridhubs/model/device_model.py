@@ -27,6 +27,8 @@ class DeviceModel(Account):
         self.schedule: dict[str, Terms] = {}
 
     def __getitem__(self, name: str) -> Array:
+        if name not in self.schedule:
+            raise KeyError(f"{self.placed.name} has no variable `{name}`; it has {', '.join(self.schedule) or 'none'}")
         return self.time.spread(self.schedule[name])
 
     @cached_property

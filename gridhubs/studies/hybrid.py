@@ -68,7 +68,7 @@ def _strategies(
             "horizon": found["horizon"],
             "message": found["message"] or front.message,
         }
-        row |= {} if found["status"] == "optimal" else {"status": found["status"]}
+        row |= {"status": found["status"]} if row["status"] == "optimal" else {}
         yield Point(row, front._points[front.chosen]), front.table.assign(chosen=front.table.index == front.chosen)
 
 

@@ -92,7 +92,9 @@ class HorizonWorker:
         search.remember(solution.x)
         row["status"], row["message"] = self._verdict(edge.at, proven, result, budget)
         if self.is_robust:
-            row["two_sided_horizon"] = self._two_sided(abs(at), budget)
+            row["two_sided_horizon"], is_proven = self._two_sided(abs(at), budget)
+            if not is_proven:
+                row["message"] = "; ".join(filter(None, [row["message"], "a wider two-sided horizon is not ruled out"]))
         return row | {"cost": result.total_cost}, result
 
     def _verdict(self, at: float, proven: bool, result: Result, budget: float) -> tuple[str, str]:
@@ -100,7 +102,7 @@ class HorizonWorker:
         if not proven:
             return "feasible", f"a {'wider' if self.is_robust else 'smaller'} horizon is not ruled out"
         if self.is_robust and at == self.high:
-            return "capped", f"the budget holds up to the search limit, {self.high:g}"
+            return "capped", f"the budget is met at the search limit, {self.high:g}"
         is_unspent = result.total_cost < budget - search.tolerance * abs(budget)
         if self.is_robust and is_unspent and not search.is_feasible_beyond(at, self.high):
             further = replace(self.conditions, horizon=min(at + max(BEYOND_LIMIT, 2 * search.tolerance), self.high))
@@ -108,15 +110,15 @@ class HorizonWorker:
             return "limited", f"at {further.horizon:.4g}, {reason}"
         return result.status, "" if result.status == "optimal" else "a cheaper schedule here is not ruled out"
 
-    def _two_sided(self, horizon: float, budget: float) -> float:
+    def _two_sided(self, horizon: float, budget: float) -> tuple[float, bool]:
         mirrored = max(-horizon, self.low)
         if horizon == 0 or not self.search.moves_quantities or self.search.reaches(mirrored, self.low, budget):
-            return -mirrored + 0.0
+            return -mirrored + 0.0, True
         self.question.watch.extend()
         known = self.search.known
-        edge, _ = self.search.furthest(self.low, 0.0, -1, budget, enough=mirrored)
+        edge, proven = self.search.furthest(self.low, 0.0, -1, budget, enough=mirrored)
         self.search.known = known
-        return math.nan if edge is None else min(horizon, abs(edge.at))
+        return math.nan if edge is None else min(horizon, abs(edge.at)), proven
 
     def _lifted(self, at: float) -> list[str]:
         scales = self.conditions.scales
