@@ -63,8 +63,9 @@ def race(
             continue
         # Each side's bound must hold for the other's schedule too.
         crossed = any(x.get("bound") and x["bound"] > y["objective"] * (1 + 1e-6) for x, y in ((a, b), (b, a)))
-        solved = all(run.get("status", "optimal") == "optimal" for run in (a, b))
-        if crossed or (solved and not math.isclose(a["objective"], b["objective"], rel_tol=tolerance or 0)):
+        # A run that was cut short is judged by the bounds alone, if both sides have one.
+        cut_short = all(run.get("bound") for run in (a, b)) and any(run["status"] != "optimal" for run in (a, b))
+        if crossed or (not cut_short and not math.isclose(a["objective"], b["objective"], rel_tol=tolerance or 0)):
             raise SystemExit(f"the answers disagree: {a['objective']} against {b['objective']}")
     return ratio, text, first
 
