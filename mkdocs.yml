@@ -10,3 +10,4 @@ nav:
   - Answers: [results.md, plots.md, studies.md, command.md]
   - The model: [equations.md, validation.md, papers.md, limits.md]
   - Development: [extending.md, architecture.md, benchmarks.md]
+extra_css: [tables.css]
