@@ -125,12 +125,15 @@ class Commitment:
         self.model.declare_range(OutputRange(mw, reserves, self.on, self.least, self.most, self.ceilings))
 
     @cached_property
+    def _climb(self) -> list[float]:
+        return _still_limited(self.most - self.at_start, self.ramp_up, max(1, self.up_periods - 1))
+
+    @cached_property
     def ceilings(self) -> list[tuple[float, Terms]]:
         """The most output after a start and before a stop, with these states, of which at most one holds."""
         if not is_variable(self.start):
             return []
-        climb = _still_limited(self.most - self.at_start, self.ramp_up, max(1, self.up_periods - 1))
-        ceilings = [(self.most - cut, earlier(self.start, lag)) for lag, cut in enumerate(climb)]
+        ceilings = [(self.most - cut, earlier(self.start, lag)) for lag, cut in enumerate(self._climb)]
         if self.up_periods > 1 and self.at_stop < self.most:
             ceilings.append((self.at_stop, later(self.stop)))
         return ceilings
@@ -145,12 +148,11 @@ class Commitment:
             model.at_most("shutdown_mw", top, ceiling - stop_cut * stops_next - max(-extra, 0) * self.start)
             return
         # A unit still climbs for some periods after a start, and already falls before a stop.
-        climb = _still_limited(start_cut, self.ramp_up, max(1, self.up_periods - 1))
-        after_start = sum(cut * earlier(self.start, lag) for lag, cut in enumerate(climb))
+        after_start = sum(cut * earlier(self.start, lag) for lag, cut in enumerate(self._climb))
         model.at_most(
             "max_mw", top, ceiling - after_start - stop_cut * stops_next if stop_cut else ceiling - after_start
         )
-        descent = _still_limited(stop_cut, self.ramp_down, self.up_periods - len(climb))
+        descent = _still_limited(stop_cut, self.ramp_down, self.up_periods - len(self._climb))
         if len(descent) > 1:
             before_stop = sum(cut * later(self.stop, lead + 1) for lead, cut in enumerate(descent))
             model.at_most("descent", mw, ceiling - after_start - before_stop)

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from gridhubs.arrays import Array, Terms
 from gridhubs.devices.base import ELECTRICITY
+from gridhubs.model.timeline import is_variable
 from gridhubs.solve.covers import Covers
 from gridhubs.solve.relaxation import Cuts, Pool
 from gridhubs.solve.whole_units import UnitLimit, WholeUnits
@@ -29,7 +30,7 @@ class OutputRange(NamedTuple):
 
 
 def derive_cuts(model: Model) -> list[Cuts]:
-    if not model.switches and not any(unit.on.dtype == object for unit in model.output_ranges):
+    if not model.switches and not any(is_variable(unit.on) for unit in model.output_ranges):
         return []
     balances, needs = (_row_numbers(model, list(rows.values())).ravel() for rows in (model.balances, model.reserves))
     cuts: list[Cuts] = [Covers(model.program, balances[balances >= 0], needs[needs >= 0])]

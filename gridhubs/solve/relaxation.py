@@ -62,7 +62,8 @@ class Relaxation:
         return self._problem
 
     def _broken(self, x: Array) -> Iterator[tuple[sparse.csr_array, Array]]:
-        return (rows for family in self.cuts for rows in family.broken(self.program.padded(x)))
+        x = self.program.padded(x)
+        return (rows for family in self.cuts for rows in family.broken(x))
 
     def would_cut_off(self, x: Array) -> bool:
         return any(self._broken(x))

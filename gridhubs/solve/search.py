@@ -199,7 +199,7 @@ class Search:
         is_better = relative_gap(self.best.objective, answer.objective) > self.gap / 4
         if self.bound < self.cutoff and (is_better or not self.is_settled):
             self.try_decisions(answer.x)
-        if not self.is_settled and not self.tighten(self.program.padded(answer.x)):
+        if not self.is_settled and not self.tighten(answer.x):
             if self.milp_gap < self.gap / 50:
                 return False
             self.milp_gap /= 8

@@ -40,7 +40,7 @@ class Node(NamedTuple):
 
 class Tree:
     def __init__(self, relaxation: Relaxation) -> None:
-        self.relaxation, self.program = relaxation, relaxation.continuous.program
+        self.relaxation, self.program = relaxation, relaxation.program
         # For each way and integer: the sum of the objective's rises per unit pushed, and their number.
         self.rises, self.trials = np.zeros((2, 0)), np.zeros((2, 0))
         self._lead = 0  # trees finished, less twice the trees given up
