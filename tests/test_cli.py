@@ -66,6 +66,17 @@ def test_studies(command, tmp_path):
     saved = ("out-of-sample", tmp_path, "--point", "0.1", "--set")
     assert command(*saved, outcomes, "--json")[1]["mean_cost"] == approx(5000)
     assert "only the `uncertainty`" in command(*saved, "devices.load.mw=1")[2]
+    assert "nothing to draw" in command(*saved, "uncertainty=null")[2]
+
+
+@pytest.mark.parametrize(("name", "saves", "resumes"), [("rolling", 1, True), ("rolling", 0, False), ("run", 1, False)])
+def test_an_interrupted_command_promises_to_resume_only_if_it_can(command, tmp_path, monkeypatch, name, saves, resumes):
+    def interrupt(*arguments):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("gridhubs.cli.commands.run_command", interrupt)
+    code, _, err = command(name, WIND, *["--out", tmp_path] * saves)
+    assert (code, "stopped by Ctrl-C" in err, "a rerun resumes" in err) == (130, True, resumes)
 
 
 def test_check_reads_a_scenario_or_replays_a_result(command, tmp_path):

@@ -102,7 +102,7 @@ def _saved_result(source: str, flags: dict[str, Any]) -> Any:
 def _study(name: str, flags: dict[str, Any], warn: Warn) -> Reply:
     from gridhubs.results.storage import check_destination
 
-    source = flags.pop("scenario")
+    source, changes = flags.pop("scenario"), _changes(flags)
     subject: Any
     if "out" in flags:
         check_destination(Path(flags["out"]))
@@ -111,14 +111,14 @@ def _study(name: str, flags: dict[str, Any], warn: Warn) -> Reply:
     if name == "out-of-sample" and _is_saved(source):
         if "out" in flags and Path(flags["out"]).resolve() == Path(source).resolve():
             raise InputError("--out: that would replace the result being tested; choose another folder")
-        changes = _changes(flags)
         if any(key.split(".")[0] != "uncertainty" for key, _ in changes):
             raise InputError("--set can change only the `uncertainty` of a saved result; give the scenario instead")
         subject = _saved_result(source, flags)
         if changes:
-            flags["uncertainty"] = subject.scenario.set(dict(changes)).to_dict().get("uncertainty")
+            flags["uncertainty"] = uncertainty = subject.scenario.set(dict(changes)).to_dict().get("uncertainty")
+            if uncertainty is None:
+                raise InputError("--set: without `uncertainty` there is nothing to draw; keep `sample` or `outcomes`")
     else:
-        changes = _changes(flags)
         loaded = {one: _load(one, changes, warn) for one in ([source] if isinstance(source, str) else source)}
         subject = loaded if name == "compare" or len(loaded) > 1 else next(iter(loaded.values()))
         if name == "out-of-sample":
