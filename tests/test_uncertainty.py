@@ -5,6 +5,7 @@ import pytest
 from builders import DATA, demand, market, solve, system, thermal
 
 import gridhubs as gh
+from gridhubs.studies.horizon_search import HorizonSearch
 from gridhubs.studies.sampling import reduce_samples
 
 approx = pytest.approx
@@ -44,6 +45,25 @@ def test_other_inputs_by_hand(uncertain, options, horizon):
 def test_two_sided_horizon():
     row = gh.igdt(DATA / "small/igdt_surplus.yaml", "wind", 0.2, gap=1e-7).table.iloc[0]
     assert row[["horizon", "two_sided_horizon"]].tolist() == approx([1 / 45, 1 / 180], abs=1e-6)
+
+
+@pytest.fixture
+def without_proofs(monkeypatch):
+    """As when the time runs out with the right horizon in hand."""
+    furthest = HorizonSearch.furthest
+    monkeypatch.setattr(HorizonSearch, "furthest", lambda *given, **named: (furthest(*given, **named)[0], False))
+
+
+def test_unproven_horizons_say_so(without_proofs):
+    row = gh.igdt(DATA / "small/igdt_surplus.yaml", "wind", 0.2, gap=1e-7).table.iloc[0]
+    assert row["status"] == "feasible"
+    assert row["message"] == "a wider horizon is not ruled out; a wider two-sided horizon is not ruled out"
+
+
+def test_a_hybrid_row_is_no_surer_than_its_horizon(without_proofs):
+    hub = {"load": demand(10), "grid": market(50), "unit": thermal(4, 60)}
+    scenario = gh.Scenario(hubs={"H": {"devices": hub}}, uncertainty={"outcomes": {"only": {"probability": 1}}})
+    assert gh.hybrid(scenario, beta=0.1, points=3).table["status"].tolist() == ["optimal", "feasible", "feasible"]
 
 
 def test_a_limited_point_says_what_binds():
