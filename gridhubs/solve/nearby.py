@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
 FEW_NODES = 50
 # For a search that need prove nothing, strong branching and cuts at the nodes do not pay.
 QUICK_BRANCHING = {"mip_pscost_minreliable": 1, "mip_allow_cut_separation_at_nodes": False}
-NEARLY = 1.3  # times the gap wanted: from there, HiGHS's own cuts are the quicker way to close it
 PROMISING = 5e-3  # an LP this close to the bound may hold the best schedule
 
 
@@ -42,8 +42,13 @@ def look_around(search: Search, relaxed: Solution) -> None:
     search.add_near_limits(last.x)
     near = search.goal.fixing(decisions[~moved], relaxed.x[decisions[~moved]].round())
     _try_within(search, near.within(decisions, last.lower, last.upper))
-    if relative_gap(search.best.objective, search.bound) > NEARLY * search.gap:
+    if not search.best.found:
         _try_within(search, near)
+
+
+def _is_hopeless(enough: float, gap: float, found: float, bound: float) -> bool:
+    """The whole MILP will have to run, and has a fair schedule to start from."""
+    return bound > enough and relative_gap(found, bound) <= gap
 
 
 def _try_within(search: Search, goal: Goal) -> None:
@@ -52,6 +57,7 @@ def _try_within(search: Search, goal: Goal) -> None:
         problem, rows = search.milp_problem(), len(search.program.rows)
         enough = search.bound + search.milp_gap * abs(search.bound)
         problem.configure(objective_target=enough / problem.cost_scale, mip_max_nodes=FEW_NODES, **QUICK_BRANCHING)
+        problem.gives_up = partial(_is_hopeless, enough, search.milp_gap)
         answer = search.solve_milp(problem, 0.3 * search.watch.remaining, goal, search.milp_gap / 5)
         if not answer.found:
             return
