@@ -57,8 +57,8 @@ class LinearProblem:
         """`tight` gives an LP the rows of the MILP."""
         self.layers = [Layer.COMMON, *[Layer.RELAXED] * relaxed, *[Layer.INTEGER] * (integer or tight)]
         self.program, self.tangents, self.goal, self.watch, self.integer = program, tangents, goal, watch, integer
-        # Asked during a MILP, with its best objective and its bound.
-        self.gives_up: Callable[[float, float], bool] = lambda found, bound: False
+        # Called during a MILP with its best objective and its bound. True stops it.
+        self.on_progress: Callable[[float, float], bool] = lambda found, bound: False
         self.highs = highspy.Highs()
         # HiGHS's workers wait for each other by spinning, which is ruinous when the cores are shared, as in a sweep.
         self.configure(output_flag=False, small_matrix_value=1e-12, parallel="off")
@@ -185,8 +185,8 @@ class LinearProblem:
     def run(self, should_stop: Callable[[], bool]) -> Any:
         def poll(event: Any) -> None:
             state, scale = event.data_out, self.cost_scale
-            gives_up = self.integer and self.gives_up(state.mip_primal_bound * scale, state.mip_dual_bound * scale)
-            event.data_in.user_interrupt = gives_up or should_stop()
+            stop = self.integer and self.on_progress(state.mip_primal_bound * scale, state.mip_dual_bound * scale)
+            event.data_in.user_interrupt = stop or should_stop()
 
         hooks = [self.highs.cbMipInterrupt] if self.integer else []
         if not self.integer and self.highs.getNumNz() > LARGE_LP:

@@ -57,7 +57,7 @@ def _try_within(search: Search, goal: Goal) -> None:
         problem, rows = search.milp_problem(), len(search.program.rows)
         enough = search.bound + search.milp_gap * abs(search.bound)
         problem.configure(objective_target=enough / problem.cost_scale, mip_max_nodes=FEW_NODES, **QUICK_BRANCHING)
-        problem.gives_up = partial(_is_hopeless, enough, search.milp_gap)
+        problem.on_progress = partial(_is_hopeless, enough, search.milp_gap)
         answer = search.solve_milp(problem, 0.3 * search.watch.remaining, goal, search.milp_gap / 5)
         if not answer.found:
             return

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -133,12 +133,12 @@ class Search:
     def watched(self, problem: LinearProblem) -> LinearProblem:
         """Show the gap while a MILP that bounds the goal runs. Under AC its own schedules do not count."""
 
-        def show_gap(event: Any) -> None:
-            found = math.inf if self.physics.is_nonconvex else event.data_out.mip_primal_bound * problem.cost_scale
-            bound = event.data_out.mip_dual_bound * problem.cost_scale
+        def show_gap(found: float, bound: float) -> bool:
+            found = math.inf if self.physics.is_nonconvex else found
             self.watch.gap = relative_gap(min(self.best.objective, found), max(self.bound, bound))
+            return False
 
-        problem.highs.cbMipInterrupt.subscribe(show_gap)
+        problem.on_progress = show_gap
         return problem
 
     def solve_milp(
