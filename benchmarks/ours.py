@@ -18,18 +18,18 @@ from measure import Figures, peak_mb, serve, timed
 from scipy import sparse
 
 import gridhubs as gh
-import gridhubs.flow.ac
-import gridhubs.solve.ipopt
-from gridhubs.model.conditions import Conditions
+from gridhubs.core.conditions import Conditions
+from gridhubs.methods.horizon_search import HorizonSearch
+from gridhubs.methods.question import Question
+from gridhubs.methods.uncertainty import outcome_conditions
+from gridhubs.running.options import Options
+from gridhubs.scenario.scenario import system_of
 from gridhubs.solve.engine import Engine
 from gridhubs.solve.problem import Goal
-from gridhubs.studies.horizon_search import HorizonSearch
-from gridhubs.studies.outcomes import outcome_conditions
-from gridhubs.studies.question import Options, Question
 
 logging.disable(logging.WARNING)
 BETAS = np.linspace(0, 0.1, 11)
-_ = gh.dispatch, gh.igdt, gh.size, gh.rolling, gridhubs
+_ = gh.dispatch, gh.igdt, gh.size, gh.rolling
 
 
 def _figures(result: gh.Result) -> Figures:
@@ -76,7 +76,7 @@ def runopp(name: str) -> Figures:
 
 
 def runopp_day() -> Figures:
-    net, shape = pandapower.networks.case33bw(), gh.load("feeder33/dsm")._system.columns["load_pu"][0]
+    net, shape = pandapower.networks.case33bw(), system_of(gh.load("feeder33/dsm")).columns["load_pu"][0]
     loads = net.load[["p_mw", "q_mvar"]].copy()
 
     def work() -> Figures:
@@ -103,7 +103,7 @@ def igdt_fresh(name: str, base_cost: float, most_seconds: float, seed: int) -> F
     schedule there, with its prices and checks. The sweep finds the base cost and the two-sided horizons on top.
     """
     Engine.seed, scenario = seed, gh.load(name)
-    conditions = Conditions(uncertain=frozenset(scenario._system.uncertain_devices("wind")), horizon=None)
+    conditions = Conditions(uncertain=frozenset(system_of(scenario).uncertain_devices("wind")), horizon=None)
 
     def work() -> Figures:
         horizons, searching = [], 0.0

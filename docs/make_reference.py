@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gridhubs.devices.base import DEVICE_TYPES, Device
-from gridhubs.inputs.json_schema import scenario_schema
+from gridhubs.scenario.json_schema import scenario_schema
 
 INTRODUCTION = """# Scenario reference
 

@@ -10,21 +10,21 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:  # for editors
-    from gridhubs.bundled_files import list_bundled as list_bundled
     from gridhubs.errors import InputError as InputError
     from gridhubs.errors import InputWarning as InputWarning
     from gridhubs.errors import NoSolutionError as NoSolutionError
-    from gridhubs.inputs.sections import Horizon as Horizon
-    from gridhubs.inputs.sections import Hub as Hub
-    from gridhubs.inputs.sections import Network as Network
     from gridhubs.report.export import export as export
     from gridhubs.report.page import write_report as write_report
+    from gridhubs.results.reading import read_result as read_result
     from gridhubs.results.result import Result as Result
     from gridhubs.results.sizing import Sizing as Sizing
-    from gridhubs.results.storage import read_result as read_result
     from gridhubs.results.study import Study as Study
-    from gridhubs.scenario import Scenario as Scenario
-    from gridhubs.scenario import load as load
+    from gridhubs.scenario.bundled import list_bundled as list_bundled
+    from gridhubs.scenario.scenario import Scenario as Scenario
+    from gridhubs.scenario.scenario import load as load
+    from gridhubs.scenario.sections import Horizon as Horizon
+    from gridhubs.scenario.sections import Hub as Hub
+    from gridhubs.scenario.sections import Network as Network
     from gridhubs.studies.dispatch import dispatch as dispatch
     from gridhubs.studies.fronts import interval as interval
     from gridhubs.studies.fronts import pareto as pareto
@@ -41,13 +41,13 @@ if TYPE_CHECKING:  # for editors
 
 _MODULES = {
     "errors": ("InputError", "InputWarning", "NoSolutionError"),
-    "scenario": ("Scenario", "load"),
-    "bundled_files": ("list_bundled",),
-    "inputs.sections": ("Horizon", "Hub", "Network"),
+    "scenario.scenario": ("Scenario", "load"),
+    "scenario.bundled": ("list_bundled",),
+    "scenario.sections": ("Horizon", "Hub", "Network"),
     "results.result": ("Result",),
     "results.sizing": ("Sizing",),
     "results.study": ("Study",),
-    "results.storage": ("read_result",),
+    "results.reading": ("read_result",),
     "report.page": ("write_report",),
     "report.export": ("export",),
     "studies.dispatch": ("dispatch",),

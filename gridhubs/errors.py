@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 
@@ -60,3 +61,14 @@ def suggestion(word: object, known: Iterable[object]) -> str:
     if not names:
         return "there are none to choose from"
     return "choose from " + ", ".join(names[:24]) + (", ..." if len(names) > 24 else "")
+
+
+def require(name: str, value: object, least: float, most: float, wanted: str, whole: bool = False) -> None:
+    """Refuse an argument that is not a number in this range."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not least <= value <= most or (whole and value % 1):  # type: ignore[operator]
+        raise InputError(f"{name}: {value!r} will not do; give {wanted}")
+
+
+def list_names(names: Sequence[object], most: int = 8) -> str:
+    shown = ", ".join(map(str, names[:most]))
+    return shown if len(names) <= most else f"{shown} and {len(names) - most} more"

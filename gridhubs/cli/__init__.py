@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import argparse
 import contextlib
 import json
 import os
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from typing import IO, Any
+from typing import IO
 
 from gridhubs.cli.arguments import build_parser
+from gridhubs.cli.replies import EXIT_CODES
 from gridhubs.errors import InputError, InputWarning, NoSolutionError
+from gridhubs.files.data import Figures
 
-EXIT_CODES = {"optimal": 0, "feasible": 0, "bad_input": 2, "infeasible": 3, "unbounded": 3, "failed": 4}
 INTERRUPTED = 130
 RESUMING = ("rolling", "compare", "sweep", "igdt", "interval", "pareto", "hybrid", "out-of-sample")
 
@@ -44,12 +46,12 @@ def _complain(kind: str, text: str) -> None:
         print(f"{kind}: " + "".join(letter if letter.isprintable() else "?" for letter in line), file=sys.stderr)
 
 
-def _bad_input(error: InputError) -> dict[str, Any]:
+def _bad_input(error: InputError) -> Figures:
     _complain("error", str(error))
     return {"status": "bad_input", "errors": [vars(fault) for fault in error.faults]}
 
 
-def _answer(arguments: Any) -> tuple[int, dict[str, Any] | None, str | None]:
+def _answer(arguments: argparse.Namespace) -> tuple[int, Figures | None, str | None]:
     """The exit code, the JSON document and the text."""
     try:
         from gridhubs.cli.commands import run_command

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import argparse
 import math
-from typing import Any, NoReturn
+from collections.abc import Callable
+from typing import NoReturn
 
+import gridhubs
 from gridhubs.errors import InputError
 
 SCENARIO = "a bundled name (see `gridhubs list`), a YAML file, or a bare network"
@@ -34,9 +36,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 class _Version(argparse.Action):
-    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
-        import gridhubs
-
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
         print("gridhubs", gridhubs.__version__)
         parser.exit()
 
@@ -72,7 +72,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     commands, shared = parser.add_subparsers(dest="command", required=True, metavar="COMMAND"), _shared_flags()
 
-    def command(name: str, purpose: str, *groups: str, scenarios: str | None = "") -> Any:
+    def command(name: str, purpose: str, *groups: str, scenarios: str | None = "") -> Callable[..., object]:
         parents = [shared[group] for group in (*groups, "json")]
         added = commands.add_parser(
             name,

@@ -4,27 +4,26 @@ from __future__ import annotations
 
 import argparse
 import json
-from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import gridhubs as gh
-from gridhubs.bundled_files import find_bundled
-from gridhubs.cli import EXIT_CODES
 from gridhubs.cli.arguments import number_range
+from gridhubs.cli.replies import EXIT_CODES, Reply, Warn
+from gridhubs.cli.starter import write_starter
+from gridhubs.core.display import as_text
 from gridhubs.errors import Fault, InputError
-from gridhubs.inputs.yaml_file import parse_value, parse_yaml
+from gridhubs.files.data import Keys, Raw
+from gridhubs.files.yaml_file import parse_value, parse_yaml
+from gridhubs.methods.question import require_solved
+from gridhubs.results.saving import check_destination, holds_solution
+from gridhubs.scenario.bundled import find_bundled
+from gridhubs.scenario.json_schema import scenario_schema
+from gridhubs.scenario.loading import read_document
+from gridhubs.scenario.scenario import scenario_from, system_of
+from gridhubs.tables.json_form import records
 
-Warn = Callable[[str], None]
 SINGLE_RESULTS = {"run": "dispatch", "stochastic": "stochastic", "size": "size"}
-
-
-@dataclass(frozen=True)
-class Reply:
-    document: Callable[[], dict[str, Any]]
-    text: Callable[[], str]
-    code: int = 0
 
 
 def run_command(arguments: argparse.Namespace, warn: Warn) -> Reply:
@@ -42,25 +41,23 @@ def _assignment(text: str, flag: str) -> tuple[str, str]:
     return key.strip(), value
 
 
-def _changes(flags: dict[str, Any]) -> list[tuple[str, Any]]:
+def _changes(flags: Keys) -> list[tuple[str, Raw]]:
     pairs = (_assignment(text, "--set") for text in flags.pop("set", ()))
     return [(key, parse_value(value, f"--set {key}")) for key, value in pairs]
 
 
-def _load(source: str, changes: list[tuple[str, Any]], warn: Warn) -> Any:
+def _load(source: str, changes: list[tuple[str, Raw]], warn: Warn) -> gh.Scenario:
     """The changes go in before anything is checked, so that they can mend a file."""
-    from gridhubs.inputs.document import read_document
-
     document = read_document(source)
     for key, value in changes:
         document = document.changed({key: value}, "--set")
-    scenario = gh.Scenario._from_document(document)
+    scenario = scenario_from(document)
     for message in scenario.warnings:
         warn(message)
     return scenario
 
 
-def _variations(flags: dict[str, Any]) -> Any:
+def _variations(flags: Keys) -> Keys | list[Keys]:
     grid = {}
     for key, text in (_assignment(text, "--vary") for text in flags.pop("vary")):
         try:
@@ -81,7 +78,7 @@ def _is_saved(source: str) -> bool:
     return Path(source).is_dir() or source.endswith(".gridhubs")
 
 
-def _saved_result(source: str, flags: dict[str, Any]) -> Any:
+def _saved_result(source: str, flags: Keys) -> gh.Result:
     answer, label = gh.read_result(source), flags.pop("point", None)
     if flags.get("set"):
         raise InputError("--set cannot change a saved result; give the scenario instead")
@@ -99,9 +96,7 @@ def _saved_result(source: str, flags: dict[str, Any]) -> Any:
         raise InputError(Fault(f"holds a study; give --point, one of {', '.join(map(str, answer))}", source)) from None
 
 
-def _study(name: str, flags: dict[str, Any], warn: Warn) -> Reply:
-    from gridhubs.results.storage import check_destination
-
+def _study(name: str, flags: Keys, warn: Warn) -> Reply:
     source, changes = flags.pop("scenario"), _changes(flags)
     subject: Any
     if "out" in flags:
@@ -130,7 +125,7 @@ def _study(name: str, flags: dict[str, Any], warn: Warn) -> Reply:
     if name == "sweep":
         flags["over"] = _variations(flags)
     if "uncertain" in flags:
-        devices = subject._system.devices
+        devices = system_of(subject).devices
         flags["uncertain"] = [
             one.strip() for text in flags["uncertain"] for one in ([text] if text in devices else text.split(","))
         ]
@@ -159,16 +154,14 @@ def _study(name: str, flags: dict[str, Any], warn: Warn) -> Reply:
     return Reply(answer.to_dict, answer.__repr__, code)
 
 
-def _save(result: Any, out: Path, warn: Warn) -> None:
-    from gridhubs.results.storage import holds_solution
-
+def _save(result: gh.Result, out: Path, warn: Warn) -> None:
     if not result.solved and holds_solution(out):
         warn(f"{out} keeps its earlier result, since this run has no schedule")
     else:
         result.save(out)
 
 
-def _check(flags: dict[str, Any], warn: Warn) -> Reply:
+def _check(flags: Keys, warn: Warn) -> Reply:
     source = flags.pop("scenario")
     if _is_saved(source):
         return _replay(_saved_result(source, flags))
@@ -179,11 +172,8 @@ def _check(flags: dict[str, Any], warn: Warn) -> Reply:
     return Reply(lambda: document, lambda: f"{scenario!r}\nno faults found")
 
 
-def _replay(result: Any) -> Reply:
-    from gridhubs.report.display import as_text
-    from gridhubs.results.json_form import records
+def _replay(result: gh.Result) -> Reply:
     from gridhubs.results.validation import VOLTAGE_AGREEMENT, agrees
-    from gridhubs.studies.question import require_solved
 
     table, is_ac = require_solved(result, "the result").validate(), result.summary["network_model"] == "ac"
     verdict = "a DC schedule under AC: the errors, overloads and voltages are what DC leaves out"
@@ -197,7 +187,7 @@ def _replay(result: Any) -> Reply:
     return Reply(lambda: document, lambda: text, 4 if document["agrees"] is False else 0)
 
 
-def _report(flags: dict[str, Any], warn: Warn) -> Reply:
+def _report(flags: Keys, warn: Warn) -> Reply:
     source = Path(flags["folder"])
     answer = gh.read_result(source)
     written = [
@@ -209,14 +199,12 @@ def _report(flags: dict[str, Any], warn: Warn) -> Reply:
     return Reply(lambda: {"written": list(map(str, written))}, lambda: "\n".join(f"wrote {path}" for path in written))
 
 
-def _new(flags: dict[str, Any], warn: Warn) -> Reply:
-    from gridhubs.cli.starter import write_starter
-
+def _new(flags: Keys, warn: Warn) -> Reply:
     path = write_starter(flags["network"], Path(flags["out"]))
     return Reply(lambda: {"written": [str(path)]}, lambda: f"wrote {path}; solve it with: gridhubs run {path}")
 
 
-def _list(flags: dict[str, Any], warn: Warn) -> Reply:
+def _list(flags: Keys, warn: Warn) -> Reply:
     titles = {
         name: parse_yaml(path.read_bytes(), name)[0]["name"]
         for name in gh.list_bundled()
@@ -228,7 +216,5 @@ def _list(flags: dict[str, Any], warn: Warn) -> Reply:
     )
 
 
-def _schema(flags: dict[str, Any], warn: Warn) -> Reply:
-    from gridhubs.inputs.json_schema import scenario_schema
-
+def _schema(flags: Keys, warn: Warn) -> Reply:
     return Reply(scenario_schema, lambda: json.dumps(scenario_schema(), indent=1))

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from gridhubs.devices import Demand
 from gridhubs.errors import Fault, InputError
-from gridhubs.scenario import Scenario
+from gridhubs.scenario.scenario import Scenario, system_of
 
 TEMPLATE = """\
 # Solve:  gridhubs run {file}
@@ -50,7 +50,7 @@ hubs:
 
 
 def write_starter(network: str, path: Path) -> Path:
-    system = Scenario(network={"source": network})._system
+    system = system_of(Scenario(network={"source": network}))
     loads = [placed for placed in system.devices.values() if isinstance(placed.device, Demand)]
     largest = max(loads or system.devices.values(), key=lambda placed: placed.device.size_mw())
     size = float(f"{(largest.device.size_mw() or 1) / 10:.2g}")

@@ -1,5 +1,6 @@
 """The device types. Each holds its keys, its equations and its own check of a schedule."""
 
+from gridhubs.core.series import Series
 from gridhubs.devices.base import Device, register_device
 from gridhubs.devices.chp import CHP
 from gridhubs.devices.converter import Boiler, Chiller, Converter, Heater
@@ -12,7 +13,6 @@ from gridhubs.devices.power_to_heat import PowerToHeat
 from gridhubs.devices.renewable import Solar, Wind
 from gridhubs.devices.storage import Storage
 from gridhubs.devices.thermal import Thermal
-from gridhubs.inputs.schema import Series
 
 __all__ = [
     "CHP",

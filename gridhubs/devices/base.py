@@ -3,22 +3,18 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, ClassVar, Self, TypeVar
+from typing import ClassVar, Self, TypeVar
 
 import numpy as np
 
 from gridhubs.arrays import Array
+from gridhubs.core.account import Account
+from gridhubs.core.device_audit import DeviceAudit
+from gridhubs.core.device_model import DeviceModel
+from gridhubs.core.invest import Invest
+from gridhubs.core.spec import Bus, Findings, SignedLimit, Spec, key
+from gridhubs.core.timeline import is_variable
 from gridhubs.devices.cost import Cost
-from gridhubs.devices.invest import Invest
-from gridhubs.inputs.schema import Bus, Findings, SignedLimit, Spec, key
-from gridhubs.model.timeline import is_variable
-
-if TYPE_CHECKING:
-    from gridhubs.model.account import Account
-    from gridhubs.model.device_model import DeviceModel
-    from gridhubs.results.device_audit import DeviceAudit
-
-ELECTRICITY = "electricity"
 
 
 class Device(Spec):
@@ -97,7 +93,7 @@ class Device(Spec):
             return
         if is_variable(model.on):
             # Where the range is open, no grid takes more than this.
-            most = 1e3 * model.system.typical_mw
+            most = 1e3 * model.setting.typical_mw
             mvar = model.variable("mvar", min(low, 0), max(high, 0))
             model.at_most("most_mvar", mvar, min(high, most) * model.on)
             model.at_most("least_mvar", max(low, -most) * model.on, mvar)

@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from gridhubs.arrays import Array, Terms
-from gridhubs.devices.base import ELECTRICITY, register_device
+from gridhubs.core.account import Account
+from gridhubs.core.device_audit import DeviceAudit
+from gridhubs.core.device_model import DeviceModel
+from gridhubs.core.invest import Invest
+from gridhubs.core.place import ELECTRICITY
+from gridhubs.core.spec import Amount, Efficiency, Findings, Limit, Name, Number, Share, Spec, key
+from gridhubs.core.timeline import is_variable
+from gridhubs.devices.base import register_device
 from gridhubs.devices.commitment import Committable
 from gridhubs.devices.commitment_rows import Commitment
-from gridhubs.devices.invest import Invest
 from gridhubs.devices.region import Point, convex_pieces, distance_outside, region_fault
-from gridhubs.inputs.schema import Amount, Efficiency, Findings, Limit, Name, Number, Share, Spec, key
-from gridhubs.model.timeline import is_variable
-
-if TYPE_CHECKING:
-    from gridhubs.model.account import Account
-    from gridhubs.model.device_model import DeviceModel
-    from gridhubs.results.device_audit import DeviceAudit
 
 
 class CHPCost(Spec):

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import BeforeValidator
 
 from gridhubs.arrays import Array, Terms
+from gridhubs.core.device_audit import DeviceAudit
+from gridhubs.core.spec import REQUIRED, Amount, Findings, Flag, Limit, Number, Spec, key
+from gridhubs.core.timeline import earlier, later
 from gridhubs.devices.base import Device
-from gridhubs.inputs.schema import REQUIRED, Amount, Findings, Flag, Limit, Number, Spec, key
-from gridhubs.model.timeline import earlier, later
-
-if TYPE_CHECKING:
-    from gridhubs.results.device_audit import DeviceAudit
+from gridhubs.files.data import Keys, Raw
 
 LONG_AGO = 1e9  # hours; a unit without `initial` has been in its first state for longer than any rule asks
 
@@ -40,7 +39,7 @@ class StartupTier(Spec):
     cost: Amount = key(REQUIRED, "Per start.")
 
 
-def _as_tiers(value: Any) -> Any:
+def _as_tiers(value: Raw) -> Raw:
     return value if isinstance(value, list) else [{"after_h": 0, "cost": value}]
 
 
@@ -104,7 +103,7 @@ class Committable(Device):
         elif not len(changes) and self.initial and (self.initial.hours > 0) == (on[-1] > 0):
             hours += abs(self.initial.hours)
         held = float(past["reserve_up"].flat[-1]) if "reserve_up" in past else 0.0
-        state: Any = (
+        state: Keys = (
             {"hours": hours, "mw": float(past["mw"].flat[-1]), "reserve_mw": held} if on[-1] else {"hours": -hours}
         )
         return self.model_copy(update={"initial": Initial.model_construct(**state)})

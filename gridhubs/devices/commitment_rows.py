@@ -9,17 +9,14 @@ from __future__ import annotations
 import itertools
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gridhubs.arrays import Array, Terms
+from gridhubs.core.device_model import DeviceModel
+from gridhubs.core.hints import OutputRange
+from gridhubs.core.timeline import earlier, is_variable, later, trailing_sum
 from gridhubs.devices.commitment import Committable
-from gridhubs.model.cuts import OutputRange
-from gridhubs.model.timeline import earlier, is_variable, later, trailing_sum
-
-if TYPE_CHECKING:
-    from gridhubs.model.device_model import DeviceModel
 
 
 class Commitment:

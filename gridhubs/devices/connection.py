@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
-from gridhubs.devices.base import ELECTRICITY, Device
-from gridhubs.inputs.schema import LimitSeries, Series, Spec, key
-
-if TYPE_CHECKING:
-    from gridhubs.model.device_model import DeviceModel
-    from gridhubs.results.device_audit import DeviceAudit
+from gridhubs.core.device_audit import DeviceAudit
+from gridhubs.core.device_model import DeviceModel
+from gridhubs.core.place import ELECTRICITY
+from gridhubs.core.series import LimitSeries, Series
+from gridhubs.core.spec import Spec, key
+from gridhubs.devices.base import Device
 
 CONNECTION = "(connection)"
 

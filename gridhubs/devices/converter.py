@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import ClassVar, Literal
 
 from gridhubs.arrays import Array
-from gridhubs.devices.base import ELECTRICITY, Device, register_device
-from gridhubs.devices.invest import Invest
-from gridhubs.inputs.schema import REQUIRED, Amount, Findings, Limit, Name, Positive, Share, key
-
-if TYPE_CHECKING:
-    from gridhubs.model.account import Account
-    from gridhubs.model.device_model import DeviceModel
-    from gridhubs.results.device_audit import DeviceAudit
+from gridhubs.core.account import Account
+from gridhubs.core.device_audit import DeviceAudit
+from gridhubs.core.device_model import DeviceModel
+from gridhubs.core.invest import Invest
+from gridhubs.core.place import ELECTRICITY
+from gridhubs.core.spec import REQUIRED, Amount, Findings, Limit, Name, Positive, Share, key
+from gridhubs.devices.base import Device, register_device
 
 ENERGY_CARRIERS = (ELECTRICITY, "gas", "heat", "cooling", "hydrogen")
 HIGHEST_COP = 15

@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gridhubs.arrays import Array, Terms
-from gridhubs.inputs.schema import Findings, Number, Spec, key
-
-if TYPE_CHECKING:
-    from gridhubs.model.device_model import DeviceModel
+from gridhubs.core.device_model import DeviceModel
+from gridhubs.core.spec import Findings, Number, Spec, key
 
 # Published tables round their points, which bends a straight line by about this share of its cost.
 ROUNDING = 1e-7

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
-from gridhubs.devices.base import ELECTRICITY, Device, register_device
+from gridhubs.core.device_audit import DeviceAudit
+from gridhubs.core.device_model import DeviceModel
+from gridhubs.core.place import ELECTRICITY
+from gridhubs.core.spec import REQUIRED, Amount, Bus, Findings, Share, SignedLimit, key
+from gridhubs.devices.base import Device, register_device
 from gridhubs.devices.cost import Cost
-from gridhubs.inputs.schema import REQUIRED, Amount, Bus, Findings, Share, SignedLimit, key
-
-if TYPE_CHECKING:
-    from gridhubs.model.device_model import DeviceModel
-    from gridhubs.results.device_audit import DeviceAudit
 
 
 @register_device

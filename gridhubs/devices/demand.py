@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
 from gridhubs.arrays import Terms
-from gridhubs.devices.base import ELECTRICITY, Device, register_device
+from gridhubs.core.account import Account
+from gridhubs.core.device_audit import DeviceAudit
+from gridhubs.core.device_model import DeviceModel
+from gridhubs.core.place import ELECTRICITY
+from gridhubs.core.series import Series
+from gridhubs.core.spec import REQUIRED, Efficiency, Findings, Name, key
+from gridhubs.devices.base import Device, register_device
 from gridhubs.devices.response import Response, Shed
-from gridhubs.inputs.schema import REQUIRED, Efficiency, Findings, Name, Series, key
-
-if TYPE_CHECKING:
-    from gridhubs.model.account import Account
-    from gridhubs.model.device_model import DeviceModel
-    from gridhubs.results.device_audit import DeviceAudit
 
 
 @register_device

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from gridhubs.arrays import Terms
-from gridhubs.devices.base import ELECTRICITY, Device, register_device
-from gridhubs.devices.invest import Invest
-from gridhubs.inputs.schema import Findings, Limit, PositiveSeries, key
-
-if TYPE_CHECKING:
-    from gridhubs.model.device_model import DeviceModel
-    from gridhubs.results.device_audit import DeviceAudit
+from gridhubs.core.device_audit import DeviceAudit
+from gridhubs.core.device_model import DeviceModel
+from gridhubs.core.invest import Invest
+from gridhubs.core.place import ELECTRICITY
+from gridhubs.core.series import PositiveSeries
+from gridhubs.core.spec import Findings, Limit, key
+from gridhubs.devices.base import Device, register_device
 
 
 @register_device

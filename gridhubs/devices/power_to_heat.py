@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, ClassVar, Literal, Self
+from typing import ClassVar, Literal, Self
 
 from gridhubs.arrays import Array
-from gridhubs.devices.base import ELECTRICITY, Device, register_device
-from gridhubs.devices.invest import Invest
+from gridhubs.core.device_audit import DeviceAudit
+from gridhubs.core.device_model import DeviceModel
+from gridhubs.core.invest import Invest
+from gridhubs.core.place import ELECTRICITY
+from gridhubs.core.series import PositiveSeries
+from gridhubs.core.spec import REQUIRED, Limit, key
+from gridhubs.devices.base import Device, register_device
 from gridhubs.devices.storage import Store
-from gridhubs.inputs.schema import REQUIRED, Limit, PositiveSeries, key
-
-if TYPE_CHECKING:
-    from gridhubs.model.device_model import DeviceModel
-    from gridhubs.results.device_audit import DeviceAudit
 
 
 class Tank(Store):

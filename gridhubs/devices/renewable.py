@@ -3,33 +3,21 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
 from gridhubs.arrays import Terms
-from gridhubs.devices.base import ELECTRICITY, Device, register_device
-from gridhubs.devices.invest import Invest
-from gridhubs.inputs.schema import (
-    Amount,
-    AmountSeries,
-    Efficiency,
-    Findings,
-    Flag,
-    Name,
-    Number,
-    Series,
-    Share,
-    ShareSeries,
-    key,
-)
-from gridhubs.model.conditions import WIDEST_HORIZON
-from gridhubs.model.timeline import is_variable
-
-if TYPE_CHECKING:
-    from gridhubs.model.account import Account
-    from gridhubs.model.device_model import DeviceModel
-    from gridhubs.results.device_audit import DeviceAudit
+from gridhubs.core.account import Account
+from gridhubs.core.conditions import WIDEST_HORIZON
+from gridhubs.core.device_audit import DeviceAudit
+from gridhubs.core.device_model import DeviceModel
+from gridhubs.core.invest import Invest
+from gridhubs.core.place import ELECTRICITY
+from gridhubs.core.series import AmountSeries, Series, ShareSeries
+from gridhubs.core.spec import Amount, Efficiency, Findings, Flag, Name, Number, Share, key
+from gridhubs.core.timeline import is_variable
+from gridhubs.devices.base import Device, register_device
 
 WEATHER_KEYS = {
     "speed": ("cut_in", "rated", "cut_out", "curve"),

@@ -3,30 +3,16 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 
 from gridhubs.arrays import Array, Terms
-from gridhubs.inputs.schema import (
-    REQUIRED,
-    Amount,
-    AmountSeries,
-    Count,
-    Findings,
-    LimitSeries,
-    PositiveSeries,
-    Series,
-    Share,
-    ShareSeries,
-    Spec,
-    key,
-)
-from gridhubs.model.timeline import Timeline, earlier, is_variable
-
-if TYPE_CHECKING:
-    from gridhubs.model.device_model import DeviceModel
-    from gridhubs.results.device_audit import DeviceAudit
+from gridhubs.core.device_audit import DeviceAudit
+from gridhubs.core.device_model import DeviceModel
+from gridhubs.core.series import AmountSeries, LimitSeries, PositiveSeries, Series, ShareSeries
+from gridhubs.core.spec import REQUIRED, Amount, Count, Findings, Share, Spec, key
+from gridhubs.core.timeline import Timeline, earlier, is_variable
 
 OWN_KEYS = {"curtail": ("rebound",), "transfer": ("periods",), "elastic": ("elasticity", "tariff", "reference_price")}
 

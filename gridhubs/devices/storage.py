@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, ClassVar, Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 
 from gridhubs.arrays import Array, Terms
-from gridhubs.devices.base import ELECTRICITY, Device, register_device
+from gridhubs.core.device_audit import DeviceAudit
+from gridhubs.core.device_model import DeviceModel
+from gridhubs.core.invest import Invest
+from gridhubs.core.place import ELECTRICITY
+from gridhubs.core.series import AmountSeries
+from gridhubs.core.spec import Amount, Efficiency, Findings, Limit, Name, Positive, Share, Spec, key
+from gridhubs.core.timeline import earlier, is_variable
+from gridhubs.devices.base import Device, register_device
 from gridhubs.devices.cost import Cost
-from gridhubs.devices.invest import Invest
-from gridhubs.inputs.schema import Amount, AmountSeries, Efficiency, Findings, Limit, Name, Positive, Share, Spec, key
-from gridhubs.model.timeline import earlier, is_variable
-
-if TYPE_CHECKING:
-    from gridhubs.model.device_model import DeviceModel
-    from gridhubs.results.device_audit import DeviceAudit
 
 
 class Store(Spec):

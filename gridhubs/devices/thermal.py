@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
-from gridhubs.devices.base import ELECTRICITY, register_device
+from gridhubs.core.account import Account
+from gridhubs.core.device_audit import DeviceAudit
+from gridhubs.core.device_model import DeviceModel
+from gridhubs.core.place import ELECTRICITY
+from gridhubs.core.series import AmountSeries
+from gridhubs.core.spec import Amount, Findings, Limit, Name, SignedLimit, key
+from gridhubs.core.timeline import is_variable
+from gridhubs.devices.base import register_device
 from gridhubs.devices.commitment import Committable
 from gridhubs.devices.commitment_rows import Commitment
 from gridhubs.devices.cost import Cost
-from gridhubs.inputs.schema import Amount, AmountSeries, Findings, Limit, Name, SignedLimit, key
-from gridhubs.model.timeline import is_variable
-
-if TYPE_CHECKING:
-    from gridhubs.model.account import Account
-    from gridhubs.model.device_model import DeviceModel
-    from gridhubs.results.device_audit import DeviceAudit
 
 
 @register_device

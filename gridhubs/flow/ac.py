@@ -3,22 +3,19 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gridhubs.arrays import Array
-from gridhubs.flow.ac_prices import split_prices
+from gridhubs.arrays import Array, Expression
+from gridhubs.core.algebra import Algebra, as_terms, dot
+from gridhubs.core.schedule import GridPrices, GridState, ShadowPrice
+from gridhubs.flow.ac_prices import Equations, split_prices
 from gridhubs.flow.active_limits import ActiveLimits
 from gridhubs.flow.base import Flow, Injections
 from gridhubs.flow.conic import Conic
-from gridhubs.model.algebra import Algebra, as_terms, dot
-from gridhubs.results.schedule import GridPrices, GridState, ShadowPrice
+from gridhubs.grid.operated import OperatedGrid
 from gridhubs.solve.problem import Solution
 from gridhubs.solve.program import Layer, Program
-
-if TYPE_CHECKING:
-    from gridhubs.model.system import System
 
 # Once any limit is broken, those this near go in with it, since each round is another Ipopt solve.
 NEAR_LIMIT = 0.15
@@ -31,12 +28,12 @@ class AC(Flow):
 
     is_nonconvex = True
 
-    def __init__(self, system: System, algebra: Algebra, injections: Injections, soft_limits: bool) -> None:
-        super().__init__(system, algebra, injections, soft_limits)
+    def __init__(self, operated: OperatedGrid, algebra: Algebra, injections: Injections, soft_limits: bool) -> None:
+        super().__init__(operated, algebra, injections, soft_limits)
         grid = self.grid
         lowest, highest = grid.voltage_limits
         self.held, self.is_meshed = lowest == highest, grid.is_meshed
-        angles = system.linear_grid.idle_angles  # they carry the transformers' shifts
+        angles = operated.linear.idle_angles  # they carry the transformers' shifts
         angles[list(grid.slack_angles)] = list(grid.slack_angles.values())
         start = np.clip(1.0, lowest, highest) * np.exp(1j * angles)
         self.pinned = self.held & np.isin(np.arange(grid.size), list(grid.slack_angles))
@@ -51,7 +48,7 @@ class AC(Flow):
         self.limited = np.zeros((2, len(grid.branches), self.periods), dtype=bool)
         self.angle_limited = np.zeros_like(self.limited)
         self.limit_rows: list[tuple[Array, Array, Array]] = []  # (end, branch, period), constraints, load columns
-        self.security = ActiveLimits(system, self.periods)
+        self.security = ActiveLimits(operated, self.typical_mw)
         self.conic: Conic | None = None
 
     def attach(self, program: Program) -> None:
@@ -60,14 +57,14 @@ class AC(Flow):
         self._add_balances()
         self._add_voltage_rows()
 
-    def _current(self, admittances: Array, nodes: Array, period: int) -> tuple[Any, Any]:
+    def _current(self, admittances: Array, nodes: Array, period: int) -> tuple[Expression, Expression]:
         voltages = np.concatenate([self.real[nodes, period], self.imag[nodes, period]])
         return (
             dot(np.concatenate([admittances.real, -admittances.imag]), voltages),
             dot(np.concatenate([admittances.imag, admittances.real]), voltages),
         )
 
-    def _power(self, node: int, admittances: Array, nodes: Array, period: int) -> tuple[Any, Any]:
+    def _power(self, node: int, admittances: Array, nodes: Array, period: int) -> tuple[Expression, Expression]:
         real, imag = self.real[node, period], self.imag[node, period]
         in_phase, in_quadrature = self._current(admittances, nodes, period)
         return real * in_phase + imag * in_quadrature, imag * in_phase - real * in_quadrature
@@ -87,7 +84,7 @@ class AC(Flow):
         self.balances = np.full((2, grid.size, self.periods), None, dtype=object)
         unregulated = ~np.isin(np.arange(grid.size), list(grid.regulated))
         for side, name, nodes, bodies in ((0, "active", slice(None), active), (1, "reactive", unregulated, reactive)):
-            rows = self.new_rows(f"{name}_balance", 0.0, bodies, 0.0, Layer.EXACT, self.system.typical_mw)
+            rows = self.new_rows(f"{name}_balance", 0.0, bodies, 0.0, Layer.EXACT, self.typical_mw)
             self.balances[side, nodes] = rows.reshape(-1, self.periods)
 
     def _add_voltage_rows(self) -> None:
@@ -100,7 +97,7 @@ class AC(Flow):
             if is_set_point:
                 rows = self.new_rows("voltage_set_point", lower, squares, upper, Layer.EXACT, 1.0)
             else:
-                penalty = VOLTAGE_PENALTY * self.system.typical_mw
+                penalty = VOLTAGE_PENALTY * self.typical_mw
                 rows = self.new_limits("voltage_limit", lower, squares, upper, Layer.EXACT, 1.0, penalty)
             self.voltage_rows += rows.tolist()
         for node, angle in grid.slack_angles.items():
@@ -114,22 +111,22 @@ class AC(Flow):
     def _ends(self, branch: int) -> Array:
         return np.array([self.grid.branches.start[branch], self.grid.branches.end[branch]])
 
-    def _end_power(self, end: int, branch: int, period: int, unit: float) -> tuple[Any, Any]:
+    def _end_power(self, end: int, branch: int, period: int, unit: float) -> tuple[Expression, Expression]:
         admittances = self.grid.base_mva / unit * self.grid.branches.admittance[end, :, branch]
         nodes = self._ends(branch)
         return self._power(nodes[end], admittances, nodes, period)
 
-    def flow(self, branches: list[int], period: int) -> Any:
+    def flow(self, branches: list[int], period: int) -> Expression:
         return self._flow(branches, np.ones(len(branches)), period)
 
-    def _flow(self, branches: list[int], weights: Array, period: int) -> Any:
+    def _flow(self, branches: list[int], weights: Array, period: int) -> Expression:
         """A weighted sum of the MW that enter branches at their start, as a Pyomo expression."""
         terms = zip(branches, weights.tolist(), strict=True)
         return sum(weight * self._end_power(0, branch, period, 1.0)[0] for branch, weight in terms)
 
     def add_limits(self, x: Array, margin: float = 0.0) -> bool:
         voltage = self.voltage(x)
-        excess = np.where(self.limited, -np.inf, self.grid.end_loadings(voltage, self.system.limits_current) - 1)
+        excess = np.where(self.limited, -np.inf, self.grid.end_loadings(voltage, self.operated.limits_current) - 1)
         lowest, highest = self.grid.branches.angle_limits[:, :, None]
         angles = self.grid.angle_differences(voltage)
         span = np.minimum(highest - lowest, np.pi) / 2 + 1e-9
@@ -149,10 +146,10 @@ class AC(Flow):
             return
         branches = self.grid.branches
         self.limited[tuple(places.T)] = True
-        definitions: list[Any] = []
+        definitions: list[Expression] = []
         for end, branch, period in places.tolist():
             rating = branches.rating_mva[branch]
-            if self.system.limits_current:
+            if self.operated.limits_current:
                 per_rating = self.grid.base_mva / (rating * branches.current_factor[end, branch])
                 definitions += self._current(
                     per_rating * branches.admittance[end, :, branch], self._ends(branch), period
@@ -175,7 +172,7 @@ class AC(Flow):
             beyond = self._power(start, turn, np.array([end]), period)[1]  # |V||V| sin(difference - limit)
             bodies.append(beyond if side else -beyond)
         if bodies:
-            penalty = VOLTAGE_PENALTY * self.system.typical_mw
+            penalty = VOLTAGE_PENALTY * self.typical_mw
             self.new_limits("angle_limit", -math.inf, bodies, 0.0, Layer.EXACT, 0.1, penalty)
 
     def _add_outage_limits(self, flows: Array, margin: float) -> bool:
@@ -190,7 +187,7 @@ class AC(Flow):
         if self.limit_rows:
             grid, voltage = self.grid, self.voltage(x)
             load = grid.end_powers(voltage) / grid.branches.rating_mva[:, None]
-            if self.system.limits_current:
+            if self.operated.limits_current:
                 load = (load / grid.end_voltages(voltage)).conj() / grid.branches.current_factor[:, :, None]
             for places, _, columns in self.limit_rows:
                 values = load[tuple(places.T)]
@@ -199,8 +196,8 @@ class AC(Flow):
 
     def relax_around(self, x: Array) -> Array:
         if self.conic is None:
-            algebra = self.algebra.block(self.algebra.pyomo.model().grid, "relaxation", self.system.typical_mw)
-            self.conic = Conic(self.system, algebra, self.injections, self.soft_limits)
+            algebra = self.algebra.block(self.algebra.pyomo.model().grid, "relaxation", self.typical_mw)
+            self.conic = Conic(self.operated, algebra, self.injections, self.soft_limits)
             self.conic.build(self.program, self.voltage(x))
         return self.conic.lift(self.program.padded(x), self.voltage(x))
 
@@ -212,7 +209,9 @@ class AC(Flow):
 
     def prices(self, solution: Solution, hours: Array) -> GridPrices:
         duals = self.program.duals(self.balances, solution.row_duals)
-        active_parts, reactive_parts = split_prices(self, solution, duals)
+        set_points = np.flatnonzero(self.held & ~self.pinned).tolist()
+        equations = Equations(self.columns, self.balances, self.voltage_rows, set_points)
+        active_parts, reactive_parts = split_prices(self.program, self.grid, equations, solution, duals)
         flows = self.grid.end_powers(self.voltage(solution.x))[0].real
         binding = self.security.binding(self.program, solution.row_duals)
         shadow_prices = [self.security.shadow_price(limit, dual, flows, hours) for limit, dual in binding]

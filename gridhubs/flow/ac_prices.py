@@ -6,22 +6,32 @@ bus, that is a square linear system for the other buses' duals; each group of ro
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from gridhubs.arrays import Array
+from gridhubs.arrays import Array, Expression
+from gridhubs.grid.grid import Grid
 from gridhubs.solve.problem import Solution
-
-if TYPE_CHECKING:
-    from gridhubs.flow.ac import AC
+from gridhubs.solve.program import Program
 
 
-def split_prices(flow: AC, solution: Solution, duals: Array) -> tuple[dict[str, Array], dict[str, Array]]:
+class Equations(NamedTuple):
+    """Where the AC model stands in its Program."""
+
+    columns: Array  # (real or imaginary, node, time)
+    balances: Array  # constraints, (active or reactive, node, time)
+    voltage_rows: list[Expression]  # the set points first, by node and time
+    set_points: list[int]  # their nodes
+
+
+def split_prices(
+    program: Program, grid: Grid, flow: Equations, solution: Solution, duals: Array
+) -> tuple[dict[str, Array], dict[str, Array]]:
     """The loss, congestion and voltage parts of the active and of the reactive duals, each (node, time)."""
-    program, grid = flow.program, flow.grid
+    periods = duals.shape[-1]
     jacobian = program.jacobian(program.padded(solution.x))
     row_duals = np.pad(solution.row_duals, (0, len(program.rows) - len(solution.row_duals)))
     inner = np.ones(grid.size, dtype=bool)
@@ -29,10 +39,9 @@ def split_prices(flow: AC, solution: Solution, duals: Array) -> tuple[dict[str, 
 
     # Where an extended ward holds the voltage, that row takes the place of the missing reactive balance.
     constraints = flow.balances.copy()
-    set_points = np.flatnonzero(flow.held & ~flow.pinned).tolist()
     for node in grid.regulated:
-        first = set_points.index(node) * flow.periods
-        constraints[1, node] = np.fromiter(flow.voltage_rows[first : first + flow.periods], dtype=object)
+        first = flow.set_points.index(node) * periods
+        constraints[1, node] = np.fromiter(flow.voltage_rows[first : first + periods], dtype=object)
     balance_rows = program.row_numbers(constraints.ravel()).reshape(constraints.shape)
 
     causes = np.zeros((len(program.rows), 2))
@@ -47,8 +56,8 @@ def split_prices(flow: AC, solution: Solution, duals: Array) -> tuple[dict[str, 
         try:
             solved = splu(by_voltage[:, balance_rows[:, inner].ravel()]).solve(-(by_voltage @ causes))
         except RuntimeError:  # at the nose of the voltage curve no split exists
-            solved = np.full((2 * inner.sum() * flow.periods, 2), np.nan)
-        parts[:, :, inner] = solved.T.reshape(2, 2, -1, flow.periods)
+            solved = np.full((2 * inner.sum() * periods, 2), np.nan)
+        parts[:, :, inner] = solved.T.reshape(2, 2, -1, periods)
     energy = duals[:, grid.references][:, grid.island]
     delivery, congestion = parts
     loss = delivery.copy()

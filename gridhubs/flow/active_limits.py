@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from gridhubs.arrays import Array
-from gridhubs.results.schedule import ShadowPrice
-
-if TYPE_CHECKING:
-    from gridhubs.model.system import System
-    from gridhubs.solve.program import Program
+from gridhubs.arrays import Array, Expression
+from gridhubs.core.schedule import ShadowPrice
+from gridhubs.grid.operated import OperatedGrid
+from gridhubs.solve.program import Program
 
 MOST_PER_PERIOD = 25  # in one round; relieving the worst usually relieves the rest
 TOLERANCE = 1e-8
@@ -30,12 +28,12 @@ class ActiveLimit(NamedTuple):
 
 
 class ActiveLimits:
-    def __init__(self, system: System, periods: int, intact: Array | None = None) -> None:
+    def __init__(self, operated: OperatedGrid, typical_mw: float, intact: Array | None = None) -> None:
         """`intact` holds the (2, branch) limits without an outage, if this class is to watch those too."""
-        self.system, self.intact = system, intact
-        self.emergency = system.network.emergency_rating * system.grid.branches.rating_mva
+        self.operated, self.typical_mw, self.intact = operated, typical_mw, intact
+        self.emergency = operated.emergency_rating * operated.grid.branches.rating_mva
         self.limits: list[ActiveLimit] = []
-        self.rows: list[Any] = []
+        self.rows: list[Expression] = []
         self._added: dict[int, list[tuple[int, int]]] = {}
 
     def find(self, flows: Array, margin: float) -> list[ActiveLimit]:
@@ -43,11 +41,11 @@ class ActiveLimits:
         found = []
         if self.intact is not None:
             lower, upper = self.intact[:, :, None]
-            size = np.maximum(np.minimum(np.abs(lower), np.abs(upper)), 1e-3 * self.system.typical_mw)
+            size = np.maximum(np.minimum(np.abs(lower), np.abs(upper)), 1e-3 * self.typical_mw)
             excess = np.maximum(flows - upper, lower - flows) / np.where(np.isfinite(size), size, 1.0)
             for branch, period in self._worst(self._without_added(excess, INTACT), margin):
                 found.append(ActiveLimit(period, INTACT, [branch], np.ones(1), *self.intact[:, branch]))
-        if self.system.outages:
+        if self.operated.outages:
             found += self._find_after_outages(flows, margin)
         for limit in found:
             self._added.setdefault(limit.outage, []).append((limit.branches[0], limit.period))
@@ -55,7 +53,7 @@ class ActiveLimits:
         return found
 
     def _find_after_outages(self, flows: Array, margin: float) -> list[ActiveLimit]:
-        outages, factors = self.system.outages, self.system.outage_factors
+        outages, factors = self.operated.outages, self.operated.outage_factors
         worst, cause = np.full(flows.shape, -np.inf), np.zeros(flows.shape, dtype=int)
         for index, outage in enumerate(outages):
             excess = np.abs(flows + factors[index] @ flows[list(outage.branches)]) / self.emergency[:, None] - 1
@@ -91,6 +89,6 @@ class ActiveLimits:
         return [(limit, dual) for limit, dual in zip(self.limits, duals.tolist(), strict=True) if dual]
 
     def shadow_price(self, limit: ActiveLimit, dual: float, flows: Array, hours: Array) -> ShadowPrice:
-        outage = None if limit.outage == INTACT else self.system.outages[limit.outage].name
+        outage = None if limit.outage == INTACT else self.operated.outages[limit.outage].name
         amount = float(limit.weights @ flows[limit.branches, limit.period])
         return ShadowPrice(limit.branches[0], limit.period, outage, abs(dual) / hours[limit.period], abs(amount))

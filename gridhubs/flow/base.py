@@ -5,19 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gridhubs.arrays import Array, Terms
+from gridhubs.arrays import Array, Expression, Terms
+from gridhubs.core.algebra import Algebra, as_terms
+from gridhubs.core.schedule import GridPrices, GridState
 from gridhubs.errors import InputError
-from gridhubs.model.algebra import Algebra, as_terms
-from gridhubs.results.schedule import GridPrices, GridState
+from gridhubs.grid.operated import OperatedGrid
 from gridhubs.solve.problem import Physics, Solution
 from gridhubs.solve.program import Layer, Program
-
-if TYPE_CHECKING:
-    from gridhubs.model.system import System
 
 
 @dataclass
@@ -32,9 +29,10 @@ class Injections:
 class Flow(Physics):
     program: Program
 
-    def __init__(self, system: System, algebra: Algebra, injections: Injections, soft_limits: bool) -> None:
-        self.system, self.grid, self.algebra, self.injections = system, system.grid, algebra, injections
+    def __init__(self, operated: OperatedGrid, algebra: Algebra, injections: Injections, soft_limits: bool) -> None:
+        self.operated, self.grid, self.algebra, self.injections = operated, operated.grid, algebra, injections
         self.periods, self.soft_limits = injections.periods, soft_limits
+        self.typical_mw = algebra.typical
         self.lossless_balances: list[Array] = []  # rows that add up to each period's total injection, if any do
         self._batches = 0
 
@@ -42,7 +40,7 @@ class Flow(Physics):
         """Called once the model's own variables are in `program`."""
         self.program = program
 
-    def flow(self, branches: list[int], period: int) -> Any:
+    def flow(self, branches: list[int], period: int) -> Expression:
         """The MW that enter these branches at their start, for a user's own constraint."""
         raise InputError("there are no branch flows without a `dc` or `ac` network")
 
@@ -69,14 +67,21 @@ class Flow(Physics):
         return variables
 
     def new_rows(
-        self, name: str, lower: Terms, bodies: Sequence[Any], upper: Terms, layer: Layer, magnitude: Terms = 0.0
+        self, name: str, lower: Terms, bodies: Sequence[Expression], upper: Terms, layer: Layer, magnitude: Terms = 0.0
     ) -> Array:
         rows = self.algebra.between(name, lower, as_terms(list(bodies)), upper)
         self.program.add_constraints(rows.tolist(), layer, magnitude)
         return rows
 
     def new_limits(
-        self, name: str, lower: Terms, bodies: Sequence[Any], upper: Terms, layer: Layer, unit: Terms, penalty: Terms
+        self,
+        name: str,
+        lower: Terms,
+        bodies: Sequence[Expression],
+        upper: Terms,
+        layer: Layer,
+        unit: Terms,
+        penalty: Terms,
     ) -> Array:
         """Rows that a diagnosis may break, at `penalty` for each unit. `unit` is their typical size."""
         terms = as_terms(list(bodies))

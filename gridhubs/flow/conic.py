@@ -8,14 +8,13 @@ Then everything is linear but `mw^2 + mvar^2 = level * current`, which is relaxe
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
-from gridhubs.arrays import Array
+from gridhubs.arrays import Array, Expression, Terms
+from gridhubs.core.algebra import dot
 from gridhubs.flow.active_limits import ActiveLimits
 from gridhubs.flow.base import Flow
-from gridhubs.model.algebra import dot
 from gridhubs.solve.program import Layer, Program
 
 TOLERANCE = 1e-5
@@ -31,7 +30,7 @@ class Conic(Flow):
         grid, branches = self.grid, self.grid.branches
         self._derive_coefficients()
         series = self._series_power(voltage)
-        typical = np.maximum(np.abs(series).max(axis=1, keepdims=True), self.system.typical_mw)
+        typical = np.maximum(np.abs(series).max(axis=1, keepdims=True), self.typical_mw)
         shape = (len(branches), self.periods)
         lowest, highest = grid.voltage_limits[:, :, None] ** 2
         if self.soft_limits:
@@ -48,7 +47,7 @@ class Conic(Flow):
         self._rows("cone", -math.inf, cones.ravel().tolist(), 0.0)
         self._add_balances()
         self._tie_parallel_branches()
-        self.security = ActiveLimits(self.system, self.periods)
+        self.security = ActiveLimits(self.operated, self.typical_mw)
         self._cut_directions: dict[tuple[int, ...], list[complex]] = {}
 
     def _derive_coefficients(self) -> None:
@@ -78,16 +77,18 @@ class Conic(Flow):
         if self.soft_limits:
             return np.full(len(branches), np.inf)
         with np.errstate(divide="ignore", invalid="ignore"):
-            terminal = branches.rating_mva * (branches.current_factor[0] if self.system.limits_current else 1 / lowest)
+            terminal = branches.rating_mva * (
+                branches.current_factor[0] if self.operated.limits_current else 1 / lowest
+            )
             shunted = np.where(branches.charging[0] == 0, 0.0, np.abs(branches.charging[0]) * highest / branches.tap)
         most = terminal * branches.tap + self.grid.base_mva * shunted
-        return np.where(most < 1e3 * self.system.typical_mw, most**2, np.inf)
+        return np.where(most < 1e3 * self.typical_mw, most**2, np.inf)
 
-    def _linear(self, coefficients: Array, branch: int, period: int) -> Any:
+    def _linear(self, coefficients: Array, branch: int, period: int) -> Expression:
         used = coefficients[:, branch] != 0
         return dot(coefficients[used, branch], self.variables[used, branch, period])
 
-    def _rows(self, name: str, lower: Any, bodies: list[Any], upper: Any) -> None:
+    def _rows(self, name: str, lower: Terms, bodies: list[Expression], upper: Terms) -> None:
         if bodies:
             self.new_rows(name, lower, bodies, upper, Layer.RELAXED)
 
@@ -139,8 +140,8 @@ class Conic(Flow):
             return False
         values, branches = x[self.columns], self.grid.branches
         power = np.einsum("ekb,kbt->ebt", self.power, values)
-        cuts: list[tuple[Any, float]] = []
-        if self.system.limits_current:
+        cuts: list[tuple[Expression, float]] = []
+        if self.operated.limits_current:
             most = (branches.rating_mva * branches.current_factor) ** 2
             load = np.einsum("ekb,kbt->ebt", self.squared_current, values) / most[:, :, None]
             for end, branch, period in np.argwhere(load > (1 + TOLERANCE - margin) ** 2).tolist():

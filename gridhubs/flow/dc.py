@@ -3,21 +3,18 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gridhubs.arrays import Array
+from gridhubs.arrays import Array, Expression
+from gridhubs.core.algebra import Algebra, add_up, as_terms, dot
+from gridhubs.core.schedule import GridPrices, GridState
+from gridhubs.core.timeline import is_variable
 from gridhubs.flow.active_limits import ActiveLimits
 from gridhubs.flow.base import Flow, Injections
-from gridhubs.model.algebra import Algebra, add_up, as_terms, dot
-from gridhubs.model.timeline import is_variable
-from gridhubs.results.schedule import GridPrices, GridState
+from gridhubs.grid.operated import OperatedGrid
 from gridhubs.solve.problem import Solution
 from gridhubs.solve.program import Layer, Program
-
-if TYPE_CHECKING:
-    from gridhubs.model.system import System
 
 NEGLIGIBLE = 1e-11
 
@@ -25,8 +22,8 @@ NEGLIGIBLE = 1e-11
 class CopperPlate(Flow):
     """One balance for all nodes."""
 
-    def __init__(self, system: System, algebra: Algebra, injections: Injections, soft_limits: bool) -> None:
-        super().__init__(system, algebra, injections, soft_limits)
+    def __init__(self, operated: OperatedGrid, algebra: Algebra, injections: Injections, soft_limits: bool) -> None:
+        super().__init__(operated, algebra, injections, soft_limits)
         total = add_up(list(injections.active.values()), (self.periods,))
         self.balance = algebra.equal("balance", total, self.grid.base_mva * self.grid.shunt.real.sum())
         self.lossless_balances = [self.balance]
@@ -42,9 +39,9 @@ class CopperPlate(Flow):
 class DC(Flow):
     """One balance for each island. A limit is a row over the injections, added when it is broken."""
 
-    def __init__(self, system: System, algebra: Algebra, injections: Injections, soft_limits: bool) -> None:
-        super().__init__(system, algebra, injections, soft_limits)
-        grid, self.linear = self.grid, system.linear_grid
+    def __init__(self, operated: OperatedGrid, algebra: Algebra, injections: Injections, soft_limits: bool) -> None:
+        super().__init__(operated, algebra, injections, soft_limits)
+        grid, self.linear = self.grid, operated.linear
         self.nodes = np.array([node for node, terms in injections.active.items() if is_variable(terms)], dtype=int)
         self.fixed = np.tile(-grid.base_mva * grid.shunt.real[:, None], self.periods)
         for node, terms in injections.active.items():
@@ -71,7 +68,7 @@ class DC(Flow):
         rating = grid.branches.rating_mva
         by_angle = np.sort((grid.branches.angle_limits - grid.branches.shift) * self.linear.susceptance, axis=0)
         intact = np.array([np.maximum(-rating, by_angle[0]), np.minimum(rating, by_angle[1])])
-        self.limits = ActiveLimits(system, self.periods, intact)
+        self.limits = ActiveLimits(operated, self.typical_mw, intact)
         self._shift_factors: dict[int, Array] = {}
         self._watched: list[tuple[list[int], int, Array]] = []
 
@@ -87,14 +84,14 @@ class DC(Flow):
         super().attach(program)
         self._columns = program.columns(self.injection)
 
-    def flow(self, branches: list[int], period: int) -> Any:
+    def flow(self, branches: list[int], period: int) -> Expression:
         """A variable of its own, so that the dual of whatever limits it reaches the prices."""
         flow = self.algebra.variable(f"flow_{len(self._watched)}", (1,), -math.inf, math.inf)
         row = self.algebra.equal("flow", as_terms([self._flow(branches, np.ones(len(branches)), period)]), flow)
         self._watched.append((branches, period, row))
         return flow[0]
 
-    def _flow(self, branches: list[int], weights: Array, period: int) -> Any:
+    def _flow(self, branches: list[int], weights: Array, period: int) -> Expression:
         """A weighted sum of branch flows, as a Pyomo expression."""
         for branch in branches:
             if branch not in self._shift_factors:
@@ -113,7 +110,7 @@ class DC(Flow):
         if found := self.limits.find(self._flows(x), margin):
             bodies = [self._flow(limit.branches, limit.weights, limit.period) for limit in found]
             lower, upper = np.array([(limit.lower, limit.upper) for limit in found]).T
-            rows = self.new_limits("flow_limit", lower, bodies, upper, Layer.COMMON, self.system.typical_mw, 1.0)
+            rows = self.new_limits("flow_limit", lower, bodies, upper, Layer.COMMON, self.typical_mw, 1.0)
             self.limits.rows += rows.tolist()
         return bool(found)
 

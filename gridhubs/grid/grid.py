@@ -4,15 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from gridhubs.arrays import Array
-
-BusLabel = int | str
+from gridhubs.core.place import BusLabel
+from gridhubs.files.data import Keys
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +135,7 @@ class Element:
 
     table: str
     index: int
-    keys: dict[str, Any]
+    keys: Keys
     held_voltage: float | None = None
 
 
@@ -156,8 +155,3 @@ class Case:
 def find_islands(size: int, start: Array, end: Array) -> Array:
     links = sparse.coo_array((np.ones(len(start)), (start, end)), shape=(size, size))
     return connected_components(links, directed=False)[1]
-
-
-def list_names(names: list[Any], most: int = 8) -> str:
-    shown = ", ".join(map(str, names[:most]))
-    return shown if len(names) <= most else f"{shown} and {len(names) - most} more"

@@ -2,44 +2,30 @@
 
 from __future__ import annotations
 
-import contextlib
 import copy
 import inspect
-import logging
-import warnings
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Any
 
+from gridhubs.core.plain import is_pandapower_net
 from gridhubs.errors import Fault, InputError, suggestion
+from gridhubs.files.text import read_bytes
 from gridhubs.grid.grid import Case
-from gridhubs.inputs.text import read_bytes
+from gridhubs.grid.matpower.case import MatpowerCase, read_matpower
+from gridhubs.grid.matpower.convert import convert_matpower
+from gridhubs.grid.pandapower import Net
+from gridhubs.grid.pandapower.quiet import quiet_pandapower
 
 MATPOWER_SUFFIXES = (".m", ".mat")
 NETWORK_SUFFIXES = (*MATPOWER_SUFFIXES, ".json", ".xlsx")
-
-
-@contextlib.contextmanager
-def quiet_pandapower() -> Iterator[None]:
-    """Hide pandapower's advice on numba and on its own data formats, which users cannot act on here."""
-    logger = logging.getLogger("pandapower")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
-    finally:
-        logger.setLevel(level)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Source:
     name: str
     file_content: bytes | None = None
-    given_net: Any = None
+    given_net: Net = None
 
     def __repr__(self) -> str:
         return repr(self.name)
@@ -47,7 +33,7 @@ class Source:
     def __deepcopy__(self, memo: object) -> Source:
         return self
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return source_of, (self.file_name, self.content)
 
     @property
@@ -68,28 +54,26 @@ class Source:
             return pandapower.to_json(copy.deepcopy(self.given_net)).encode()
 
     @cached_property
-    def net(self) -> Any:
+    def net(self) -> Net:
         """The pandapower net, which callers must not change."""
         if self.file_content is None:
             return self.given_net
-        from gridhubs.inputs.pandapower_file import read_pandapower
+
+        from gridhubs.grid.pandapower.file import read_pandapower
 
         with quiet_pandapower():
             return read_pandapower(self.file_content, self.name)
 
     @cached_property
-    def matpower(self) -> Any:
-        from gridhubs.inputs.matpower import read_matpower
+    def matpower(self) -> MatpowerCase:
 
         return read_matpower(self.content, self.name)
 
     @cached_property
     def case(self) -> Case:
         if self.is_matpower:
-            from gridhubs.grid.from_matpower import convert_matpower
-
             return convert_matpower(self.matpower, self.name)
-        from gridhubs.grid.from_pandapower import convert_net
+        from gridhubs.grid.pandapower.convert import convert_net
 
         with quiet_pandapower():
             return convert_net(self.net, self.name)
@@ -99,10 +83,6 @@ class Source:
 def source_of(name: str, content: bytes) -> Source:
     """Shared, so that the points of a study convert their network once."""
     return Source(name, content)
-
-
-def is_pandapower_net(value: object) -> bool:
-    return any(kind.__name__ == "pandapowerNet" for kind in type(value).__mro__)
 
 
 def open_source(value: object, folder: Path) -> Source:

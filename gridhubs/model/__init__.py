@@ -1,1 +1,1 @@
-"""Periods, balances and the ledger of costs; assembles the Pyomo model."""
+"""Assembles the Pyomo model from a System."""

@@ -7,32 +7,38 @@ import gc
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 from pyomo.core import Any as AnyIndex
-from pyomo.core import Block, ConcreteModel, Constraint, Expression, Objective, Var
+from pyomo.core import Block, ConcreteModel, Objective
+from pyomo.core import Expression as NamedExpression
 from pyomo.core.expr.numeric_expr import SumExpression
 
-from gridhubs.arrays import Array, Terms
-from gridhubs.devices.base import ELECTRICITY
+from gridhubs.arrays import Array, Expression, Terms
+from gridhubs.core.algebra import Algebra, add_up
+from gridhubs.core.conditions import Conditions
+from gridhubs.core.device_model import DeviceModel, Workshop
+from gridhubs.core.hints import Hints
+from gridhubs.core.place import ELECTRICITY, REACTIVE, Balance
+from gridhubs.core.schedule import Prices, Schedule
+from gridhubs.core.timeline import is_variable
 from gridhubs.errors import InputError
+from gridhubs.flow.ac import AC
 from gridhubs.flow.base import Flow, Injections
 from gridhubs.flow.dc import DC, CopperPlate
-from gridhubs.model.algebra import Algebra, add_up
-from gridhubs.model.conditions import Conditions
-from gridhubs.model.cuts import OutputRange, derive_cuts
-from gridhubs.model.device_model import DeviceModel
-from gridhubs.model.system import REACTIVE, Balance, System
-from gridhubs.model.timeline import is_variable
-from gridhubs.results.schedule import Prices, Schedule
+from gridhubs.grid.labels import find_branches
+from gridhubs.model.compiling import compile_block, compile_exclusions
+from gridhubs.model.cuts import SupplyRows, derive_cuts
+from gridhubs.scenario.system import System
 from gridhubs.solve.engine import Engine
-from gridhubs.solve.exclusions import Exclusions
 from gridhubs.solve.problem import Solution
-from gridhubs.solve.program import Form, Program
+from gridhubs.solve.program import Form
 
+Key = TypeVar("Key")
 MOST_CELLS = 5_000_000  # periods times devices and buses; a model takes 1 to 5 kB for each
 
+FLOWS: dict[str, type[Flow]] = {"copper_plate": CopperPlate, "dc": DC, "ac": AC}
 Customise = Callable[["Model"], None]
 
 
@@ -61,10 +67,7 @@ class Model:
                 f"horizon: the model would have {cells:,} device- and bus-periods, above the limit of {MOST_CELLS:,}; "
                 "use `rolling`, representative days or fewer outcomes"
             )
-        self.exclusions: list[tuple[Array, Array, tuple[str, str]]] = []
-        self.switches: list[tuple[Array, Array]] = []
-        self.output_ranges: list[OutputRange] = []
-        self.implied: list[Array] = []
+        self.hints = Hints()
         with paused_collection():
             self._build()
             if customise is not None:
@@ -78,24 +81,27 @@ class Model:
         self.horizon: Terms = self.conditions.horizon
         if self.horizon is None:
             self.horizon = self.algebra.variable("horizon", (1, 1, 1), -math.inf, math.inf, "share")
+        workshop = Workshop(self.system.setting, self.time, self.conditions, self.horizon, self.algebra, self.hints)
         self.devices: dict[str, DeviceModel] = {}
         for placed in self.system.devices.values():
-            model = self.devices[placed.name] = DeviceModel(self, placed)
+            model = self.devices[placed.name] = DeviceModel(workshop, placed)
             placed.device.build(model)
             if model.ac:
                 placed.device.build_reactive(model)
         self._add_balances()
         self._add_reserves()
         rates = [terms for model in self.devices.values() for _, terms in model.costs]
-        self.pyomo.outcome_cost = Expression(range(self.time.shape[0]), initialize=dict(enumerate(self.totals(rates))))
+        self.pyomo.outcome_cost = NamedExpression(
+            range(self.time.shape[0]), initialize=dict(enumerate(self.totals(rates)))
+        )
         self.pyomo.expected_cost = Objective(expr=self.expectation(list(self.pyomo.outcome_cost.values())))
 
-    def totals(self, rates: list[Terms]) -> list[Any]:
+    def totals(self, rates: list[Terms]) -> list[Expression]:
         """For each outcome, the total of hourly rates over its days and periods."""
         hourly = self.time.spread(add_up(rates, self.time.shape)) * self.time.day_hours
         return [SumExpression(outcome.ravel().tolist()) for outcome in hourly]
 
-    def expectation(self, by_outcome: list[Any]) -> Any:
+    def expectation(self, by_outcome: list[Expression]) -> Expression:
         return sum(weight * total for weight, total in zip(self.time.probabilities.tolist(), by_outcome, strict=True))
 
     def _add_balances(self) -> None:
@@ -123,13 +129,10 @@ class Model:
                 (injections.reactive if balance.carrier == REACTIVE else injections.active)[int(balance.where)] = total
             else:
                 self.balances[balance] = self.algebra.equal(f"balance of {balance}", total, 0.0)
-        kind: type[Flow] = DC if self.system.has_flows else CopperPlate
-        if self.system.is_ac:
-            from gridhubs.flow.ac import AC
-
-            kind = AC
         algebra = self.algebra.block(self.pyomo.grid, self.system.network.model, self.system.typical_mw)
-        self.flow = kind(self.system, algebra, injections, self.conditions.soft_limits)
+        self.flow = FLOWS[self.system.network.model](
+            self.system.operated, algebra, injections, self.conditions.soft_limits
+        )
 
     def _add_reserves(self) -> None:
         self.reserves: dict[str, Array] = {}
@@ -142,24 +145,23 @@ class Model:
             total = add_up(held, self.time.shape)
             self.reserves[way] = self.algebra.between(f"reserve_{way}", self.system.reserve_need(way), total, math.inf)
 
-    def branch_flow(self, branch: str, period: int) -> Any:
+    def branch_flow(self, branch: str, period: int) -> Expression:
         """The MW that enter a branch at its start, as a Pyomo expression. `period` counts along all of time."""
-        return self.flow.flow(self.system.find_branches(branch), period)
+        return self.flow.flow(find_branches(self.system.grid, branch), period)
 
     def _compile(self, solver: str) -> None:
         if [id(item) for item in self.pyomo.component_data_objects(Objective, active=True)] != [
             id(self.pyomo.expected_cost)
         ]:
             raise InputError("`customise` may add variables and constraints; to add a cost, write a device")
-        self.program = compile_block(self.pyomo, self.algebra, self.system.is_ac, self.switches)
+        self.program = compile_block(self.pyomo, self.algebra, self.system.is_ac, self.hints.switches)
         self.cost = self.program.form(self.pyomo.expected_cost.expr)
         for shortfall in self.reserve_shortfalls:
             self.program.cols.penalty[self.program.columns(shortfall)] = 1.0
-        exclusions = Exclusions(self.program)
-        for first, second, limit_names in self.exclusions:
-            exclusions.add(self.program.columns(first), self.program.columns(second), limit_names)
+        exclusions = compile_exclusions(self.program, self.hints.exclusions)
         self.flow.attach(self.program)
-        self.engine = Engine(self.program, self.flow, exclusions, solver, derive_cuts(self))
+        rows = SupplyRows(self.time, self.balances, self.reserves, self.flow.lossless_balances)
+        self.engine = Engine(self.program, self.flow, exclusions, solver, derive_cuts(self.program, rows, self.hints))
         self._columns = {
             name: {key: self.program.columns(terms) for key, terms in model.schedule.items() if is_variable(terms)}
             for name, model in self.devices.items()
@@ -187,23 +189,10 @@ class Model:
         """From a solution that minimised the expected operating cost."""
         hours = self.time.hours.ravel()
 
-        def per_mwh(rows: dict[Any, Array]) -> dict[Any, Array]:
+        def per_mwh(rows: dict[Key, Array]) -> dict[Key, Array]:
             if not rows:
                 return {}
             duals = self.program.duals(np.array(list(rows.values())), solution.row_duals) / hours
             return dict(zip(rows, duals, strict=True))
 
         return Prices(self.flow.prices(solution, hours), per_mwh(self.balances), per_mwh(self.reserves))
-
-
-def compile_block(block: Any, algebra: Algebra, allow_nonconvex: bool, switches: list[tuple[Array, Array]]) -> Program:
-    program = Program(allow_nonconvex)
-    components = list(block.component_objects(Var))
-    magnitudes = [algebra.magnitudes.get(id(component), algebra.typical) for component in components]
-    variables = [variable for component in components for variable in component.values()]
-    program.add_variables(variables, np.repeat(magnitudes, [len(component) for component in components]))
-    for variable, switch in switches:
-        program.add_switches(variable, switch)
-    components = block.component_objects(Constraint, active=True)
-    program.add_constraints([row for component in components for row in component.values() if row.active])
-    return program

@@ -16,8 +16,8 @@ import numpy as np
 import pandas as pd
 
 from gridhubs.errors import Fault, InputError
-from gridhubs.report.tables import DESCRIPTIONS, Answer, flat, require_answer, tables_of
-from gridhubs.results.archive import atomic_file, refuse_foreign
+from gridhubs.files.writing import atomic_file, refuse_foreign
+from gridhubs.report.tables import DESCRIPTIONS, Reportable, flat, require_answer, tables_of
 
 AUTHOR = "gridhubs"
 # A CSV file has no room for a mark of ours, so this file beside them lists their checksums.
@@ -27,7 +27,7 @@ FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def export(answer: Answer, path: str | Path) -> Path:
+def export(answer: Reportable, path: str | Path) -> Path:
     """Write the tables as a workbook if `path` ends in .xlsx, and otherwise as a folder of CSV files.
 
     It replaces only an earlier export that nobody has changed.
@@ -55,7 +55,7 @@ def _write_workbook(tables: dict[str, pd.DataFrame], path: Path) -> None:
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
 
-    def cell(sheet: Any, value: Any, font: Font | None = None) -> Any:
+    def cell(sheet: Any, value: object, font: Font | None = None) -> Any:
         if isinstance(value, np.generic):
             value = value.item()
         if isinstance(value, float) and not math.isfinite(value):
@@ -91,7 +91,7 @@ def _write_workbook(tables: dict[str, pd.DataFrame], path: Path) -> None:
         book.save(file)
 
 
-def _as_text_cell(value: Any) -> Any:
+def _as_text_cell(value: object) -> object:
     """CSV has no types, so text that a spreadsheet would run gets the apostrophe that marks it as text."""
     return f"'{value}" if isinstance(value, str) and FORMULA.match(value) else value
 

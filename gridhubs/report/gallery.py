@@ -14,9 +14,11 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 
 from gridhubs.errors import InputError
-from gridhubs.report.tables import Answer
-from gridhubs.results.result import Result
-from gridhubs.results.study import Study
+from gridhubs.report.plots.result_plots import ResultPlots
+from gridhubs.report.plots.study_plots import StudyPlots
+from gridhubs.report.tables import Reportable
+from gridhubs.tables.result_tables import ResultTables
+from gridhubs.tables.study_tables import StudyTables
 
 MOST_HUBS = 6
 MOST_CHPS = 6
@@ -32,13 +34,13 @@ class Image:
     source: str
 
 
-def gallery(answer: Answer) -> tuple[list[Image], list[str]]:
+def gallery(answer: Reportable) -> tuple[list[Image], list[str]]:
     """The images, and notes on what is left out."""
     images: list[Image] = []
     notes: list[str] = []
     with mpl.rc_context(SVG), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        for description, draw in _of_result(answer, notes) if isinstance(answer, Result) else _of_study(answer):
+        for description, draw in _of_result(answer, notes) if isinstance(answer, ResultTables) else _of_study(answer):
             try:
                 figure = draw()
             except InputError:
@@ -49,10 +51,10 @@ def gallery(answer: Answer) -> tuple[list[Image], list[str]]:
     return images, notes
 
 
-def _of_result(result: Result, notes: list[str]) -> Plots:
+def _of_result(result: ResultTables, notes: list[str]) -> Plots:
     if not result.solved:
         return
-    plot = result.plot
+    plot = ResultPlots(result)
     yield "Sizes", plot.sizes
     yield "The genetic search", plot.history
     yield "The network where prices differ most", plot.network
@@ -75,9 +77,10 @@ def _of_result(result: Result, notes: list[str]) -> Plots:
             notes.append(f"Only the first {most} of {count} {kind} are drawn; result.plot draws any of them.")
 
 
-def _of_study(study: Study) -> Plots:
-    yield "The points of the study", study.plot
+def _of_study(study: StudyTables) -> Plots:
+    plot = StudyPlots(study)
+    yield "The points of the study", plot
     if study.kind in ("sweep", "compare"):
         for column in COLUMNS:
             if column in study.table and study.table[column].round(6).nunique() > 1:
-                yield f"The column {column}", partial(study.plot, column)
+                yield f"The column {column}", partial(plot, column)

@@ -8,20 +8,22 @@ import itertools
 from dataclasses import dataclass
 from importlib import metadata, resources
 from pathlib import Path
-from typing import Any
 
 import jinja2
 import pandas as pd
 
+from gridhubs.core.display import number, printable
+from gridhubs.core.labels import Label
 from gridhubs.errors import InputError
-from gridhubs.inputs.packing import as_yaml, detach_files
-from gridhubs.report.display import number, printable, summarise_result, summarise_study
+from gridhubs.files.writing import atomic_file, refuse_foreign
+from gridhubs.files.yaml_file import as_yaml
 from gridhubs.report.gallery import gallery
-from gridhubs.report.tables import DESCRIPTIONS, Answer, flat, require_answer, tables_of
-from gridhubs.results.archive import atomic_file, refuse_foreign
-from gridhubs.results.result import Result
-from gridhubs.results.study import Study
-from gridhubs.scenario import Scenario
+from gridhubs.report.summaries import summarise_result, summarise_study
+from gridhubs.report.tables import DESCRIPTIONS, Reportable, flat, require_answer, tables_of
+from gridhubs.scenario.packing import detach_files
+from gridhubs.scenario.scenario import Scenario, document_of
+from gridhubs.tables.result_tables import ResultTables
+from gridhubs.tables.study_tables import StudyTables
 
 MARK = b'<meta name="generator" content="gridhubs'
 MOST_ROWS, MOST_SUMMARY_ROWS, MOST_COLUMNS = 200, 40, 60
@@ -47,7 +49,7 @@ class InputFile:
     note: str
 
 
-def write_report(answer: Answer, path: str | Path) -> Path:
+def write_report(answer: Reportable, path: str | Path) -> Path:
     """Write the summary, checks, plots, tables and inputs of a Result or Study. It replaces only an earlier report."""
     require_answer(answer)
     path = Path(path)
@@ -64,10 +66,10 @@ def _is_report(path: Path) -> bool:
     return False
 
 
-def _render(answer: Answer) -> str:
+def _render(answer: Reportable) -> str:
     tables, warnings = tables_of(answer), list(answer.summary.get("warnings", ()))
     scenarios = {"": answer.scenario}
-    if isinstance(answer, Result):
+    if isinstance(answer, ResultTables):
         title, parts = summarise_result(answer)
         verdict, checks = _verdict(answer), tables.pop("checks", None)
         if "shortfalls" in tables:
@@ -122,11 +124,11 @@ def _shown(name: str, table: pd.DataFrame, most_rows: int = MOST_ROWS) -> Shown:
     )
 
 
-def _is_number(value: Any) -> bool:
+def _is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
-def _verdict(result: Result) -> str:
+def _verdict(result: ResultTables) -> str:
     if result.checks.passed:
         return "The schedule passed every check. The checks work from the schedule and the inputs, without the model."
     if len(result.checks.table):
@@ -134,8 +136,8 @@ def _verdict(result: Result) -> str:
     return "Nothing was checked, because there is no schedule."
 
 
-def _first_points(study: Study, warnings: list[str]) -> dict[Any, Result]:
-    points: dict[Any, Result] = {}
+def _first_points(study: StudyTables, warnings: list[str]) -> dict[Label, ResultTables]:
+    points: dict[Label, ResultTables] = {}
     try:
         points.update(itertools.islice(study.items(), MOST_POINTS))
     except InputError:
@@ -143,13 +145,13 @@ def _first_points(study: Study, warnings: list[str]) -> dict[Any, Result]:
     return points
 
 
-def _verdict_of_points(study: Study, points: dict[Any, Result]) -> str:
+def _verdict_of_points(study: StudyTables, points: dict[Label, ResultTables]) -> str:
     counts = ", ".join(f"{count} {status}" for status, count in study.table["status"].value_counts().items())
     listed = f" The first {len(points)} with a result are listed." if len(points) == MOST_POINTS < len(study) else ""
     return f"Points: {counts}. A point has a cost only if its schedule passed every check.{listed}"
 
 
-def _checks_of_points(study: Study, points: dict[Any, Result]) -> pd.DataFrame | None:
+def _checks_of_points(study: StudyTables, points: dict[Label, ResultTables]) -> pd.DataFrame | None:
     if not points:
         return None
     found = [repr(point.checks) if point.solved else point.message for point in points.values()]
@@ -157,7 +159,7 @@ def _checks_of_points(study: Study, points: dict[Any, Result]) -> pd.DataFrame |
 
 
 def _input_files(scenario: Scenario) -> list[InputFile]:
-    data, files = detach_files(scenario._document)
+    data, files = detach_files(document_of(scenario))
     found = []
     for name, content in ({"scenario.yaml": as_yaml(data).encode()} | files).items():
         note = f"{len(content):,} bytes, SHA-256 {hashlib.sha256(content).hexdigest()}."

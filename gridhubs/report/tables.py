@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import pandas as pd
 
+from gridhubs.core.labels import Label
 from gridhubs.errors import InputError
-from gridhubs.results.result import Result
-from gridhubs.results.study import Study
+from gridhubs.tables.result_tables import ResultTables
+from gridhubs.tables.study_tables import StudyTables
 
-Answer = Result | Study
+Reportable = ResultTables | StudyTables
 DESCRIPTIONS = {
     "summary": "The figures and settings of the solve",
     "checks": "What was checked without the model",
@@ -54,17 +54,17 @@ DERIVED = ("settlement", "dispatch", "commitment", "reserves", "storage", "curta
 JOINT = " / "
 
 
-def require_answer(answer: Any) -> None:
-    if not isinstance(answer, Result | Study):
+def require_answer(answer: object) -> None:
+    if not isinstance(answer, ResultTables | StudyTables):
         raise InputError("give a Result or a Study, such as `dispatch(scenario)` or `read_result(folder)`")
 
 
-def tables_of(answer: Answer) -> dict[str, pd.DataFrame]:
+def tables_of(answer: Reportable) -> dict[str, pd.DataFrame]:
     """Those that hold a value."""
     found = dict(answer.tables)
     figures = pd.Series(dict(_flattened(answer.summary)), dtype=object)
     found["summary"] = figures.rename_axis("figure").to_frame("value")
-    if isinstance(answer, Result) and answer.solved:
+    if isinstance(answer, ResultTables) and answer.solved:
         found |= {name: getattr(answer, name) for name in DERIVED} | {"costs": answer.costs.to_frame()}
         if answer.hubs:
             flows = {name: hub.flows.set_axis(_headings(hub.flows), axis=1) for name, hub in answer.hubs.items()}
@@ -74,7 +74,7 @@ def tables_of(answer: Answer) -> dict[str, pd.DataFrame]:
     return {name: found[name] for name in DESCRIPTIONS if name in found and found[name].notna().any(axis=None)}
 
 
-def _flattened(figures: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _flattened(figures: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:
     for name, value in figures.items():
         if isinstance(value, Mapping):
             yield from _flattened(value, f"{prefix}{name}{JOINT}")
@@ -82,7 +82,7 @@ def _flattened(figures: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[s
             yield f"{prefix}{name}", "; ".join(map(str, value)) if isinstance(value, list | tuple) else value
 
 
-def _headings(table: pd.DataFrame) -> list[Any]:
+def _headings(table: pd.DataFrame) -> list[Label]:
     return [JOINT.join(map(str, label)) if isinstance(label, tuple) else label for label in table.columns]
 
 

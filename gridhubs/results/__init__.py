@@ -1,1 +1,1 @@
-"""Labelled tables, checks, saving and loading. Nothing here holds a Pyomo object."""
+"""The public Result and Study: saving, reading, and replay in pandapower."""

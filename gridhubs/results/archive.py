@@ -5,20 +5,20 @@ from __future__ import annotations
 import contextlib
 import io
 import json
-import os
-import uuid
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, Any
 
 import numpy as np
 import pandas as pd
 
+from gridhubs.core.labels import labelled
 from gridhubs.errors import Fault, InputError
-from gridhubs.results.tables import Tables, labelled
+from gridhubs.files.data import Figures
+from gridhubs.files.writing import atomic_file, refuse_foreign
+from gridhubs.tables.frames import Tables
 
 FORMAT = 1
 # The first member's name stands in the file's first bytes, so even a cut-off archive is known to be ours.
@@ -29,7 +29,7 @@ MOST_UNPACKED_BYTES = 8 << 30
 @dataclass
 class Archive:
     kind: str
-    summary: dict[str, Any]
+    summary: Figures
     tables: Tables = field(default_factory=dict)
     files: dict[str, bytes] = field(default_factory=dict)
 
@@ -41,46 +41,17 @@ def is_ours(path: Path) -> bool:
     return False
 
 
-def refuse_foreign(path: Path, recognise: Callable[[Path], bool] = is_ours) -> None:
-    blocking = next((folder for folder in path.parents if folder.exists()), path.parent)
-    if not blocking.is_dir():
-        raise InputError(Fault("is a file, where a folder is needed; choose another place", str(blocking)))
-    if path.is_symlink() or (path.exists() and not recognise(path)):
-        raise InputError(
-            Fault("was not written by gridhubs, so it is not replaced; move it, or choose another folder", str(path))
-        )
-
-
-@contextlib.contextmanager
-def atomic_file(path: Path) -> Iterator[IO[bytes]]:
-    """The file takes its name only once it is complete and on the disk."""
-    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with partial.open("xb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    except OSError as error:
-        message = f"cannot be written ({error.strerror or error}); anything saved there before is untouched"
-        raise InputError(Fault(message, str(path))) from error
-    finally:
-        with contextlib.suppress(OSError):
-            partial.unlink()
-
-
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     return value.tolist() if hasattr(value, "tolist") else repr(value)
 
 
-def _pack_index(index: pd.Index) -> dict[str, Any]:
+def _pack_index(index: pd.Index) -> Figures:
     if isinstance(index, pd.RangeIndex):
         return {"names": list(index.names), "range": [index.start, index.stop, index.step]}
     return {"names": list(index.names), "labels": index.tolist(), "dtype": str(index.dtype)}
 
 
-def _unpack_index(packed: dict[str, Any]) -> pd.Index:
+def _unpack_index(packed: Figures) -> pd.Index:
     if "range" in packed:
         return pd.RangeIndex(*packed["range"], name=packed["names"][0])
     index = labelled(packed["labels"], packed["names"])
@@ -92,7 +63,7 @@ def _members(archive: Archive) -> Iterator[tuple[str, bytes]]:
     manifest |= {"tables": list(archive.tables), "files": list(archive.files)}
     yield MANIFEST, json.dumps(manifest, default=_plain).encode()
     for name, table in archive.tables.items():
-        packed: dict[str, Any] = {"index": _pack_index(table.index), "columns": _pack_index(table.columns)}
+        packed: Figures = {"index": _pack_index(table.index), "columns": _pack_index(table.columns)}
         if all(dtype == np.float64 for dtype in table.dtypes):
             numbers = io.BytesIO()
             np.save(numbers, table.to_numpy(float), allow_pickle=False)
@@ -105,7 +76,7 @@ def _members(archive: Archive) -> Iterator[tuple[str, bytes]]:
 
 
 def write_archive(archive: Archive, path: Path) -> None:
-    refuse_foreign(path)
+    refuse_foreign(path, is_ours)
     with atomic_file(path) as file, zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as packed:
         for name, content in _members(archive):
             packed.writestr(name, content)

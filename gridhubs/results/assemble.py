@@ -6,18 +6,19 @@ import math
 import platform
 from functools import cache
 from importlib import metadata
-from typing import Any
 
 import pandas as pd
 
-from gridhubs.model.conditions import Conditions
-from gridhubs.model.system import System
-from gridhubs.results.audit import Audit
-from gridhubs.results.price_tables import price_tables
-from gridhubs.results.result import Result
-from gridhubs.results.schedule import Prices, Schedule
-from gridhubs.results.tables import check_table, device_table, period_table, schedule_tables, totals
-from gridhubs.scenario import Scenario
+from gridhubs.checks.audit import Audit
+from gridhubs.core.conditions import Conditions
+from gridhubs.core.schedule import Prices, Schedule
+from gridhubs.files.data import Figures
+from gridhubs.results.result import Result, amended
+from gridhubs.scenario.overview import device_table
+from gridhubs.scenario.scenario import Scenario
+from gridhubs.scenario.system import System
+from gridhubs.tables.prices import price_tables
+from gridhubs.tables.schedule import check_table, period_table, schedule_tables, totals
 
 SHORTFALL_COLUMNS = ["kind", "where", "carrier", "period", "mw", "pu", "detail"]
 
@@ -41,12 +42,12 @@ def unsolved(
     scenario: Scenario,
     system: System,
     conditions: Conditions,
-    figures: dict[str, Any],
-    shortfalls: list[dict[str, Any]] | None = None,
+    figures: Figures,
+    shortfalls: list[Figures] | None = None,
 ) -> Result:
     """`figures` holds at least `status` and `message`."""
     time = system.timeline(conditions.outcomes)
-    summary: dict[str, Any] = {"study": "dispatch", "name": scenario.name, "status": None, "message": ""}
+    summary: Figures = {"study": "dispatch", "name": scenario.name, "status": None, "message": ""}
     summary |= dict.fromkeys(("total_cost", "lower_bound", "gap")) | figures
     summary |= {
         "network_model": system.network.model if system.spec.network else None,
@@ -70,23 +71,25 @@ def solved(
     conditions: Conditions,
     schedule: Schedule,
     prices: Prices,
-    figures: dict[str, Any],
+    figures: Figures,
 ) -> Result:
     audit = Audit(system, conditions, schedule)
     violations = audit.violations()
+    checks = {"checks": check_table(audit.time, violations)}
     if broken := [violation for found in violations.values() for violation in found]:
         first = broken[0]
         message = f"the solver's answer failed the checks: {first.where}, {first.rule}, by {first.amount:.3g}"
         result = unsolved(scenario, system, conditions, figures | {"status": "failed", "message": message, "gap": None})
-    else:
-        result = unsolved(scenario, system, conditions, figures)
-        result._tables |= schedule_tables(audit) | price_tables(audit, prices)
-        result._summary |= totals(audit) | {
-            "total_cost": float(result._tables["device_costs"]["cost"].sum()),
-            "price_reference": system.network.price_reference,
-            "skipped_outages": system.skipped_outages,
-        }
-        if system.is_ac and system.outages:
-            result._summary["warnings"].append("under AC, outages are judged by DC outage factors on the active flows")
-    result._tables["checks"] = check_table(audit.time, violations)
-    return result
+        return amended(result, checks)
+    if system.is_ac and system.operated.outages:
+        note = "under AC, outages are judged by DC outage factors on the active flows"
+        figures = figures | {"warnings": [*figures.get("warnings", ()), note]}
+    tables = checks | schedule_tables(audit) | price_tables(audit, prices)
+    return amended(
+        unsolved(scenario, system, conditions, figures),
+        tables,
+        **totals(audit),
+        total_cost=float(tables["device_costs"]["cost"].sum()),
+        price_reference=system.network.price_reference,
+        skipped_outages=system.skipped_outages,
+    )

@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import copy
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
 
 import pandapower as pp
 
+from gridhubs.core.labels import Label
+from gridhubs.core.place import BusLabel
 from gridhubs.devices import Market, Thermal
 from gridhubs.errors import InputError
 from gridhubs.grid.grid import Element
-from gridhubs.grid.matpower_net import matpower_net
-from gridhubs.grid.settings import bus_labels
-from gridhubs.grid.source import quiet_pandapower
-from gridhubs.model.system import Placed
-
-if TYPE_CHECKING:
-    from gridhubs.results.result import Result
+from gridhubs.grid.labels import bus_labels
+from gridhubs.grid.matpower.net import matpower_net
+from gridhubs.grid.pandapower import Net
+from gridhubs.grid.pandapower.quiet import quiet_pandapower
+from gridhubs.scenario.scenario import system_of
+from gridhubs.scenario.system import Placed
+from gridhubs.tables.answer import table_of
+from gridhubs.tables.result_tables import ResultTables
 
 WRITTEN_IN = {"gen": 1, "sgen": 1, "load": -1, "storage": -1, "ward": -1, "xward": -1, "dcline": -1, "ext_grid": 1}
 
@@ -29,11 +31,11 @@ class Replay:
     running units hold the network's set points, or 1 pu, without reactive limits.
     """
 
-    def __init__(self, result: Result) -> None:
-        self.result, self.system = result, result.scenario._system
+    def __init__(self, result: ResultTables) -> None:
+        self.result, self.system = result, system_of(result.scenario)
         if not self.system.has_flows:
             raise InputError("a replay in pandapower needs a `network` with `model: dc` or `ac`")
-        self.mw, self.mvar = (result._table(f"injections_{unit}") for unit in ("mw", "mvar"))
+        self.mw, self.mvar = (table_of(result, f"injections_{unit}") for unit in ("mw", "mvar"))
         self.grid, self.source = self.system.grid, self.system.network.source
         labels = bus_labels(self.source.case, self.system.network.bus_numbering)
         self.index_of = {label: index for index, label in labels.items()}
@@ -41,7 +43,7 @@ class Replay:
         self.slack_nodes = set(self.grid.slack_angles) | set(self.source.case.grid.slack_angles)
 
     @cached_property
-    def template(self) -> tuple[Any, dict[str, tuple[str, int]]]:
+    def template(self) -> tuple[Label, dict[str, tuple[str, int]]]:
         """The net with a row for each device, and where those rows are."""
         with quiet_pandapower():
             if self.source.is_matpower:
@@ -52,7 +54,7 @@ class Replay:
             self._add_rows(net, rows)
         return net, rows
 
-    def _keep_rows(self, net: Any) -> dict[str, tuple[str, int]]:
+    def _keep_rows(self, net: Net) -> dict[str, tuple[str, int]]:
         rows = {}
         for name, element in self.source.case.elements.items():
             placed, table = self.system.devices.get(name), net[element.table]
@@ -72,9 +74,9 @@ class Replay:
             and not (element.table == "dcline" and placed.name in self.system.spec.devices)
         )
 
-    def _add_rows(self, net: Any, rows: dict[str, tuple[str, int]]) -> None:
-        self.extra_ends: dict[tuple[str, Any], tuple[str, int]] = {}
-        new: dict[str, list[tuple[str, Any]]] = {"gen": [], "sgen": [], "load": []}
+    def _add_rows(self, net: Net, rows: dict[str, tuple[str, int]]) -> None:
+        self.extra_ends: dict[tuple[str, BusLabel], tuple[str, int]] = {}
+        new: dict[str, list[tuple[str, BusLabel]]] = {"gen": [], "sgen": [], "load": []}
         slack_unit: dict[int, str] = {}
         for name, bus in self.mw.columns:
             placed, node = self.system.devices[name], self.grid.buses[bus]
@@ -100,7 +102,7 @@ class Replay:
                 created = create(net, [self.index_of[bus] for _, bus in ends], p_mw=0.0, name=names)
                 self.extra_ends |= {end: (table, int(index)) for end, index in zip(ends, created, strict=True)}
 
-    def _row(self, name: str, bus: Any) -> tuple[str, int]:
+    def _row(self, name: str, bus: BusLabel) -> tuple[str, int]:
         return self.template[1].get(name) or self.extra_ends[name, bus]
 
     def slack_mw(self, position: int) -> dict[int, float]:
@@ -114,14 +116,14 @@ class Replay:
                 expected[self.grid.buses[bus]] += mw
         return expected
 
-    def net_at(self, position: int) -> Any:
+    def net_at(self, position: int) -> Net:
         net = copy.deepcopy(self.template[0])
         self.write(net, position)
         return net
 
-    def write(self, net: Any, position: int) -> None:
+    def write(self, net: Net, position: int) -> None:
         mvar, on = self.mvar.iloc[position].to_dict(), self.result.commitment.iloc[position].to_dict()
-        cells: dict[tuple[str, str], dict[int, Any]] = {}
+        cells: dict[tuple[str, str], dict[int, object]] = {}
         for (name, bus), mw in self.mw.iloc[position].items():
             table, index = self._row(name, bus)
             sign, values = WRITTEN_IN[table], {}
@@ -146,7 +148,7 @@ class Replay:
         device = self.system.devices[name].device
         return device.min_mvar if device.min_mvar is not None and device.min_mvar == device.max_mvar else 0.0
 
-    def _write_voltages(self, net: Any, position: int) -> None:
+    def _write_voltages(self, net: Net, position: int) -> None:
         if self.system.is_ac:
             nodes = self.grid.buses.values()
             held = dict(zip(nodes, self.result.voltage.iloc[position], strict=True))

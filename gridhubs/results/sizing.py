@@ -5,7 +5,8 @@ from __future__ import annotations
 import pandas as pd
 
 from gridhubs.results.result import Result
-from gridhubs.scenario import Scenario
+from gridhubs.scenario.scenario import Scenario
+from gridhubs.tables.answer import figure_of, table_of
 
 
 class Sizing(Result):
@@ -14,7 +15,7 @@ class Sizing(Result):
     @property
     def investment(self) -> pd.DataFrame:
         """Each device's size and unit, the bound that it stands at, and its present and annual cost."""
-        return self._table("investment")
+        return table_of(self, "investment")
 
     @property
     def sizes(self) -> pd.Series:
@@ -23,24 +24,24 @@ class Sizing(Result):
 
     @property
     def investment_cost(self) -> float:
-        return self._figure("investment_cost")
+        return figure_of(self, "investment_cost")
 
     @property
     def annual_cost(self) -> float:
-        return self._figure("annual_cost")
+        return figure_of(self, "annual_cost")
 
     @property
     def annual_costs(self) -> pd.Series:
         """By category."""
-        return self.costs / self._summary["worth"]
+        return self.costs / self.summary["worth"]
 
     @property
     def history(self) -> pd.DataFrame:
         """The best and mean cost of each generation."""
-        return self._table("history", "`method` rcga or bcga")
+        return table_of(self, "history", "`method` rcga or bcga")
 
     @property
     def sized_scenario(self) -> Scenario:
         """The scenario with these sizes fixed, for `dispatch` or `igdt`."""
-        self._table("investment")
-        return self.scenario.set(self._summary["size_changes"])
+        table_of(self, "investment")
+        return self.scenario.set(self.summary["size_changes"])

@@ -2,102 +2,35 @@
 
 from __future__ import annotations
 
-import hashlib
-import json
 import math
-import shutil
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator
 from pathlib import Path
-from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import pandas as pd
-
+from gridhubs.core.display import as_html, as_text
+from gridhubs.core.labels import Label
 from gridhubs.errors import NoSolutionError
-from gridhubs.results.archive import atomic_file, refuse_foreign
-from gridhubs.results.json_form import records, strict
+from gridhubs.files.data import Figures
+from gridhubs.report.summaries import summarise_study
+from gridhubs.results.points import PointRef
 from gridhubs.results.result import Result
-from gridhubs.results.tables import Tables
+from gridhubs.results.saving import MAIN_FILE, POINTS, check_destination, write_answer
+from gridhubs.scenario.scenario import Scenario
+from gridhubs.tables.frames import Tables
+from gridhubs.tables.study_tables import StudyTables
 
-if TYPE_CHECKING:
-    from gridhubs.report.plots import StudyPlots
-    from gridhubs.scenario import Scenario
-
-
-@dataclass(frozen=True)
-class PointRef:
-    """A result in memory, or on the disk and read when it is asked for."""
-
-    result: Result | None = None
-    path: Path | None = None
-
-    def get(self) -> Result:
-        from gridhubs.results.storage import read_result
-
-        return self.result if self.result is not None else read_result(self.path or "")
-
-    def save_in(self, folder: Path) -> str:
-        from gridhubs.results.storage import write_result
-
-        if self.path is not None and self.path.parent.resolve() == folder.resolve():
-            return self.path.name
-        result = self.get()
-        content = json.dumps([result.scenario._fingerprint, strict(result.summary)]).encode()
-        target = folder / f"saved-{hashlib.sha256(content).hexdigest()[:16]}.gridhubs"
-        if self.path is None:
-            write_result(result, target)
-        else:
-            refuse_foreign(target)
-            with self.path.open("rb") as source, atomic_file(target) as copy:
-                shutil.copyfileobj(source, copy)
-        return target.name
+if TYPE_CHECKING:  # matplotlib is slow to import
+    from gridhubs.report.plots.study_plots import StudyPlots
 
 
-class Study:
+class Study(StudyTables):
     """`table` has a row for each point, and `study[label]` is the Result of the row with that label."""
 
-    def __init__(
-        self, scenario: Scenario, summary: dict[str, Any], tables: Tables, points: list[PointRef | None]
-    ) -> None:
-        self.scenario, self._summary, self._tables, self._points = scenario, summary, tables, points
+    def __init__(self, scenario: Scenario, summary: Figures, tables: Tables, points: list[PointRef | None]) -> None:
+        super().__init__(scenario, summary, tables)
+        self._points = points
 
-    @property
-    def kind(self) -> str:
-        """The name of the function that made it."""
-        return self._summary["study"]
-
-    @property
-    def table(self) -> pd.DataFrame:
-        return self._tables["points"]
-
-    @property
-    def tables(self) -> Mapping[str, pd.DataFrame]:
-        return MappingProxyType(self._tables)
-
-    @property
-    def summary(self) -> Mapping[str, Any]:
-        """Its settings and overall figures, such as `base_cost` or `budget_held`."""
-        return MappingProxyType(self._summary)
-
-    @property
-    def message(self) -> str:
-        return self._summary.get("message", "")
-
-    @property
-    def chosen(self) -> int:
-        """For a front, the label of the compromise."""
-        if "chosen" not in self._summary:
-            raise AttributeError(f"only a front has a `chosen` point, and this is {self.kind}")
-        return self._summary["chosen"]
-
-    def __len__(self) -> int:
-        return len(self._points)
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter(self.table.index)
-
-    def __getitem__(self, label: Any) -> Result:
+    def __getitem__(self, label: Label) -> Result:
         for position, known in enumerate(self.table.index):
             numeric = isinstance(known, float) and isinstance(label, int | float)
             if known == label or (numeric and math.isclose(known, label, rel_tol=1e-9, abs_tol=1e-12)):
@@ -109,31 +42,26 @@ class Study:
                 return point.get()
         raise KeyError(f"no point is labelled {label!r}; the labels are {self.table.index.tolist()}")
 
-    def items(self) -> Iterator[tuple[Any, Result]]:
+    def items(self) -> Iterator[tuple[Label, Result]]:
         """The points that have a result."""
         return ((label, point.get()) for label, point in zip(self, self._points, strict=True) if point is not None)
 
     @property
     def plot(self) -> StudyPlots:
-        from gridhubs.report.plots import StudyPlots
+        from gridhubs.report.plots.study_plots import StudyPlots
 
         return StudyPlots(self)
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
-        return strict(self._summary) | {name: records(table.reset_index()) for name, table in self._tables.items()}
-
     def save(self, folder: str | Path) -> Path:
-        from gridhubs.results.storage import save
-
-        return save(self, Path(folder))
+        folder = Path(folder)
+        check_destination(folder)
+        # Points are named by their content, so the earlier study stays whole until the main file is replaced.
+        names = [None if point is None else point.save_in(folder / POINTS) for point in self._points]
+        write_answer(self, folder / MAIN_FILE, points=names)
+        return folder / MAIN_FILE
 
     def __repr__(self) -> str:
-        from gridhubs.report.display import as_text, summarise_study
-
         return as_text(summarise_study(self))
 
     def _repr_html_(self) -> str:
-        from gridhubs.report.display import as_html, summarise_study
-
         return as_html(summarise_study(self))

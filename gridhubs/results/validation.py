@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
-
 import numpy as np
 import pandapower as pp
 import pandas as pd
 
 from gridhubs.arrays import Array
-from gridhubs.grid.grid import list_names
-from gridhubs.grid.source import quiet_pandapower
+from gridhubs.errors import list_names
+from gridhubs.files.data import Figures
+from gridhubs.grid.pandapower import Net
+from gridhubs.grid.pandapower.quiet import quiet_pandapower
 from gridhubs.results.replay import Replay
-
-if TYPE_CHECKING:
-    from gridhubs.results.result import Result
+from gridhubs.tables.result_tables import ResultTables
 
 FIRST_END = {"line": "p_from_mw", "trafo": "p_hv_mw", "trafo3w": "p_hv_mw", "impedance": "p_from_mw"}
 COLUMNS = [
@@ -25,7 +23,7 @@ VOLTAGE_AGREEMENT = 1e-6
 NOTICEABLE = 1e-4
 
 
-def validate(result: Result) -> pd.DataFrame:
+def validate(result: ResultTables) -> pd.DataFrame:
     """Errors are the largest differences from the result; the other columns are pandapower's findings."""
     replay = Replay(result)
     rows = []
@@ -37,9 +35,9 @@ def validate(result: Result) -> pd.DataFrame:
     return pd.DataFrame(rows, result.periods.index, COLUMNS)
 
 
-def _converges(replay: Replay, net: Any, position: int) -> bool:
+def _converges(replay: Replay, net: Net, position: int) -> bool:
     """From pandapower's own start; failing that, from the schedule's voltages."""
-    starts: list[dict[str, Any]] = [{}]
+    starts: list[dict[str, pd.Series]] = [{}]
     if replay.system.is_ac:
         magnitude, angle = (
             table.iloc[position].rename(replay.index_of).reindex(net.bus.index, fill_value=fill)
@@ -55,7 +53,7 @@ def _converges(replay: Replay, net: Any, position: int) -> bool:
     return False
 
 
-def _branch_results(replay: Replay, net: Any) -> pd.DataFrame:
+def _branch_results(replay: Replay, net: Net) -> pd.DataFrame:
     parts = []
     for table, column in FIRST_END.items():
         names = net[table].name if replay.source.is_matpower else [f"{table} {index}" for index in net[table].index]
@@ -66,15 +64,15 @@ def _branch_results(replay: Replay, net: Any) -> pd.DataFrame:
     return pd.concat(parts) if parts else pd.DataFrame(columns=["flow", "loss"], dtype=float)
 
 
-def _node_voltages(replay: Replay, net: Any) -> Array:
+def _node_voltages(replay: Replay, net: Net) -> Array:
     """Inner nodes included. The replayed net has the topology that the grid was made from."""
-    table = net._ppc["bus"][: replay.grid.size].real
+    table = net["_ppc"]["bus"][: replay.grid.size].real
     if replay.source.is_matpower:
-        table = table[net._pd2ppc_lookups["bus"][list(replay.node_of)]]
+        table = table[net["_pd2ppc_lookups"]["bus"][list(replay.node_of)]]
     return (table[:, 7] * np.exp(1j * np.radians(table[:, 8])))[:, None]
 
 
-def _compare(replay: Replay, net: Any, position: int) -> dict[str, Any]:
+def _compare(replay: Replay, net: Net, position: int) -> Figures:
     result, grid = replay.result, replay.grid
     magnitude = net.res_bus.vm_pu.loc[[replay.index_of[label] for label in grid.buses]].to_numpy()
     theirs, elements = _branch_results(replay, net), np.array(grid.branches.elements)
@@ -84,7 +82,7 @@ def _compare(replay: Replay, net: Any, position: int) -> dict[str, Any]:
         for bus, mw in zip(net[table].bus, net[f"res_{table}"].p_mw, strict=True):
             if replay.node_of.get(bus) in slack:
                 slack[replay.node_of[bus]] += np.nan_to_num(mw)
-    loading = grid.end_loadings(_node_voltages(replay, net), replay.system.limits_current).max(axis=0)[:, 0]
+    loading = grid.end_loadings(_node_voltages(replay, net), replay.system.operated.limits_current).max(axis=0)[:, 0]
     lowest, highest = grid.voltage_limits[:, list(grid.buses.values())]
     outside = (magnitude < lowest - NOTICEABLE) | (magnitude > highest + NOTICEABLE)
     is_ac = replay.system.is_ac

@@ -1,66 +1,22 @@
-"""Solves one goal after another on a Program, and keeps what it learns: tangents, limits and binaries."""
+"""Solves one goal after another on a Program, by the search that fits its physics."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from gridhubs.arrays import Array
-from gridhubs.solve.continuous import Continuous
-from gridhubs.solve.exclusions import Exclusions
-from gridhubs.solve.milp import SMALL_MILP
-from gridhubs.solve.nonconvex_search import NonconvexSearch
-from gridhubs.solve.problem import Goal, Physics, Solution
-from gridhubs.solve.program import Program
-from gridhubs.solve.relaxation import Cuts, Relaxation
-from gridhubs.solve.search import Search
-from gridhubs.solve.tangents import PRECISION
-from gridhubs.solve.tree import Tree
-from gridhubs.solve.watch import Watch
+from gridhubs.solve.problem import Goal, Solution
+from gridhubs.solve.searches.convex import ConvexSearch
+from gridhubs.solve.searches.nonconvex import NonconvexSearch
+from gridhubs.solve.searches.workspace import Workspace
 
 SMALLEST_GAP = 1e-9
 
 
-class Engine:
-    seed = 0  # of HiGHS; the benchmarks vary it
-
-    def __init__(
-        self,
-        program: Program,
-        physics: Physics,
-        exclusions: Exclusions,
-        solver: str = "highs",
-        cuts: Sequence[Cuts] = (),
-    ) -> None:
-        self.program, self.physics, self.exclusions, self.solver = program, physics, exclusions, solver
-        self.continuous = Continuous(program, physics, exclusions)
-        self.decisions = np.flatnonzero(program.cols.integer)
-        self.relaxation = Relaxation(self.continuous, cuts, self.seed)
-        self.tree: Tree | None = None
-
-    def expect_series(self) -> None:
-        """Many similar goals will follow, so that it pays to keep what branching teaches."""
-        if self.solver == "highs" and not self.physics.is_nonconvex and len(self.decisions) <= SMALL_MILP:
-            self.tree = Tree(self.relaxation)
-
-    @property
-    def watch(self) -> Watch:
-        return self.continuous.watch
-
-    @watch.setter
-    def watch(self, watch: Watch) -> None:
-        self.continuous.watch = watch
-
-    def with_decisions_of(self, goal: Goal, x: Array, precision: float = PRECISION) -> Solution:
-        """The best schedule with the integers of `x`, which is feasible but not known to be optimal."""
-        fixed = goal.fixing(self.decisions, np.round(x[self.decisions]))
-        free = self.continuous.exact(fixed, x, precision, must_finish=True)
-        answer = self.continuous.obey_exclusions(fixed, free, x, precision)
-        return replace(answer, status="feasible" if answer.found else answer.status, bound=-math.inf)
-
+class Engine(Workspace):
     def solve_quickly(self, goal: Goal, gap: float, needs_search: bool) -> Solution:
         """A good schedule without a proof: the either/or modes are rounded, if no other integers are in play."""
         if not needs_search:
@@ -80,7 +36,7 @@ class Engine:
         With a `cutoff`, the search ends as `cut_off` once no schedule can be that good.
         """
         try:
-            search = (NonconvexSearch if self.physics.is_nonconvex else Search)(
+            search = (NonconvexSearch if self.physics.is_nonconvex else ConvexSearch)(
                 self, goal, max(gap, SMALLEST_GAP), cutoff
             )
             if isinstance(start, Solution) and not self.physics.is_nonconvex:

@@ -6,12 +6,11 @@ import enum
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from gridhubs.arrays import Array, Terms
+from gridhubs.arrays import Array, Expression, Terms
 from gridhubs.errors import InputError
 from gridhubs.solve.terms import TermCollector
 
@@ -110,7 +109,7 @@ class Program:
     def size(self) -> int:
         return len(self.cols)
 
-    def add_variables(self, variables: Sequence[Any], magnitude: Terms = 0.0, penalty: Terms = 0.0) -> None:
+    def add_variables(self, variables: Sequence[Expression], magnitude: Terms = 0.0, penalty: Terms = 0.0) -> None:
         """`magnitude` is a typical value (0: near 1). A `penalty` is added to every objective."""
         table = np.array(
             [(v.value, v.value, v.value, 0) if v.fixed else (*v.bounds, v.value, v.is_integer()) for v in variables],
@@ -158,10 +157,12 @@ class Program:
         known[:-1] = np.where(live, np.pad(row_duals, (0, len(self.rows) - len(row_duals))), np.nan)
         return known[rows].reshape(constraints.shape)
 
-    def row_numbers(self, constraints: Iterable[Any]) -> Array:
+    def row_numbers(self, constraints: Iterable[Expression]) -> Array:
         return np.array([self._row_of[id(row)] for row in constraints], dtype=int)
 
-    def add_constraints(self, constraints: Sequence[Any], layer: Layer = Layer.COMMON, magnitude: Terms = 0.0) -> None:
+    def add_constraints(
+        self, constraints: Sequence[Expression], layer: Layer = Layer.COMMON, magnitude: Terms = 0.0
+    ) -> None:
         """`magnitude` scales rows with products for Ipopt; other rows are scaled by their coefficients."""
         if not len(constraints):
             return
@@ -189,18 +190,18 @@ class Program:
         self.matrix = sparse.csr_array(sparse.vstack([self.matrix, matrix], format="csr"))
         return self.rows.append(matrix.shape[0], lower=lower, upper=upper, layer=layer, magnitude=magnitude)
 
-    def form(self, expression: Any) -> Form:
+    def form(self, expression: Expression) -> Form:
         matrix, constants, products = self._collect([expression])
         matrix, products = self._replace_squares(matrix, products, np.array([-np.inf]), np.zeros(1))
         if len(products[0]):
             raise InputError("a cost must be linear, or a sum of squares of single variables with positive weights")
         return Form(matrix.toarray()[0], float(constants[0]))
 
-    def linear_rows(self, expressions: list[Any]) -> tuple[sparse.csr_array, Array]:
+    def linear_rows(self, expressions: list[Expression]) -> tuple[sparse.csr_array, Array]:
         """The coefficients and constants of linear expressions."""
         return self._collect(expressions)[:2]
 
-    def _collect(self, expressions: list[Any]) -> tuple[sparse.csr_array, Array, tuple[Array, ...]]:
+    def _collect(self, expressions: list[Expression]) -> tuple[sparse.csr_array, Array, tuple[Array, ...]]:
         terms = TermCollector(self._column_of)
         constants, ends, product_ends = [], [0], [0]
         for expression in expressions:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from pyomo.core.base.var import VarData
 from pyomo.core.expr.numeric_expr import (
     LinearExpression,
@@ -14,6 +12,7 @@ from pyomo.core.expr.numeric_expr import (
     SumExpression,
 )
 
+from gridhubs.arrays import Expression
 from gridhubs.errors import InputError
 
 NUMBERS = (float, int)
@@ -33,7 +32,7 @@ class TermCollector:
         self.second: list[int] = []
         self.products: list[float] = []
 
-    def collect(self, node: Any, factor: float = 1.0) -> float:
+    def collect(self, node: Expression, factor: float = 1.0) -> float:
         """Append the terms of `factor * node`, and return its constant."""
         kind = node.__class__
         if kind is LinearExpression or kind is SumExpression:
@@ -72,7 +71,7 @@ class TermCollector:
             return self.collect(node.expr, factor)
         return self._collect_any(node, factor)
 
-    def _linear(self, node: Any, factor: float) -> tuple[list[int], list[float], float]:
+    def _linear(self, node: Expression, factor: float) -> tuple[list[int], list[float], float]:
         mark, products = len(self.columns), len(self.products)
         constant = self.collect(node, factor)
         if len(self.products) > products:
@@ -81,7 +80,7 @@ class TermCollector:
         del self.columns[mark:], self.values[mark:]
         return columns, values, constant
 
-    def _multiply(self, left: Any, right: Any, factor: float) -> float:
+    def _multiply(self, left: Expression, right: Expression, factor: float) -> float:
         if not getattr(left, "is_potentially_variable", bool)():
             return self.collect(right, factor * self._collect_any(left, 1.0))
         left_columns, left_values, left_constant = self._linear(left, factor)
@@ -99,7 +98,7 @@ class TermCollector:
                 self.values += [constant * value for value in values]
         return left_constant * right_constant
 
-    def _collect_any(self, node: Any, factor: float) -> float:
+    def _collect_any(self, node: Expression, factor: float) -> float:
         from pyomo.repn import generate_standard_repn
 
         form = generate_standard_repn(node, quadratic=True)

@@ -9,7 +9,6 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from typing import Any
 
 QUIET_SECONDS = 2.0
 
@@ -61,7 +60,7 @@ class Watch:
     def running(self) -> Iterator[None]:
         """Inside, the first Ctrl-C asks the solver to stop and keep its best; the second raises as usual."""
 
-        def interrupt(*_: Any) -> None:
+        def interrupt(*_: object) -> None:
             if self.interrupted:
                 raise KeyboardInterrupt
             self.interrupted = True

@@ -1,1 +1,1 @@
-"""One short file for each question that is put to the model, and the runner of many solves."""
+"""One short file for each question that is put to the model."""

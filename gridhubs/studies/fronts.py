@@ -1,232 +1,53 @@
-"""Cost against price risk or emissions, by the augmented epsilon-constraint method."""
+"""Cost against price risk, or against emissions."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
-from concurrent.futures import Executor
-from dataclasses import replace
-from pathlib import Path
-from typing import Any
+from typing import Unpack
 
-import numpy as np
-import pandas as pd
-
-from gridhubs.devices import Market
-from gridhubs.devices.connection import Connection
-from gridhubs.errors import InputError, NoSolutionError, suggestion
-from gridhubs.model.conditions import Conditions
-from gridhubs.model.model import Customise
-from gridhubs.results.result import Result
+from gridhubs.errors import InputError, suggestion
+from gridhubs.methods.front import Emitted, price_risk, run_front
+from gridhubs.methods.question import with_fixed_sizes
+from gridhubs.methods.uncertainty import forecast_conditions
 from gridhubs.results.study import Study
-from gridhubs.scenario import Scenario
-from gridhubs.solve.problem import Goal, Solution, relative_gap
-from gridhubs.studies.outcomes import expected_conditions, uncertain_inputs
-from gridhubs.studies.point_store import Row
-from gridhubs.studies.question import DEFAULT_GAP, Options, Question, require, require_solved, with_fixed_sizes
-from gridhubs.studies.runner import Point, Runner, Running
-
-AUGMENTATION = 1e-3  # the weight of the second objective's range, as a share of the cost's
+from gridhubs.running.options import ManyPoints, split_options, takes_options
+from gridhubs.scenario.scenario import Loadable, system_of
 
 
-class FrontWorker:
-    """An item is `cheapest`, `least`, or `(cap, weight)` for the second objective."""
-
-    def __init__(self, scenario: Scenario, options: Options, conditions: Conditions, settings: dict[str, Any]) -> None:
-        self.question, self.column = Question(scenario, options, conditions), settings["objective"]
-        model = self.question.model
-        if "spread" in settings:
-            self.second = (
-                model.expected([rate for device in model.devices.values() for rate in device.exposure])
-                * settings["spread"]
-            )
-        else:
-            emitted = (entry for device in model.devices.values() for entry in device.emissions)
-            self.second = model.expected([rate for pollutant, rate in emitted if pollutant == settings["emission"]])
-        self.cost, self.study = model.cost, settings["study"]
-        self.rounding = 1e-6 if scenario._system.is_ac else 1e-9
-        self.last: Any = None
-
-    def _capped(self, most: float) -> Goal:
-        return Goal(self.cost, (self.second - (most + self.rounding * abs(most)),))
-
-    def __call__(self, item: Any) -> tuple[Row, Result]:
-        with self.question.point():
-            solution, proven = (
-                self._cheapest() if item == "cheapest" else self._least() if item == "least" else self._between(*item)
-            )
-            result = self.question.result(solution, study=self.study)
-        if item == "cheapest":
-            require_solved(result, "the cheapest schedule")
-        if not result.solved:
-            return {"status": "failed", "message": result.message}, result
-        self.last = solution.x
-        result._summary[self.column] = self.second(solution.x)
-        status = result.status if proven else "feasible"
-        return {
-            "status": status,
-            "cost": result.total_cost,
-            self.column: self.second(solution.x),
-            "message": result.message,
-        }, result
-
-    def _priced(self, answer: Solution, bound: float) -> Solution:
-        """The least cost at the second objective that `answer` reached, whose duals are prices."""
-        priced = self.question.reprice(self._capped(self.second(answer.x)), answer.x)
-        return (
-            replace(priced, status="optimal")
-            if answer.is_local and priced.found
-            else self.question.settled(priced, bound)
-        )
-
-    def _cheapest(self) -> tuple[Solution, bool]:
-        question = self.question
-        first = question.solve(question.cheapest)
-        if not first.found:
-            return first, False
-        within = self.cost - (first.objective + self.rounding * abs(first.objective))
-        least = question.solve(Goal(self.second, (within,)), first.x)
-        if not least.found or relative_gap(self.second(first.x), least.objective) <= question.options.gap:
-            return first, least.status == "optimal"
-        priced, free = self._priced(least, first.bound), question.reprice(question.cheapest, least.x)
-        if not priced.found:
-            return first, False
-        if free.found and relative_gap(priced.objective, free.objective) < 10 * self.rounding:
-            priced = replace(priced, row_duals=free.row_duals)  # the cap only broke a tie
-        return priced, least.status == "optimal"
-
-    def _least(self) -> tuple[Solution, bool]:
-        least = self.question.solve(Goal(self.second), self.last)
-        if not least.found:
-            return replace(least, status="failed"), False
-        answer = self.question.solve(self._capped(least.objective), least.x)
-        return answer if answer.found else self._priced(least, -math.inf), least.status == "optimal"
-
-    def _between(self, cap: float, weight: float) -> tuple[Solution, bool]:
-        goal = Goal(self.cost + (self.second - cap) * weight, self._capped(cap).caps)
-        answer = self.question.solve(goal, self.last)
-        return self._priced(answer, answer.bound) if answer.found else replace(answer, status="failed"), True
-
-
-def _undominated(points: list[Point], column: str, resolution: float) -> list[Point]:
-    """With integers, several caps can lead to one schedule; within the gap, to one that another beats."""
-    kept: list[Point] = []
-    for point in sorted(
-        (p for p in points if p.row["status"] != "failed"), key=lambda p: (p.row["cost"], p.row[column])
-    ):
-        if not kept or point.row[column] < kept[-1].row[column] - resolution:
-            kept.append(point)
-    return kept
-
-
-def run_front(
-    scenario: Scenario, conditions: Conditions, count: int, settings: dict[str, Any], options: Options, running: Running
-) -> Study:
-    require("points", count, 2, 10_000, "a whole number, 2 or more", whole=True)
-    runner, column = (
-        Runner(running, settings["study"], FrontWorker, scenario, options, conditions, settings),
-        settings["objective"],
-    )
-    cheapest, least = runner.run(["cheapest", "least"], here=True)
-    if least.row["status"] == "failed":
-        raise NoSolutionError(f"the least {column} could not be found: {least.row['message']}")
-    span, extra_cost = cheapest.row[column] - least.row[column], least.row["cost"] - cheapest.row["cost"]
-    resolution = max(options.gap, 1e-5 if scenario._system.is_ac else 1e-7) * abs(cheapest.row[column])
-    between = []
-    if span > resolution and extra_cost > 0:
-        # From the tightest cap up, so that each schedule can start the next.
-        caps = np.linspace(least.row[column], cheapest.row[column], int(count))[1:-1].tolist()
-        between = runner.run([(cap, AUGMENTATION * extra_cost / span) for cap in caps])
-    front = _undominated(
-        [cheapest, *between, least], column, min(resolution, span / count / 2) if span > resolution else math.inf
-    )
-    failed = [point for point in between if point.row["status"] == "failed"]
-    table = pd.DataFrame(
-        [point.row for point in front + failed], columns=["status", "cost", column, "message"]
-    ).rename_axis("point")
-    values = table[["cost", column]]
-    memberships = ((values.max() - values) / (values.max() - values.min())).min(axis=1) if len(front) > 1 else 1.0
-    table.insert(3, "membership", memberships)
-    message = f"there is no trade-off: the cheapest schedule also has the least {column}" if len(front) == 1 else ""
-    if 1 < len(front) < count - len(failed):
-        message = f"{count - len(failed) - len(front)} of the {count} steps gave no new point, and are left out"
-    summary = (
-        {"name": scenario.name} | settings | {"chosen": int(table["membership"].round(9).idxmax()), "message": message}
-    )
-    return running.finish(
-        Study(
-            scenario, summary | options.as_figures(), {"points": table}, [point.reference for point in front + failed]
-        )
-    )
-
-
-def price_risk(
-    scenario: Scenario, conditions: Conditions, spread: float, uncertain: Any
-) -> tuple[Conditions, dict[str, Any]]:
-    require("spread", spread, 0, 10, "a share of the price, such as 0.2")
-    names, devices = uncertain_inputs(scenario, uncertain)
-    for name in sorted(devices):
-        if not isinstance(scenario._system.devices[name].device, Market | Connection):
-            raise InputError(f"uncertain: `{name}` has no price; name `price`, or markets")
-    return replace(conditions, uncertain=devices), {
-        "study": "interval",
-        "objective": "deviation",
-        "spread": spread,
-        "uncertain": names,
-    }
-
-
+@takes_options
 def interval(
-    scenario: Any,
+    scenario: Loadable,
     spread: float = 0.2,
     points: int = 11,
     *,
     uncertain: str | Iterable[str] = "price",
     expected: bool = False,
-    gap: float = DEFAULT_GAP,
-    time_limit: float | None = None,
-    solver: str = "highs",
-    customise: Customise | None = None,
-    out: str | Path | None = None,
-    jobs: int = 1,
-    executor: Executor | None = None,
-    scheduler: str | None = None,
-    progress: bool | None = None,
+    **shared: Unpack[ManyPoints],
 ) -> Study:
     """With prices anywhere within `1 ± spread` of their values: the front of mid cost against its deviation."""
     scenario = with_fixed_sizes(scenario)
-    conditions, settings = price_risk(
-        scenario, expected_conditions(scenario) if expected else Conditions(), spread, uncertain
-    )
-    options, running = Options(gap, time_limit, solver, customise), Running(out, jobs, executor, scheduler, progress)
-    return run_front(scenario, conditions, points, settings, options, running)
+    conditions, risk = price_risk(scenario, forecast_conditions(scenario, expected), spread, uncertain)
+    options, running = split_options(shared)
+    return run_front(scenario, conditions, points, risk, options, running)
 
 
+@takes_options
 def pareto(
-    scenario: Any,
+    scenario: Loadable,
     emission: str = "co2",
     points: int = 11,
     *,
     expected: bool = False,
-    gap: float = DEFAULT_GAP,
-    time_limit: float | None = None,
-    solver: str = "highs",
-    customise: Customise | None = None,
-    out: str | Path | None = None,
-    jobs: int = 1,
-    executor: Executor | None = None,
-    scheduler: str | None = None,
-    progress: bool | None = None,
+    **shared: Unpack[ManyPoints],
 ) -> Study:
     """The front of cost against the tonnes of a pollutant."""
     scenario = with_fixed_sizes(scenario)
-    emitted = {name for placed in scenario._system.devices.values() for name in getattr(placed.device, "emissions", {})}
+    emitted = {
+        name for placed in system_of(scenario).devices.values() for name in getattr(placed.device, "emissions", {})
+    }
     if emission not in emitted:
         raise InputError(
             f"emission: no device of {scenario.name} emits `{emission}`; {suggestion(emission, sorted(emitted))}"
         )
-    settings = {"study": "pareto", "objective": "emissions_t", "emission": emission}
-    options, running = Options(gap, time_limit, solver, customise), Running(out, jobs, executor, scheduler, progress)
-    return run_front(
-        scenario, expected_conditions(scenario) if expected else Conditions(), points, settings, options, running
-    )
+    options, running = split_options(shared)
+    return run_front(scenario, forecast_conditions(scenario, expected), points, Emitted(emission), options, running)

@@ -2,172 +2,23 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
-from concurrent.futures import Executor
 from dataclasses import replace
-from numbers import Real
-from pathlib import Path
-from typing import Any
+from typing import Unpack
 
-import numpy as np
-import pandas as pd
-
-from gridhubs.devices import Demand, Solar, Wind
-from gridhubs.errors import InputError
-from gridhubs.model.conditions import WIDEST_HORIZON, Conditions
-from gridhubs.model.model import Customise
-from gridhubs.results.result import Result
+from gridhubs.core.conditions import WIDEST_HORIZON
+from gridhubs.errors import InputError, require
+from gridhubs.methods.horizons import InfoGap, checked_betas, run_igdt
+from gridhubs.methods.question import with_fixed_sizes
+from gridhubs.methods.uncertainty import forecast_conditions, uncertain_inputs
 from gridhubs.results.study import Study
-from gridhubs.scenario import Scenario
-from gridhubs.studies.diagnosis import explain_infeasible
-from gridhubs.studies.horizon_search import HorizonSearch
-from gridhubs.studies.outcomes import expected_conditions, uncertain_inputs
-from gridhubs.studies.point_store import Row
-from gridhubs.studies.question import DEFAULT_GAP, Options, Question, require, require_solved, with_fixed_sizes
-from gridhubs.studies.runner import Runner, Running
-
-COLUMNS = ["status", "horizon", "two_sided_horizon", "cost", "budget", "message"]
-BEYOND_LIMIT = 1e-3  # how far past a `limited` point we look for what binds
+from gridhubs.running.options import ManyPoints, split_options, takes_options
+from gridhubs.scenario.scenario import Loadable
 
 
-class HorizonWorker:
-    """An item is `None` for the base case, or `(beta, base cost, the base case's integers)`."""
-
-    def __init__(self, scenario: Scenario, options: Options, conditions: Conditions, settings: dict[str, Any]) -> None:
-        self.question = Question(scenario, options, replace(conditions, horizon=None))
-        self.question.engine.expect_series()
-        self.search, self.conditions = HorizonSearch(self.question), conditions
-        self.devices = {name: scenario._system.devices[name].device for name in sorted(conditions.uncertain)}
-        # Neither supply nor demand can fall below nothing.
-        widest = settings["max_horizon"]
-        self.low = -min(widest, 1) if any(isinstance(device, Demand) for device in self.devices.values()) else -widest
-        self.high = (
-            min(widest, 1) if any(isinstance(device, Wind | Solar) for device in self.devices.values()) else widest
-        )
-        self.is_robust = settings["strategy"] == "robust"
-
-    def __call__(self, item: Any) -> tuple[Row, Result | None]:
-        with self.question.point():
-            return self._base() if item is None else self._point(*item)
-
-    def _base(self) -> tuple[Row, Result]:
-        solution = self.question.solve(self.search.goal_at(0.0))
-        result = require_solved(self.question.result(solution, self.conditions), "the base case")
-        self.search.remember(solution.x)
-        decisions = solution.x[self.question.engine.decisions].round().tolist()
-        return {"status": result.status, "cost": result.total_cost, "decisions": decisions}, result
-
-    def _point(self, beta: float, base_cost: float, decisions: list[float]) -> tuple[Row, Result | None]:
-        search, question = self.search, self.question
-        if not search.known:
-            x = question.program.cols.start.copy()
-            x[question.engine.decisions] = decisions
-            base = question.reprice(search.goal_at(0.0), x)
-            search.remember(base.x if base.found else x)
-        budget = base_cost + (beta if self.is_robust else -beta) * abs(base_cost)
-        low, high = (0.0, self.high) if self.is_robust else (self.low, 0.0)
-        edge, proven = search.furthest(low, high, 1, budget)
-        row: Row = {"budget": budget}
-        if edge is None and proven:
-            message = f"no schedule costs {budget:.8g} or less at any horizon up to {high - low:g}"
-            return row | {"status": "unreachable", "message": message}, None
-        if edge is None:
-            return row | {"status": "failed", "message": "no schedule within the budget was found or ruled out"}, None
-
-        edge.at = high if high - edge.at < search.tolerance / 100 else edge.at
-        at, solution = search.cheapest_at(edge, -min(search.tolerance, edge.at - low))
-        row["horizon"] = abs(at)
-        result = question.result(
-            solution if solution.found else replace(solution, status="failed"),
-            replace(self.conditions, horizon=at),
-            operating_cost=solution.objective,
-            study="igdt",
-            beta=beta,
-            warnings=self._lifted(at),
-            **row,
-        )
-        if not result.solved:
-            return {"status": "failed", "budget": budget, "message": result.message}, result
-        search.remember(solution.x)
-        row["status"], row["message"] = self._verdict(edge.at, proven, result, budget)
-        if self.is_robust:
-            row["two_sided_horizon"], is_proven = self._two_sided(abs(at), budget)
-            if not is_proven:
-                row["message"] = "; ".join(filter(None, [row["message"], "a wider two-sided horizon is not ruled out"]))
-        return row | {"cost": result.total_cost}, result
-
-    def _verdict(self, at: float, proven: bool, result: Result, budget: float) -> tuple[str, str]:
-        search, question = self.search, self.question
-        if not proven:
-            return "feasible", f"a {'wider' if self.is_robust else 'smaller'} horizon is not ruled out"
-        if self.is_robust and at == self.high:
-            return "capped", f"the budget is met at the search limit, {self.high:g}"
-        is_unspent = result.total_cost < budget - search.tolerance * abs(budget)
-        if self.is_robust and is_unspent and not search.is_feasible_beyond(at, self.high):
-            further = replace(self.conditions, horizon=min(at + max(BEYOND_LIMIT, 2 * search.tolerance), self.high))
-            reason = explain_infeasible(question.system, further, question.options, question.system.is_ac)[0]
-            return "limited", f"at {further.horizon:.4g}, {reason}"
-        return result.status, "" if result.status == "optimal" else "a cheaper schedule here is not ruled out"
-
-    def _two_sided(self, horizon: float, budget: float) -> tuple[float, bool]:
-        mirrored = max(-horizon, self.low)
-        if horizon == 0 or not self.search.moves_quantities or self.search.reaches(mirrored, self.low, budget):
-            return -mirrored + 0.0, True
-        self.question.watch.extend()
-        known = self.search.known
-        edge, proven = self.search.furthest(self.low, 0.0, -1, budget, enough=mirrored)
-        self.search.known = known
-        return math.nan if edge is None else min(horizon, abs(edge.at)), proven
-
-    def _lifted(self, at: float) -> list[str]:
-        scales = self.conditions.scales
-        plants = {name: device for name, device in self.devices.items() if isinstance(device, Wind | Solar)}
-        lifted = [
-            name
-            for name, plant in plants.items()
-            if at < 0 and np.max(plant.forecast() * scales.get(name, 1.0)) * (1 - at) > 1
-        ]
-        return [f"the horizon lifts {', '.join(lifted)} above its capacity in some periods"] if lifted else []
-
-
-def run_igdt(
-    scenario: Scenario,
-    conditions: Conditions,
-    betas: list[float],
-    settings: dict[str, Any],
-    options: Options,
-    running: Running,
-) -> Study:
-    runner = Runner(running, "igdt", HorizonWorker, scenario, options, conditions, settings)
-    base = runner.run([None], here=True)[0].row
-    base_cost = base["cost"] if settings["base_cost"] is None else settings["base_cost"]
-    # Each beta starts from the last, so they are solved in rising order.
-    rising = sorted(betas)
-    found = dict(zip(rising, runner.run([(beta, base_cost, base["decisions"]) for beta in rising]), strict=True))
-    table = pd.DataFrame([found[beta].row for beta in betas], pd.Index(betas, name="beta"), COLUMNS)
-    table = table.astype(dict.fromkeys(COLUMNS[1:-1], float))
-    summary = (
-        {"study": "igdt", "name": scenario.name} | settings | {"base_cost": base_cost, "base_status": base["status"]}
-    )
-    if base["status"] != "optimal" and settings["base_cost"] is None:
-        summary["message"] = "the base cost is that of the best schedule found, and is not proven optimal"
-    return running.finish(
-        Study(scenario, summary | options.as_figures(), {"points": table}, [found[beta].reference for beta in betas])
-    )
-
-
-def checked_betas(beta: Any) -> list[float]:
-    betas = [beta] if isinstance(beta, Real | str) else list(beta)
-    if not betas:
-        raise InputError("beta: give at least one value")
-    for value in betas:
-        require("beta", value, 0, 1e6, "a share of the base cost, 0 or more, such as 0.05")
-    return list(dict.fromkeys(round(float(value), 12) for value in betas))
-
-
+@takes_options
 def igdt(
-    scenario: Any,
+    scenario: Loadable,
     uncertain: str | Iterable[str],
     beta: float | Iterable[float],
     *,
@@ -175,15 +26,7 @@ def igdt(
     base_cost: float | None = None,
     max_horizon: float = 1.0,
     expected: bool = False,
-    gap: float = DEFAULT_GAP,
-    time_limit: float | None = None,
-    solver: str = "highs",
-    customise: Customise | None = None,
-    out: str | Path | None = None,
-    jobs: int = 1,
-    executor: Executor | None = None,
-    scheduler: str | None = None,
-    progress: bool | None = None,
+    **shared: Unpack[ManyPoints],
 ) -> Study:
     """For each beta, the largest adverse error within `base * (1 + beta)` (`robust`), or the smallest favourable
     one that reaches `base * (1 - beta)` (`opportunity`). Several uncertain inputs share one horizon.
@@ -195,7 +38,7 @@ def igdt(
     if base_cost is not None:
         require("base cost", base_cost, -1e300, 1e300, "a finite number")
     names, devices = uncertain_inputs(scenario, uncertain)
-    conditions = replace(expected_conditions(scenario) if expected else Conditions(), uncertain=devices)
-    settings = {"uncertain": names, "strategy": strategy, "base_cost": base_cost, "max_horizon": max_horizon}
-    options, running = Options(gap, time_limit, solver, customise), Running(out, jobs, executor, scheduler, progress)
+    conditions = replace(forecast_conditions(scenario, expected), uncertain=devices)
+    settings = InfoGap(names, strategy, base_cost, max_horizon)
+    options, running = split_options(shared)
     return run_igdt(scenario, conditions, betas, settings, options, running)

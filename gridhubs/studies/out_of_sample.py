@@ -3,28 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from concurrent.futures import Executor
-from pathlib import Path
-from typing import Any
+from functools import partial
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
-from gridhubs.errors import InputError
-from gridhubs.model.model import Customise
+from gridhubs.core.labels import Label
+from gridhubs.errors import InputError, require
+from gridhubs.files.data import Raw
+from gridhubs.methods.holding import PENALTY, OutcomeWorker, Trial, commitment_of
+from gridhubs.methods.question import require_solved
+from gridhubs.methods.sampling import draw_errors
+from gridhubs.methods.uncertainty import each_outcome, outcome_scales, uncertainty_of
 from gridhubs.results.result import Result
 from gridhubs.results.sizing import Sizing
 from gridhubs.results.study import Study
-from gridhubs.studies.holding import PENALTY, OutcomeWorker, commitment_of
-from gridhubs.studies.outcomes import outcome_scales, uncertainty_of
-from gridhubs.studies.question import DEFAULT_GAP, Options, require, require_solved
-from gridhubs.studies.runner import Runner, Running
-from gridhubs.studies.sampling import draw_errors
+from gridhubs.running.options import ManyPoints, split_options, takes_options
+from gridhubs.running.runner import Runner
+from gridhubs.scenario.scenario import system_of
 
 COLUMNS = ["status", "cost", "penalty", "not_served_mwh", "over_mwh", "message"]
 FRESH = 1  # sets these draws apart from the scenario's own sample, whatever the seeds
 
 
+@takes_options
 def out_of_sample(
     decision: Result,
     samples: int = 100,
@@ -32,16 +35,8 @@ def out_of_sample(
     *,
     budget: float | None = None,
     penalty: float = PENALTY,
-    uncertainty: Mapping[str, Any] | None = None,
-    gap: float = DEFAULT_GAP,
-    time_limit: float | None = None,
-    solver: str = "highs",
-    customise: Customise | None = None,
-    out: str | Path | None = None,
-    jobs: int = 1,
-    executor: Executor | None = None,
-    scheduler: str | None = None,
-    progress: bool | None = None,
+    uncertainty: Mapping[str, Raw] | None = None,
+    **shared: Unpack[ManyPoints],
 ) -> Study:
     """Hold a result's commitment, and dispatch again for each of `samples` fresh draws of the scenario's errors.
 
@@ -58,24 +53,22 @@ def out_of_sample(
     if uncertainty is not None:
         scenario = (
             scenario.set({"uncertainty": None}).set({"uncertainty": uncertainty})
-            if scenario._system.spec.uncertainty
+            if system_of(scenario).spec.uncertainty
             else scenario.set({"uncertainty": uncertainty})
         )
     if sample := uncertainty_of(scenario).sample:
-        probabilities: dict[Any, float] = dict.fromkeys(range(samples), 1 / samples)
+        probabilities: Mapping[Label, float] = dict.fromkeys(range(samples), 1 / samples)
         draws = [
-            draw_errors(sample, *scenario._system.timeline().shape[1:], 1, [seed, FRESH, index])
+            draw_errors(sample, *system_of(scenario).timeline().shape[1:], 1, [seed, FRESH, index])
             for index in range(samples)
         ]
     else:
-        probabilities, scales, _ = outcome_scales(scenario)
-        draws = [{name: scale[[index]] for name, scale in scales.items()} for index in range(len(probabilities))]
+        probabilities, draws = outcome_scales(scenario)[0], list(each_outcome(scenario).values())
 
-    options, running = Options(gap, time_limit, solver, customise), Running(out, jobs, executor, scheduler, progress)
+    options, running = split_options(shared)
     commitment = commitment_of(decision)
-    points = Runner(running, "out of sample", OutcomeWorker, scenario, options, penalty).run(
-        [(draw, commitment) for draw in draws]
-    )
+    runner = Runner[Trial](running, "out of sample", partial(OutcomeWorker, scenario, options, penalty))
+    points = runner.run([Trial(draw, commitment) for draw in draws])
     table = pd.DataFrame([point.row for point in points], pd.Index(list(probabilities), name="sample"), COLUMNS)
     table.insert(1, "probability", list(probabilities.values()))
     budget = decision.summary.get("budget") if budget is None else budget

@@ -1,22 +1,14 @@
-"""A scenario's `uncertainty` as the conditions of a solve."""
+"""The outcomes that a scenario's `uncertainty` stands for."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from gridhubs.arrays import Array
-from gridhubs.errors import InputError
-from gridhubs.inputs.sections import Uncertainty
-from gridhubs.model.conditions import Conditions
-from gridhubs.model.system import System
-from gridhubs.results.tables import Framer
-from gridhubs.scenario import Scenario, load
-from gridhubs.studies.sampling import draw_errors, reduce_samples
+from gridhubs.methods.uncertainty import outcome_scales
+from gridhubs.scenario.scenario import Loadable, load, system_of
+from gridhubs.tables.frames import Framer
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,83 +20,9 @@ class Outcomes:
     distance_lost: float
 
 
-def uncertainty_of(scenario: Scenario) -> Uncertainty:
-    if (uncertainty := scenario._system.spec.uncertainty) is None:
-        message = "is missing, and this study needs it; give `outcomes`, or a `sample` with `errors`"
-        raise InputError(scenario._document.fault(("uncertainty",), message))
-    return uncertainty
-
-
-def outcome_scales(scenario: Scenario) -> tuple[dict[str, float], dict[str, Array], float]:
-    """The probabilities, each input's (outcome, day, period) multipliers, and the distance lost in reduction."""
-    uncertainty, (_, days, periods) = uncertainty_of(scenario), scenario._system.timeline().shape
-    if (sample := uncertainty.sample) is None:
-        given = uncertainty.outcomes
-        inputs = dict.fromkeys(name for outcome in given.values() for name in outcome.scale)
-        scales = {
-            name: np.array([np.broadcast_to(o.scale.get(name, 1.0), (days, periods)) for o in given.values()])
-            for name in inputs
-        }
-        total = sum(outcome.probability for outcome in given.values())
-        return {name: outcome.probability / total for name, outcome in given.items()}, scales, 0.0
-    drawn = draw_errors(sample, days, periods, sample.count, sample.seed)
-    points = np.hstack([values.reshape(sample.count, -1) for values in drawn.values()])
-    kept, probabilities, lost = reduce_samples(points, sample.keep or sample.count)
-    names = [f"sample {index}" for index in kept]
-    return (
-        dict(zip(names, probabilities.tolist(), strict=True)),
-        {name: values[kept] for name, values in drawn.items()},
-        lost,
-    )
-
-
-def outcomes(scenario: Any) -> Outcomes:
+def outcomes(scenario: Loadable) -> Outcomes:
     """The outcomes that the studies use: as given, or sampled and reduced."""
     scenario = load(scenario)
     probabilities, scales, lost = outcome_scales(scenario)
-    table = Framer(scenario._system.timeline(probabilities)).of(scales, "input")
+    table = Framer(system_of(scenario).timeline(probabilities)).of(scales, "input")
     return Outcomes(pd.Series(probabilities, name="probability").rename_axis("outcome"), table, lost)
-
-
-def by_device(system: System, scales: dict[str, Array]) -> dict[str, Array]:
-    """Inputs that name the same device multiply."""
-    combined: dict[str, Array] = {}
-    for name, scale in scales.items():
-        for device in system.uncertain_devices(name):
-            combined[device] = combined[device] * scale if device in combined else scale
-    return combined
-
-
-def outcome_conditions(scenario: Scenario) -> tuple[Conditions, float]:
-    probabilities, scales, lost = outcome_scales(scenario)
-    return Conditions(probabilities, by_device(scenario._system, scales)), lost
-
-
-def expected_conditions(scenario: Scenario, only: tuple[str, ...] | None = None) -> Conditions:
-    """One outcome with the expected value of each input, or of the device types in `only`."""
-    conditions, system = outcome_conditions(scenario)[0], scenario._system
-    weights = np.array(list(conditions.outcomes.values()))[:, None, None]
-    means = {}
-    for name, scale in conditions.scales.items():
-        device = system.devices[name].device
-        if hasattr(device, "forecast"):  # the mean of what is available, which the capacity cuts off
-            forecast = np.maximum(device.forecast(), 1e-12)
-            scale = np.minimum(scale, np.maximum(forecast, 1) / forecast)
-        if only is None or device.type in only:
-            means[name] = (weights * scale).sum(axis=0, keepdims=True)
-    return Conditions(scales=means)
-
-
-def uncertain_inputs(scenario: Scenario, uncertain: str | Iterable[str]) -> tuple[list[str], frozenset[str]]:
-    """The names as a list, and the devices that they stand for."""
-    names = [uncertain] if isinstance(uncertain, str) else list(uncertain)
-    devices: set[str] = set()
-    for name in names or [""]:
-        try:
-            members = scenario._system.uncertain_devices(str(name))
-        except InputError as error:
-            raise InputError(f"uncertain: {error}") from None
-        if not members:
-            raise InputError(f"uncertain: {scenario.name} has no device in the group `{name}`; name another input")
-        devices.update(members)
-    return names, frozenset(devices)

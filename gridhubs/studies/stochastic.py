@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 import math
-from concurrent.futures import Executor
-from typing import Any
+from functools import partial
+from typing import Unpack
 
 import numpy as np
 from pyomo.core import Constraint, NonNegativeReals, Var
 
 from gridhubs.arrays import Array
-from gridhubs.model.model import Customise, Model
+from gridhubs.errors import require
+from gridhubs.files.data import Figures
+from gridhubs.methods.holding import PENALTY, OutcomeWorker, Trial, commitment_of
+from gridhubs.methods.question import Question, with_fixed_sizes
+from gridhubs.methods.uncertainty import each_outcome, outcome_conditions
+from gridhubs.model.model import Model
 from gridhubs.results.assemble import finite
-from gridhubs.results.result import Result
+from gridhubs.results.result import Result, amended
+from gridhubs.running.options import InParallel, Options, Running, split_options, takes_options
+from gridhubs.running.runner import Runner
+from gridhubs.scenario.scenario import Loadable
 from gridhubs.solve.problem import Goal
 from gridhubs.solve.watch import Watch
-from gridhubs.studies.holding import PENALTY, OutcomeWorker, commitment_of
-from gridhubs.studies.outcomes import outcome_conditions, outcome_scales
-from gridhubs.studies.question import DEFAULT_GAP, Options, Question, require, with_fixed_sizes
-from gridhubs.studies.runner import Runner, Running
 
 TYPICAL_PRICE = 50.0  # only for scaling
 
@@ -45,33 +49,26 @@ def _risk_goal(model: Model, weight: float, confidence: float) -> Goal:
     return Goal(model.cost * (1 - weight) + risk * weight)
 
 
+@takes_options
 def stochastic(
-    scenario: Any,
+    scenario: Loadable,
     *,
     cvar_weight: float = 0.0,
     confidence: float = 0.95,
     values: bool = True,
     penalty: float = PENALTY,
-    gap: float = DEFAULT_GAP,
-    time_limit: float | None = None,
-    solver: str = "highs",
-    customise: Customise | None = None,
-    jobs: int = 1,
-    executor: Executor | None = None,
-    scheduler: str | None = None,
-    progress: bool | None = None,
+    **shared: Unpack[InParallel],
 ) -> Result:
     """Minimise `(1 - cvar_weight) * expected cost + cvar_weight * CVaR` over the scenario's outcomes.
 
     With `values`, further solves give the value of the stochastic solution and of perfect information.
     """
-    scenario, options = with_fixed_sizes(scenario), Options(gap, time_limit, solver, customise)
-    running = Running(None, jobs, executor, scheduler, progress)
+    scenario, (options, running) = with_fixed_sizes(scenario), split_options(shared)
     require("CVaR weight", cvar_weight, 0, 1, "a fraction from 0 to 1")
     require("confidence", confidence, 0, 1 - 1e-9, "a fraction from 0 to below 1, such as 0.95")
     require("penalty", penalty, 1e-12, 1e15, "a price per MWh above 0")
     conditions, distance_lost = outcome_conditions(scenario)
-    watch = Watch(time_limit, progress)
+    watch = Watch(options.time_limit, running.progress)
     question = Question(scenario, options, conditions, watch)
     with watch.running():
         solution = question.solve(
@@ -79,7 +76,7 @@ def stochastic(
         )
         # CVaR neglects the good outcomes; with the commitment fixed, each is dispatched and priced for its own cost.
         priced = question.reprice(question.cheapest, solution.x) if cvar_weight and solution.found else None
-    more: dict[str, Any] = {
+    more: Figures = {
         "study": "stochastic",
         "objective": None,
         "cvar_weight": cvar_weight,
@@ -96,37 +93,41 @@ def stochastic(
         return float((1 - cvar_weight) * probabilities @ costs + cvar_weight * risk)
 
     costs = result.outcomes["cost"].to_numpy()
-    result._summary |= {
-        "objective": objective(costs),
-        "cvar": conditional_value_at_risk(costs, probabilities, confidence),
-    }
-    if values and not watch.interrupted:
-        others = _other_decisions(result, options, running, penalty)
-        result._tables["outcomes"] = result.outcomes.assign(**others)
-        worth = {name: objective(cost) if np.isfinite(cost).all() else math.nan for name, cost in others.items()}
-        result._summary |= {f"{name}_objective": finite(value) for name, value in worth.items()}
-        result._summary["value_of_perfect_information"] = finite(objective(costs) - worth["perfect_information"])
-        result._summary["value_of_stochastic_solution"] = finite(worth["forecast_held"] - worth["stochastic_held"])
-    return result
+    result = amended(
+        result, objective=objective(costs), cvar=conditional_value_at_risk(costs, probabilities, confidence)
+    )
+    if not values or watch.interrupted:
+        return result
+    others, notes = _other_decisions(result, options, running, penalty)
+    worth = {name: objective(cost) if np.isfinite(cost).all() else math.nan for name, cost in others.items()}
+    return amended(
+        result,
+        {"outcomes": result.outcomes.assign(**others)},
+        **{f"{name}_objective": finite(value) for name, value in worth.items()},
+        value_of_perfect_information=finite(objective(costs) - worth["perfect_information"]),
+        value_of_stochastic_solution=finite(worth["forecast_held"] - worth["stochastic_held"]),
+        warnings=[*result.warnings, *notes],
+    )
 
 
-def _other_decisions(result: Result, options: Options, running: Running, penalty: float) -> dict[str, Array]:
+def _other_decisions(
+    result: Result, options: Options, running: Running, penalty: float
+) -> tuple[dict[str, Array], list[str]]:
     """Each outcome's cost if it were known in advance, and with this and the forecast's commitment held."""
-    scenario = result.scenario
-    probabilities, scales, _ = outcome_scales(scenario)
-    draws = [{name: scale[[index]] for name, scale in scales.items()} for index in range(len(probabilities))]
-    runner = Runner(running, "value of information", OutcomeWorker, scenario, options, penalty)
+    scenario, notes = result.scenario, []
+    draws = list(each_outcome(scenario).values())
+    runner = Runner[Trial](running, "value of information", partial(OutcomeWorker, scenario, options, penalty))
 
     def costs(commitment: dict[str, Array] | None) -> Array:
-        rows = [point.row for point in runner.run([(draw, commitment) for draw in draws])]
+        rows = [point.row for point in runner.run([Trial(draw, commitment) for draw in draws])]
         if any(row["status"] == "feasible" for row in rows):
-            result._summary["warnings"].append("a solve behind the values of information did not reach its gap")
+            notes.append("a solve behind the values of information did not reach its gap")
         return np.array([row.get("cost", math.nan) + row.get("penalty", math.nan) for row in rows])
 
-    forecast = OutcomeWorker(scenario, options, penalty)(({}, None))[1]
+    forecast = OutcomeWorker(scenario, options, penalty)(Trial({}, None))[1]
     return {
         # Knowing the outcome, one could at least do as now, which a solve to a gap may miss.
         "perfect_information": np.minimum(costs(None), result.outcomes["cost"].to_numpy()),
         "stochastic_held": costs(commitment_of(result)),
         "forecast_held": costs(commitment_of(forecast)) if forecast.solved else np.full(len(draws), math.nan),
-    }
+    }, notes

@@ -5,48 +5,49 @@ from __future__ import annotations
 import itertools
 import math
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
-from concurrent.futures import Executor
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 import pandas as pd
 
+from gridhubs.core.plain import plain
 from gridhubs.errors import InputError, InputWarning
-from gridhubs.inputs.plain import plain
-from gridhubs.model.model import Customise
+from gridhubs.files.data import Figures, Keys, Raw
 from gridhubs.results.result import Result
 from gridhubs.results.sizing import Sizing
 from gridhubs.results.study import Study
-from gridhubs.scenario import Scenario, load
+from gridhubs.running.options import ManyPoints, Options, split_options, takes_options
+from gridhubs.running.runner import Point, Runner, Worker
+from gridhubs.scenario.scenario import Loadable, Scenario, load, system_of
 from gridhubs.studies.dispatch import dispatch
-from gridhubs.studies.point_store import Row
-from gridhubs.studies.question import DEFAULT_GAP, Options
-from gridhubs.studies.runner import Point, Runner, Running
 from gridhubs.studies.size import size
 from gridhubs.studies.stochastic import stochastic
 
+Several = Sequence[Loadable] | Mapping[str, Loadable]
 MOST_POINTS = 100_000
-STUDIES: dict[str, Any] = {"dispatch": dispatch, "stochastic": stochastic, "size": size}
+STUDIES: dict[str, Callable[..., Result]] = {"dispatch": dispatch, "stochastic": stochastic, "size": size}
 
 
-class ScenarioWorker:
-    """An item is a scenario, or the changes to the base one."""
-
-    def __init__(self, base: Scenario | None, study: str | None, options: Options) -> None:
-        self.base, self.study, self.options = base, study, options
-
-    def __call__(self, item: Any) -> tuple[Row, Result]:
-        scenario = item if self.base is None else self.base.set(item)
-        study = self.study or ("size" if scenario._system.unsized else "dispatch")
-        result = STUDIES[study](scenario, progress=False, **vars(self.options))
-        if result.summary["interrupted"]:
-            raise KeyboardInterrupt
-        return figures_of(result), result
+def _solve(study: str | None, options: Options, scenario: Scenario) -> tuple[Figures, Result]:
+    study = study or ("size" if system_of(scenario).unsized else "dispatch")
+    result = STUDIES[study](scenario, progress=False, **vars(options))
+    if result.summary["interrupted"]:
+        raise KeyboardInterrupt
+    return figures_of(result), result
 
 
-def figures_of(result: Result) -> Row:
-    row: Row = {"status": result.status, "total_cost": result.total_cost, "gap": result.gap}
+def _worker(study: str | None, options: Options) -> Worker[Scenario]:
+    return partial(_solve, study, options)
+
+
+def _varying_worker(base: Scenario, study: str | None, options: Options) -> Worker[Keys]:
+    return lambda changes: _solve(study, options, base.set(changes))
+
+
+def figures_of(result: Result) -> Figures:
+    row: Figures = {"status": result.status, "total_cost": result.total_cost, "gap": result.gap}
     if result.solved:
         summary = result.summary
         names = (
@@ -81,7 +82,7 @@ def _checked_study(study: str | None) -> str | None:
     return study
 
 
-def _variations(over: Any) -> list[dict[str, Any]]:
+def _variations(over: Raw) -> list[Keys]:
     over = plain(over)
     if isinstance(over, dict) and over and all(isinstance(values, list) and values for values in over.values()):
         if math.prod(map(len, over.values())) > MOST_POINTS:
@@ -92,7 +93,7 @@ def _variations(over: Any) -> list[dict[str, Any]]:
     raise InputError('give a grid, {"key": [values], ...}, or a list of changes, [{"key": value, ...}, ...]')
 
 
-def _refuse_if_all_faulty(scenario: Scenario, variations: list[dict[str, Any]]) -> None:
+def _refuse_if_all_faulty(scenario: Scenario, variations: list[Keys]) -> None:
     """A misspelt key is bad input; one impossible value is only a failed point."""
     errors = []
     for changes in variations[:20]:
@@ -107,29 +108,23 @@ def _refuse_if_all_faulty(scenario: Scenario, variations: list[dict[str, Any]]) 
         raise errors[0]
 
 
+@takes_options
 def sweep(
-    scenario: Any,
-    over: Mapping[str, Iterable[Any]] | Sequence[Mapping[str, Any]],
+    scenario: Loadable,
+    over: Mapping[str, Iterable[Raw]] | Sequence[Mapping[str, Raw]],
     *,
     study: str | None = None,
-    gap: float = DEFAULT_GAP,
-    time_limit: float | None = None,
-    solver: str = "highs",
-    customise: Customise | None = None,
-    out: str | Path | None = None,
-    jobs: int = 1,
-    executor: Executor | None = None,
-    scheduler: str | None = None,
-    progress: bool | None = None,
+    **shared: Unpack[ManyPoints],
 ) -> Study:
     """Solve for each combination of `{"dotted.key": values}`, or for each of a list of changes.
 
     `study` is `dispatch`, `stochastic` or `size`; by default `size` where there is an `invest`, else `dispatch`.
     """
     scenario, variations = load(scenario), _variations(over)
-    options, running = Options(gap, time_limit, solver, customise), Running(out, jobs, executor, scheduler, progress)
+    options, running = split_options(shared)
     _refuse_if_all_faulty(scenario, variations)
-    points = Runner(running, "sweep", ScenarioWorker, scenario, _checked_study(study), options).run(variations)
+    worker = partial(_varying_worker, scenario, _checked_study(study), options)
+    points = Runner[Keys](running, "sweep", worker).run(variations)
     index = pd.RangeIndex(len(points), name="point")
     shown = [
         {key: value if isinstance(value, int | float | str | None) else str(value) for key, value in changes.items()}
@@ -141,7 +136,7 @@ def sweep(
     return running.finish(Study(scenario, summary, {"points": table}, [point.reference for point in points]))
 
 
-def named_scenarios(scenarios: Any) -> dict[str, Scenario]:
+def named_scenarios(scenarios: Several) -> dict[str, Scenario]:
     if isinstance(scenarios, Mapping):
         return {str(name): load(source) for name, source in scenarios.items()}
     named: dict[str, Scenario] = {}
@@ -152,27 +147,21 @@ def named_scenarios(scenarios: Any) -> dict[str, Scenario]:
     return named
 
 
+@takes_options
 def compare(
-    scenarios: Sequence[Any] | Mapping[str, Any],
+    scenarios: Several,
     *,
     study: str | None = None,
-    gap: float = DEFAULT_GAP,
-    time_limit: float | None = None,
-    solver: str = "highs",
-    customise: Customise | None = None,
-    out: str | Path | None = None,
-    jobs: int = 1,
-    executor: Executor | None = None,
-    scheduler: str | None = None,
-    progress: bool | None = None,
+    **shared: Unpack[ManyPoints],
 ) -> Study:
     """Several scenarios, as a list or by name, in one table with their savings against the first."""
     if isinstance(scenarios, str | Path | Scenario) or not scenarios:
         raise InputError("give `compare` a list of scenarios, or a mapping of names to scenarios")
     named = named_scenarios(scenarios)
-    options, running = Options(gap, time_limit, solver, customise), Running(out, jobs, executor, scheduler, progress)
-    runner = Runner(running, "compare", ScenarioWorker, None, _checked_study(study), options)
-    points = runner.run(list(named.values()))
+    options, running = split_options(shared)
+    points = Runner[Scenario](running, "compare", partial(_worker, _checked_study(study), options)).run(
+        list(named.values())
+    )
     table = _table(points, pd.Index(list(named), name="scenario"))
     first = table["total_cost"].iloc[0]
     table.insert(2, "saving", first - table["total_cost"])

@@ -16,8 +16,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from gridhubs.arrays import Array
+from gridhubs.core.display import printable
+from gridhubs.core.labels import Label
 from gridhubs.errors import InputError, suggestion
-from gridhubs.report.display import printable
 
 # Okabe and Ito's colours, with three of Paul Tol's: both sets are made for colour-blind readers.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#332288", "#999933", "#882255", "#F0E442")
@@ -81,7 +82,7 @@ def finish(ax: Axes, *title: str) -> Figure:
     return cast(Figure, ax.figure.figure)
 
 
-def literal(name: Any, longest: int = LONGEST_NAME) -> str:
+def literal(name: object, longest: int = LONGEST_NAME) -> str:
     """A user's name as matplotlib must be given it, cut in the middle if it would crowd out the plot."""
     text = " ".join(printable(str(name)).split())
     if len(text) > longest:
@@ -93,7 +94,7 @@ def amount(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
 
 
-def legend(ax: Axes, entries: Sequence[tuple[Any, Any]], **style: Any) -> None:
+def legend(ax: Axes, entries: Sequence[tuple[Any, object]], **style: Any) -> None:
     """Of (artist, name) pairs, beside the axes unless `style` places it."""
     if not entries:
         return
@@ -108,7 +109,7 @@ def legend(ax: Axes, entries: Sequence[tuple[Any, Any]], **style: Any) -> None:
         text.set_text(literal(name, 2 * LONGEST_NAME if "loc" in style else LONGEST_NAME))
 
 
-def name_ticks(axis: Axis, names: Iterable[Any], most: int = 30, at: Array | None = None) -> None:
+def name_ticks(axis: Axis, names: Iterable[object], most: int = 30, at: Array | None = None) -> None:
     labels = [literal(name) for name in names]
     every = max(math.ceil(len(labels) / most), 1)
     places = np.arange(len(labels)) if at is None else at
@@ -142,7 +143,7 @@ def colour_range(values: Array) -> tuple[Normalize, Any]:
     return Normalize(low if below else least, high if above else most), cut
 
 
-def choose(what: str, wanted: Any, known: Iterable[Any]) -> Any:
+def choose(what: str, wanted: object, known: Iterable[Label]) -> Label:
     """The label meant, so that bus `5` and bus `"5"` are one."""
     labels = {str(label): label for label in known}
     if str(wanted) not in labels:
@@ -150,7 +151,7 @@ def choose(what: str, wanted: Any, known: Iterable[Any]) -> Any:
     return labels[str(wanted)]
 
 
-def choose_several(what: str, wanted: Any, known: Iterable[Any]) -> list[Any]:
+def choose_several(what: str, wanted: object, known: Iterable[Label]) -> list[Label]:
     labels = list(known)
     listed = list(wanted) if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]
     if not listed:

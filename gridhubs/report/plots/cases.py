@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -13,9 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from gridhubs.report.plots import canvas, marks
 from gridhubs.report.plots.canvas import COLOURS, INK, MARKERS, PRICE, literal
 from gridhubs.report.plots.risk import with_values
-
-if TYPE_CHECKING:
-    from gridhubs.results.study import Study
+from gridhubs.tables.study_tables import StudyTables
 
 COST = "cost: "
 TITLES = {
@@ -31,7 +27,7 @@ TITLES = {
 }
 
 
-def _column(study: Study, column: str) -> tuple[pd.Series, str]:
+def _column(study: StudyTables, column: str) -> tuple[pd.Series, str]:
     column = canvas.choose("column", column, study.table.select_dtypes("number").columns)
     with_values(study.table, column)
     if column.startswith("size: "):
@@ -40,7 +36,7 @@ def _column(study: Study, column: str) -> tuple[pd.Series, str]:
     return study.table[column], literal(title, 48)
 
 
-def sweep(study: Study, column: str, across: str | None, ax: Axes | None) -> Figure:
+def sweep(study: StudyTables, column: str, across: str | None, ax: Axes | None) -> Figure:
     table, keys = study.table, study.summary["keys"]
     values, title = _column(study, column)
     if not keys or (across is None and table[keys].isna().any(axis=None)):
@@ -81,7 +77,7 @@ def _bars(values: pd.Series, title: str, ax: Axes | None) -> Figure:
     return canvas.finish(ax, "Cases side by side")
 
 
-def compare(study: Study, column: str | None, ax: Axes | None) -> Figure:
+def compare(study: StudyTables, column: str | None, ax: Axes | None) -> Figure:
     if column is not None:
         return _bars(*_column(study, column), ax)
     table = study.table

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -15,14 +13,12 @@ from gridhubs.errors import InputError
 from gridhubs.report.plots import canvas, marks
 from gridhubs.report.plots.canvas import BLUE, RED
 from gridhubs.report.plots.time_axis import TimeAxis
-
-if TYPE_CHECKING:
-    from gridhubs.results.result import Result
+from gridhubs.tables.result_tables import ResultTables
 
 BINDS = "limit binds"
 
 
-def binding(result: Result) -> pd.DataFrame:
+def binding(result: ResultTables) -> pd.DataFrame:
     """1 where a branch's limit has a shadow price, be it only after an outage."""
     limits, loading = result.tables["binding_limits"], result.loading
     marked = np.zeros(loading.shape)
@@ -32,7 +28,7 @@ def binding(result: Result) -> pd.DataFrame:
     return pd.DataFrame(marked, loading.index, loading.columns)
 
 
-def congestion(result: Result, time: TimeAxis, top: int, ax: Axes | None) -> Figure:
+def congestion(result: ResultTables, time: TimeAxis, top: int, ax: Axes | None) -> Figure:
     if "loading" not in result.tables:
         raise InputError("there is no congestion to plot: that takes a `dc` or `ac` network")
     if not isinstance(top, int) or top < 1:
@@ -70,7 +66,7 @@ def congestion(result: Result, time: TimeAxis, top: int, ax: Axes | None) -> Fig
     return canvas.finish(ax, "Most loaded branches", time.describe(highest=True))
 
 
-def voltage(result: Result, time: TimeAxis, ax: Axes | None) -> Figure:
+def voltage(result: ResultTables, time: TimeAxis, ax: Axes | None) -> Figure:
     if "voltage" not in result.tables:
         raise InputError("there are no voltages to plot: that takes `model: ac`")
     table, buses = result.voltage.iloc[time.rows], result.tables["buses"]

@@ -2,33 +2,32 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from gridhubs.core.labels import Label
+from gridhubs.devices.chp import CHP
 from gridhubs.errors import InputError
 from gridhubs.report.plots import canvas, marks
 from gridhubs.report.plots.canvas import BLUE, COLOURS, DASHES, literal
 from gridhubs.report.plots.time_axis import TimeAxis
-
-if TYPE_CHECKING:
-    from gridhubs.results.result import Result
+from gridhubs.scenario.scenario import system_of
+from gridhubs.tables.result_tables import ResultTables
 
 OUTSIDE = "(outside the hub)"
 IMBALANCE = "(imbalance)"
 PANEL_HEIGHT = 1.55
 
 
-def chosen_hub(result: Result, hub: str | None) -> str:
+def chosen_hub(result: ResultTables, hub: str | None) -> str:
     if not result.hubs:
         raise InputError("there is no hub to plot: the scenario has none")
     return next(iter(result.hubs)) if hub is None else canvas.choose("hub", hub, result.hubs)
 
 
-def balances(result: Result, hub: str) -> dict[str, pd.DataFrame]:
+def balances(result: ResultTables, hub: str) -> dict[str, pd.DataFrame]:
     """MW by device for each carrier in use. Each sums to zero: a shared carrier's difference comes from outside."""
     flows, found = marks.in_use(result.hubs[hub].flows), {}
     for carrier in flows.columns.unique("carrier"):
@@ -41,7 +40,7 @@ def balances(result: Result, hub: str) -> dict[str, pd.DataFrame]:
     return found
 
 
-def hub_balance(result: Result, time: TimeAxis, hub: str | None, carrier: str | None, ax: Axes | None) -> Figure:
+def hub_balance(result: ResultTables, time: TimeAxis, hub: str | None, carrier: str | None, ax: Axes | None) -> Figure:
     hub = chosen_hub(result, hub)
     tables, stored = balances(result, hub), result.storage
     stored = stored.loc[:, (result.devices["hub"][stored.columns] == hub).to_numpy()]
@@ -67,7 +66,7 @@ def hub_balance(result: Result, time: TimeAxis, hub: str | None, carrier: str | 
     return canvas.finish(stacked[0], f"{hub}: supply above zero, use below", time.describe())
 
 
-def _levels(ax: Axes, time: TimeAxis, levels: pd.DataFrame, colours: dict[Any, str]) -> None:
+def _levels(ax: Axes, time: TimeAxis, levels: pd.DataFrame, colours: dict[Label, str]) -> None:
     entries = [
         marks.line(ax, time.edges, level, name, color=colours.get(name, canvas.GREY), linestyle=DASHES[number % 4])
         for number, (name, level) in enumerate(levels.items())
@@ -77,12 +76,13 @@ def _levels(ax: Axes, time: TimeAxis, levels: pd.DataFrame, colours: dict[Any, s
     ax.set_ylim(bottom=0)
 
 
-def chp_region(result: Result, time: TimeAxis, device: str | None, ax: Axes | None) -> Figure:
+def chp_region(result: ResultTables, time: TimeAxis, device: str | None, ax: Axes | None) -> Figure:
     units = list(result.devices.index[result.devices["type"] == "chp"])
     if not units:
         raise InputError("there is no CHP to plot: the scenario has none")
     name = units[0] if device is None else canvas.choose("device", device, units)
-    chp: Any = result.scenario._system.devices[name].device
+    chp = system_of(result.scenario).devices[name].device
+    assert isinstance(chp, CHP)
     power, heat = (result.schedule[name, quantity].to_numpy()[time.rows] for quantity in ("mw", "heat"))
     on = result.commitment[name].to_numpy()[time.rows] > 0 if name in result.commitment else np.full(len(power), True)
     ax = canvas.axes(ax)
@@ -92,7 +92,7 @@ def chp_region(result: Result, time: TimeAxis, device: str | None, ax: Axes | No
     else:
         size = result.summary.get("sizes", {}).get(name, chp.capacity_mw)
         reach = np.array([min(chp.min_mw, size), size if np.isfinite(size) else power.max()])
-        (outline,) = ax.plot(reach * chp.heat_efficiency / chp.efficiency, reach, color=BLUE)  # type: ignore[assignment]
+        (outline,) = ax.plot(reach * (chp.heat_efficiency or 0) / (chp.efficiency or 1), reach, color=BLUE)  # type: ignore[assignment]
     few = on.sum() <= 200
     points = ax.scatter(
         heat[on], power[on], s=26 if few else 6, color=canvas.RED, alpha=0.7 if few else 0.25, linewidths=0, zorder=3

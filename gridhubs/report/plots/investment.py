@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -13,14 +11,12 @@ from matplotlib.ticker import MaxNLocator
 from gridhubs.errors import InputError
 from gridhubs.report.plots import canvas, marks
 from gridhubs.report.plots.canvas import BLUE, INK, ORANGE
-
-if TYPE_CHECKING:
-    from gridhubs.results.result import Result
+from gridhubs.tables.result_tables import ResultTables
 
 UNITS = {"MW": BLUE, "MWh": ORANGE}
 
 
-def sizes(result: Result, ax: Axes | None) -> Figure:
+def sizes(result: ResultTables, ax: Axes | None) -> Figure:
     if "investment" not in result.tables:
         raise InputError("there are no sizes to plot: that takes a result of `size`")
     table = result.tables["investment"].sort_values("unit", kind="stable")
@@ -37,7 +33,7 @@ def sizes(result: Result, ax: Axes | None) -> Figure:
     return canvas.finish(ax, "Sizes")
 
 
-def history(result: Result, ax: Axes | None) -> Figure:
+def history(result: ResultTables, ax: Axes | None) -> Figure:
     if "history" not in result.tables:
         raise InputError("there is no search to plot: that takes `size` with `method` rcga or bcga")
     table, ax = result.tables["history"], canvas.axes(ax)

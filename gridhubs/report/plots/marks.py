@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from gridhubs.arrays import Array
+from gridhubs.core.labels import Label
 from gridhubs.report.plots.canvas import BLUE, COLOURS, GREY, INK, amount, name_ticks, plain_numbers
 from gridhubs.report.plots.time_axis import TimeAxis
 
-Entries = list[tuple[Any, Any]]
+Entries = list[tuple[Any, object]]
 NEGLIGIBLE = 1e-6  # of the largest value in a table
 
 
@@ -31,11 +33,11 @@ def largest(above: pd.DataFrame, below: pd.DataFrame) -> tuple[pd.DataFrame, pd.
     return above, below
 
 
-def palette(names: Any) -> dict[Any, str]:
+def palette(names: Iterable[Label]) -> dict[Label, str]:
     return {name: COLOURS[number % len(COLOURS)] for number, name in enumerate(dict.fromkeys(names))}
 
 
-def stack(ax: Axes, edges: Array, above: pd.DataFrame, below: pd.DataFrame, colours: dict[Any, str]) -> Entries:
+def stack(ax: Axes, edges: Array, above: pd.DataFrame, below: pd.DataFrame, colours: dict[Label, str]) -> Entries:
     """Each column's positive part piles up from zero, and its negative part down."""
     artists = {}
     for table in (above, below):
@@ -57,7 +59,7 @@ def sides(time: TimeAxis, table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFra
     return time.mean(table.clip(lower=0)), time.mean(table.clip(upper=0))
 
 
-def line(ax: Axes, edges: Array, values: pd.Series, name: Any, **style: Any) -> tuple[Any, Any]:
+def line(ax: Axes, edges: Array, values: pd.Series, name: object, **style: Any) -> tuple[Any, object]:
     usual: dict[str, Any] = {"color": INK, "linewidth": 1.4 if len(values) < 200 else 0.9}
     return ax.stairs(values.to_numpy(), edges, baseline=None, label=name, **usual | style), name
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -19,10 +19,8 @@ from gridhubs.report.plots.canvas import GREY, INK, literal
 from gridhubs.report.plots.grid_state import BINDS, binding
 from gridhubs.report.plots.layout import node_places, spread_out
 from gridhubs.report.plots.time_axis import TimeAxis
-from gridhubs.results.congestion import DEFAULT_THRESHOLD
-
-if TYPE_CHECKING:
-    from gridhubs.results.result import Result
+from gridhubs.tables.congestion import DEFAULT_THRESHOLD
+from gridhubs.tables.result_tables import ResultTables
 
 MOST_NAMED_BUSES = 40
 MOST_NAMED_HUBS = 15
@@ -37,7 +35,7 @@ BRANCH_STYLES = {
 }
 
 
-def network(result: Result, time: TimeAxis, colour: str, geodata: bool, ax: Axes | None) -> Figure:
+def network(result: ResultTables, time: TimeAxis, colour: str, geodata: bool, ax: Axes | None) -> Figure:
     if "branches" not in result.tables:
         raise InputError("there is no network to plot: that takes a `dc` or `ac` network")
     colour = canvas.choose("colour", colour, SCALES)
@@ -107,7 +105,7 @@ def _zoom(ax: Axes, own_height: float) -> float:
     return float(np.clip(1.3 * min(width / canvas.WIDTH, height / own_height), 0.65, 1))
 
 
-def _most_telling(result: Result, time: TimeAxis, colour: str) -> int:
+def _most_telling(result: ResultTables, time: TimeAxis, colour: str) -> int:
     """The period with the lowest voltage or the widest spread of prices; among equals, the highest loading."""
     table = result.tables[colour].iloc[time.rows]
     score = -table.min(axis=1) if colour == "voltage" else table.max(axis=1) - table.min(axis=1)
@@ -115,7 +113,7 @@ def _most_telling(result: Result, time: TimeAxis, colour: str) -> int:
     return int(time.rows[np.lexsort((loading.fillna(0.0), score.round(4).fillna(-np.inf)))[-1]])
 
 
-def _branches(ax: Axes, result: Result, row: int, segments: Array, scale: float) -> marks.Entries:
+def _branches(ax: Axes, result: ResultTables, row: int, segments: Array, scale: float) -> marks.Entries:
     loading = result.loading.iloc[row].to_numpy()
     conditions = [binding(result).iloc[row].to_numpy() > 0, loading > DEFAULT_THRESHOLD + 1e-9, loading >= 0.5]
     ranks = np.select([*conditions, np.isfinite(loading)], [4, 3, 2, 1], 0)
@@ -133,7 +131,7 @@ def _branches(ax: Axes, result: Result, row: int, segments: Array, scale: float)
     return entries
 
 
-def _hubs(ax: Axes, result: Result, places: pd.DataFrame, size: float) -> marks.Entries:
+def _hubs(ax: Axes, result: ResultTables, places: pd.DataFrame, size: float) -> marks.Entries:
     buses = result.devices.dropna(subset=["hub", "bus"]).drop_duplicates("hub")
     if buses.empty:
         return []

@@ -2,25 +2,24 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from gridhubs.core.place import BusLabel
 from gridhubs.report.plots import canvas, marks
 from gridhubs.report.plots.canvas import COLOURS, DASHES, PRICE
 from gridhubs.report.plots.time_axis import TimeAxis
-
-if TYPE_CHECKING:
-    from gridhubs.results.result import Result
+from gridhubs.tables.result_tables import ResultTables
 
 MOST_LINES = 8
 COMPONENTS = {"energy": "#A6CEE3", "congestion": canvas.RED, "loss": COLOURS[2], "voltage": COLOURS[6]}
 
 
-def lmp(result: Result, time: TimeAxis, buses: Any, ax: Axes | None) -> Figure:
+def lmp(result: ResultTables, time: TimeAxis, buses: BusLabel | Iterable[BusLabel] | None, ax: Axes | None) -> Figure:
     table = result.lmp if buses is None else result.lmp[canvas.choose_several("buses", buses, result.lmp.columns)]
     table, count = time.mean(table), len(table.columns)
     if time.is_one_period:
@@ -45,7 +44,7 @@ def lmp(result: Result, time: TimeAxis, buses: Any, ax: Axes | None) -> Figure:
 
 def _price_lines(ax: Axes, time: TimeAxis, table: pd.DataFrame) -> marks.Entries:
     """Buses with one price share a line, and each line is thinner than the one below, so that none is hidden."""
-    alike: dict[bytes, list[Any]] = {}
+    alike: dict[bytes, list[BusLabel]] = {}
     for bus, prices in table.items():
         alike.setdefault((prices.round(4) + 0.0).to_numpy().tobytes(), []).append(bus)
     entries = []
@@ -57,7 +56,7 @@ def _price_lines(ax: Axes, time: TimeAxis, table: pd.DataFrame) -> marks.Entries
     return entries
 
 
-def lmp_components(result: Result, time: TimeAxis, bus: Any, ax: Axes | None) -> Figure:
+def lmp_components(result: ResultTables, time: TimeAxis, bus: BusLabel | None, ax: Axes | None) -> Figure:
     parts, total = result.lmp_components, result.lmp
     if bus is None and time.is_one_period:
         means = time.mean(parts).iloc[0]

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Unpack
+from collections.abc import Iterable
+from typing import Unpack
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from gridhubs.core.place import BusLabel
 from gridhubs.errors import InputError
 from gridhubs.report.plots import grid_state, hubs, investment, network, prices, sankey, schedule
 from gridhubs.report.plots.time_axis import TimeAxis, When
-
-if TYPE_CHECKING:
-    from gridhubs.results.result import Result
+from gridhubs.tables.result_tables import ResultTables
 
 
 class ResultPlots:
@@ -22,14 +22,14 @@ class ResultPlots:
     side by side, outcomes are averaged, and more than 200 periods are merged into longer steps.
     """
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: ResultTables) -> None:
         self._whole = result
 
     def __repr__(self) -> str:
         return f"<plots: {', '.join(name for name in vars(ResultPlots) if not name.startswith('_'))}>"
 
     @property
-    def _result(self) -> Result:
+    def _result(self) -> ResultTables:
         if not self._whole.solved:
             raise InputError(
                 f"there is nothing to plot, because the status is {self._whole.status}: {self._whole.message}"
@@ -67,12 +67,14 @@ class ResultPlots:
         """
         return network.network(self._result, self._time(when, period), colour, geodata, ax)
 
-    def lmp(self, buses: Any = None, *, ax: Axes | None = None, **when: Unpack[When]) -> Figure:
+    def lmp(
+        self, buses: BusLabel | Iterable[BusLabel] | None = None, *, ax: Axes | None = None, **when: Unpack[When]
+    ) -> Figure:
         """By bus and period: lines for up to eight buses, and a heat map for more."""
         return prices.lmp(self._result, self._time(when), buses, ax)
 
     def lmp_components(
-        self, bus: Any = None, *, period: int | None = None, ax: Axes | None = None, **when: Unpack[When]
+        self, bus: BusLabel | None = None, *, period: int | None = None, ax: Axes | None = None, **when: Unpack[When]
     ) -> Figure:
         """Over time at one bus, by default the one furthest from the energy price; or by bus in one `period`."""
         return prices.lmp_components(self._result, self._time(when, period), bus, ax)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,9 +14,7 @@ from matplotlib.ticker import PercentFormatter
 from gridhubs.errors import InputError
 from gridhubs.report.plots import canvas, marks
 from gridhubs.report.plots.canvas import BLUE, COLOURS, DASHES, INK, MARKERS, ORANGE, RED, literal
-
-if TYPE_CHECKING:
-    from gridhubs.results.study import Study
+from gridhubs.tables.study_tables import StudyTables
 
 STAR: dict[str, Any] = {"marker": "*", "markersize": 15, "markeredgecolor": INK, "linestyle": "", "zorder": 3}
 FLAGS = {"capped": ("^", "at the search limit"), "limited": ("s", "infeasible beyond"), "feasible": ("D", "not proven")}
@@ -28,7 +26,7 @@ def with_values(table: pd.DataFrame, column: str) -> pd.DataFrame:
     return table.dropna(subset=column)
 
 
-def igdt(study: Study, ax: Axes | None) -> Figure:
+def igdt(study: StudyTables, ax: Axes | None) -> Figure:
     table, robust = study.table.sort_index(), study.summary["strategy"] == "robust"
     with_values(table, "horizon")
     ax = canvas.axes(ax)
@@ -52,7 +50,7 @@ def igdt(study: Study, ax: Axes | None) -> Figure:
     return canvas.finish(ax, f"Robustness to {subject}" if robust else f"Opportunity from {subject}")
 
 
-def front(study: Study, ax: Axes | None) -> Figure:
+def front(study: StudyTables, ax: Axes | None) -> Figure:
     summary, column = study.summary, study.summary["objective"]
     table, ax = with_values(study.table, "cost"), canvas.axes(ax)
     (points,) = ax.plot(table[column], table["cost"], "o-", color=BLUE, linewidth=0.8)
@@ -66,7 +64,7 @@ def front(study: Study, ax: Axes | None) -> Figure:
     return canvas.finish(ax, f"Cost against {subject}", "no trade-off" * (len(table) == 1))
 
 
-def hybrid(study: Study, ax: Axes | None) -> Figure:
+def hybrid(study: StudyTables, ax: Axes | None) -> Figure:
     table = with_values(study.tables["fronts"].reset_index(), "cost")
     scenarios, strategies = list(table["scenario"].unique()), list(table["strategy"].unique())
     ax = canvas.axes(ax)
@@ -86,7 +84,7 @@ def _dashes(number: int) -> dict[str, Any]:
     return {"marker": MARKERS[number % len(MARKERS)], "linestyle": DASHES[number % len(DASHES)], "markersize": 4}
 
 
-def _deviation(study: Study) -> str:
+def _deviation(study: StudyTables) -> str:
     return f"Deviation of the cost, with prices within ±{100 * study.summary['spread']:g}%"
 
 
@@ -97,7 +95,7 @@ def _label_front(ax: Axes, across: str) -> None:
     ax.grid(alpha=0.3)
 
 
-def out_of_sample(study: Study, ax: Axes | None) -> Figure:
+def out_of_sample(study: StudyTables, ax: Axes | None) -> Figure:
     table, ax = with_values(study.table, "cost"), canvas.axes(ax)
     total = (table["cost"] + table["penalty"]).sort_values()
     # Samples without a schedule keep their probability, so the curve then ends below 100%.

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import networkx as nx
 import numpy as np
@@ -16,9 +15,7 @@ from gridhubs.report.plots import canvas, marks
 from gridhubs.report.plots.canvas import COLOURS, amount, literal
 from gridhubs.report.plots.hubs import balances, chosen_hub
 from gridhubs.report.plots.time_axis import TimeAxis
-
-if TYPE_CHECKING:
-    from gridhubs.results.result import Result
+from gridhubs.tables.result_tables import ResultTables
 
 CARRIER_COLOURS = {"electricity": COLOURS[0], "heat": COLOURS[5], "gas": COLOURS[1], "cooling": COLOURS[4]}
 OTHER_COLOURS = [colour for colour in COLOURS if colour not in CARRIER_COLOURS.values()]
@@ -33,7 +30,7 @@ class Node:
     tag: str = ""
 
 
-def sankey(result: Result, time: TimeAxis, hub: str | None, ax: Axes | None) -> Figure:
+def sankey(result: ResultTables, time: TimeAxis, hub: str | None, ax: Axes | None) -> Figure:
     hub = chosen_hub(result, hub)
     graph = _energy_graph(result, time, hub)
     carriers = [node.name for node in graph if node.role == "carrier"]
@@ -53,7 +50,7 @@ def sankey(result: Result, time: TimeAxis, hub: str | None, ax: Axes | None) -> 
     return canvas.finish(ax, f"Energy through {hub} (MWh)", time.describe_selection())
 
 
-def _energy_graph(result: Result, time: TimeAxis, hub: str) -> nx.DiGraph:
+def _energy_graph(result: ResultTables, time: TimeAxis, hub: str) -> nx.DiGraph:
     made: dict[str, dict[str, float]] = {}
     taken: dict[str, dict[str, float]] = {}
     for carrier, table in balances(result, hub).items():

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,9 +15,7 @@ from gridhubs.errors import InputError
 from gridhubs.report.plots import canvas, marks
 from gridhubs.report.plots.canvas import BLUE, COLOURS, INK
 from gridhubs.report.plots.time_axis import TimeAxis
-
-if TYPE_CHECKING:
-    from gridhubs.results.result import Result
+from gridhubs.tables.result_tables import ResultTables
 
 MOST_BARS = 20
 OFF = "#EEEEEE"
@@ -25,7 +23,7 @@ HATCHED: dict[str, Any] = {"fill": True, "facecolor": "none", "edgecolor": "#777
 RENEWABLE = ("wind", "solar")
 
 
-def dispatch(result: Result, time: TimeAxis, by: str | None, ax: Axes | None) -> Figure:
+def dispatch(result: ResultTables, time: TimeAxis, by: str | None, ax: Axes | None) -> Figure:
     types = result.devices["type"]
     # A hub's devices are shown themselves, so its connection would count them twice.
     flows = marks.in_use(result.dispatch.loc[:, types[result.dispatch.columns].to_numpy() != "connection"])
@@ -74,7 +72,7 @@ def _one_period(output: pd.Series, spilt: float, time: TimeAxis, ax: Axes | None
     return canvas.finish(ax, "Dispatch", others, time.describe())
 
 
-def commitment(result: Result, time: TimeAxis, ax: Axes | None) -> Figure:
+def commitment(result: ResultTables, time: TimeAxis, ax: Axes | None) -> Figure:
     if result.commitment.empty:
         raise InputError("there is no commitment to plot: no unit switches on and off")
     table = time.mean(result.commitment)

@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gridhubs.errors import InputError
 from gridhubs.report.plots import cases, risk
-
-if TYPE_CHECKING:
-    from gridhubs.results.study import Study
+from gridhubs.tables.study_tables import StudyTables
 
 
 class StudyPlots:
     """Call it for the picture of the study's kind. Each point has the plots of a result: `study[label].plot`."""
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: StudyTables) -> None:
         self._study = study
 
     def __repr__(self) -> str:
@@ -27,7 +25,7 @@ class StudyPlots:
     def _natural(self) -> str:
         return "front" if self._study.kind in ("interval", "pareto") else self._study.kind
 
-    def _study_for(self, plot: str) -> Study:
+    def _study_for(self, plot: str) -> StudyTables:
         if plot != self._natural:
             raise InputError(f"`{plot}` does not apply to this study ({self._study.kind}); use `{self._natural}`")
         return self._study

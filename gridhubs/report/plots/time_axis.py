@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, TypedDict
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
@@ -13,9 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from gridhubs.errors import InputError
 from gridhubs.report.plots.canvas import INK, choose, name_ticks
-
-if TYPE_CHECKING:
-    from gridhubs.results.result import Result
+from gridhubs.tables.result_tables import ResultTables
 
 MOST_STEPS = 200
 LONGEST_IN_HOURS = 14 * 24
@@ -32,7 +30,7 @@ class TimeAxis:
 
     def __init__(
         self,
-        result: Result,
+        result: ResultTables,
         periods: Iterable[int] | int | None = None,
         day: str | None = None,
         outcome: str | None = None,

@@ -1,0 +1,1 @@
+"""Tests a schedule against the inputs. Nothing here sees the model."""

@@ -1,0 +1,187 @@
+"""Checks a schedule from the inputs and the numbers alone, and states its flows and costs again."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gridhubs.arrays import Array, Terms
+from gridhubs.core.conditions import Conditions
+from gridhubs.core.device_audit import TOLERANCE, DeviceAudit, Violation, worst_excess
+from gridhubs.core.place import ELECTRICITY, REACTIVE, Balance
+from gridhubs.core.schedule import Schedule
+from gridhubs.grid.linear import LinearGrid
+from gridhubs.scenario.system import System
+
+
+@dataclass(frozen=True, eq=False)
+class Excess:
+    """By how much one rule is broken, (place, time); 0 or less where it holds."""
+
+    check: str
+    rule: str
+    places: Sequence[object]
+    amount: Array
+    size: Terms
+    limit: Terms = None
+
+    @property
+    def broken(self) -> Array:
+        return np.argwhere(self.amount > TOLERANCE * self.size)
+
+
+class Audit:
+    def __init__(self, system: System, conditions: Conditions, schedule: Schedule) -> None:
+        self.system, self.conditions, self.schedule, self.grid = system, conditions, schedule, system.grid
+        self.time = system.timeline(conditions.outcomes)
+        self.devices: dict[str, DeviceAudit] = {}
+        # For each balance: the net injection, and the sum of magnitudes that its tolerance follows.
+        self.balances: dict[Balance, Array] = defaultdict(lambda: np.zeros((2, *self.time.shape)))
+        for name, placed in system.devices.items():
+            audit = self.devices[name] = DeviceAudit(
+                system.setting, placed, self.time, conditions, schedule.devices[name]
+            )
+            placed.device.check(audit)
+            if system.is_ac:
+                placed.device.check_reactive(audit)
+            reactive = [(Balance("bus", node, REACTIVE), mvar) for node, mvar in audit.reactive if system.is_ac]
+            for balance, mw in (*audit.injections, *reactive):
+                sums = self.balances[balance]
+                sums[0] += mw
+                sums[1] = np.maximum(sums[1] + np.abs(mw), placed.typical_mw)
+        for balance, short in schedule.imbalance.items():
+            self.balances[balance] += [short, np.abs(short)]
+
+    def at_nodes(self, carrier: str) -> Array:
+        """(2, node, time), as in `balances`."""
+        sums = np.zeros((2, self.grid.size, self.time.size))
+        for balance, values in self.balances.items():
+            if balance.kind == "bus" and balance.carrier == carrier:
+                sums[:, int(balance.where)] = values.reshape(2, -1)
+        return sums
+
+    @cached_property
+    def outcome_costs(self) -> dict[tuple[str, str], Array]:
+        """By device and category, each outcome's cost."""
+        costs: dict[tuple[str, str], Array] = {}
+        for name, audit in self.devices.items():
+            for category, rate in audit.costs:
+                costs[name, category] = costs.get((name, category), 0.0) + (self.time.day_hours * rate).sum(axis=(1, 2))
+        return costs
+
+    @cached_property
+    def flows(self) -> Array:
+        """The MW that enter each branch at its start."""
+        state = self.schedule.grid
+        if state.voltage is not None:
+            return self.grid.end_powers(state.voltage)[0].real
+        return np.zeros((0, self.time.size)) if state.flows is None else state.flows
+
+    @cached_property
+    def loading(self) -> Array:
+        if (voltage := self.schedule.grid.voltage) is not None:
+            return self.grid.end_loadings(voltage, self.system.operated.limits_current).max(axis=0)
+        return np.abs(self.flows) / self.grid.branches.rating_mva[:, None]
+
+    def violations(self) -> dict[str, list[Violation]]:
+        """By check; an empty list is a check that passed."""
+        found = {"devices": [violation for audit in self.devices.values() for violation in audit.violations]}
+        for excess in (*self._equations(), *self.limits()):
+            found.setdefault(excess.check, [])
+            if excess.amount.size and (worst := worst_excess(excess.amount, excess.size)):
+                place, period = divmod(worst[0], excess.amount.shape[1])
+                found[excess.check].append(
+                    Violation(excess.check, str(excess.places[place]), excess.rule, worst[1], period)
+                )
+        return found
+
+    def _equations(self) -> Iterator[Excess]:
+        for balance, (net, size) in self.balances.items():
+            if not balance.is_on_grid:
+                place = [self.system.place_name(balance)]
+                yield Excess("balances", balance.carrier, place, np.abs(net).reshape(1, -1), size.reshape(1, -1))
+        yield from self._ac_equations() if self.system.is_ac else self._dc_equations()
+        costs = np.array([self.time.probabilities @ cost for cost in self.outcome_costs.values()])
+        difference = np.array([[abs(costs.sum() - self.schedule.operating_cost)]])
+        yield Excess(
+            "cost",
+            "the model's cost against the schedule's",
+            ["system"],
+            difference,
+            np.abs(costs).sum() + self._cost_noise(),
+        )
+
+    def _cost_noise(self) -> float:
+        """Where costs all but vanish, the rounding of a typical power at a modest price."""
+        return self.system.typical_mw * float(self.time.hours.sum())
+
+    def _dc_equations(self) -> Iterator[Excess]:
+        grid, (net, size) = self.grid, self.at_nodes(ELECTRICITY)
+        net = net - grid.base_mva * grid.shunt.real[:, None]
+        islands = grid.island if self.system.has_flows else np.zeros(grid.size, dtype=int)
+        for island in range(islands.max() + 1):
+            members = islands == island
+            total, scale = np.abs(net[members].sum(axis=0, keepdims=True)), size[members].sum(axis=0)
+            yield Excess("balances", ELECTRICITY, [f"island {island}"], total, scale + self.system.typical_mw)
+        if self.system.has_flows:
+            linear = self.system.operated.linear
+            difference = np.abs(linear.flows(net) - self.flows)
+            yield Excess(
+                "power flow", "DC flow", grid.branches.names, difference, self.system.typical_mw + np.abs(self.flows)
+            )
+            yield self._slack_angles(linear.angles(net))
+
+    def _slack_angles(self, angles: Array) -> Excess:
+        nodes, wanted = list(self.grid.slack_angles), np.array(list(self.grid.slack_angles.values()))
+        off = np.abs(np.angle(np.exp(1j * (angles[nodes] - wanted[:, None]))))
+        return Excess("power flow", "slack angle", [self.grid.node_labels[node] for node in nodes], off, 1.0)
+
+    def _ac_equations(self) -> Iterator[Excess]:
+        grid, voltage = self.grid, self.schedule.grid.voltage
+        assert voltage is not None
+        sent = grid.base_mva * voltage * (grid.admittance @ voltage).conj()
+        for carrier, power in ((ELECTRICITY, sent.real), (REACTIVE, sent.imag)):
+            net, size = self.at_nodes(carrier)
+            mismatch = np.abs(net - power)
+            mismatch[list(grid.regulated) if carrier == REACTIVE else []] = 0.0
+            yield Excess(
+                "power flow", f"AC balance of {carrier}", grid.node_labels, mismatch, size + self.system.typical_mw
+            )
+        yield self._slack_angles(np.angle(voltage))
+
+    def limits(self) -> Iterator[Excess]:
+        """Reserves and the grid's limits: what a diagnosis may break."""
+        system, grid, branches = self.system, self.grid, self.grid.branches
+        for way in system.reserves_wanted if self.conditions.hold_reserves else ():
+            need = self.time.spread(system.reserve_need(way)).reshape(1, -1)
+            held = self.time.spread(sum(audit.held.get(way, 0.0) for audit in self.devices.values())).reshape(1, -1)
+            yield Excess("reserves", way, ["system"], need - held, need + system.typical_mw)
+        if not system.has_flows:
+            return
+        rating = np.where(np.isfinite(branches.rating_mva), branches.rating_mva, 1.0)[:, None]
+        yield Excess("branch limits", "rating", branches.names, (self.loading - 1) * rating, rating)
+        if (voltage := self.schedule.grid.voltage) is not None:
+            (lowest, highest), magnitude = grid.voltage_limits[:, :, None], np.abs(voltage)
+            yield Excess("voltage limits", "above", grid.node_labels, lowest - magnitude, 1.0, lowest)
+            yield Excess("voltage limits", "below", grid.node_labels, magnitude - highest, 1.0, highest)
+            angles = grid.angle_differences(voltage)
+        else:
+            angles = self.flows / system.operated.linear.susceptance[:, None] + branches.shift[:, None]
+        lowest, highest = branches.angle_limits[:, :, None]
+        yield Excess("branch limits", "angle", branches.names, np.maximum(lowest - angles, angles - highest), 1.0)
+        for outage in system.operated.outages:
+            # Each outage has its own factorisation, so that this does not rest on the outage factors.
+            lost = list(outage.branches[:-1] or outage.branches)
+            without = LinearGrid(grid, outage)
+            displaced = grid.incidence[lost].T @ (outage.share * self.flows[lost])
+            after = self.flows + without.flow_by_angle @ without.solve(displaced)
+            after[lost] -= outage.share * self.flows[lost]
+            most = system.network.emergency_rating * branches.rating_mva
+            most[list(outage.branches)] = (
+                most[list(outage.branches)] * (1 - outage.share) if outage.share < 1 else np.inf
+            )
+            yield Excess("outages", outage.name, branches.names, np.abs(after) - most[:, None], rating)

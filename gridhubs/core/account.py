@@ -1,0 +1,59 @@
+"""What one device injects, pays and emits. The model fills it with Pyomo terms, and the checks with numbers."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gridhubs.arrays import Terms
+from gridhubs.core.conditions import Conditions
+from gridhubs.core.place import ELECTRICITY, Balance, Place, Setting
+from gridhubs.core.timeline import Timeline
+
+
+class Account:
+    """Rates are per hour, and broadcast to (outcome, day, period)."""
+
+    def __init__(self, setting: Setting, placed: Place, time: Timeline, conditions: Conditions, horizon: Terms) -> None:
+        self.setting, self.placed, self.time = setting, placed, time
+        self.ac = self.states_reactive = setting.is_ac
+        self.reserves = setting.reserves if conditions.hold_reserves else ()
+        self.outcome_scale: Terms = conditions.scales.get(placed.name, 1.0)
+        self.is_uncertain = placed.name in conditions.uncertain
+        self.horizon: Terms = horizon if self.is_uncertain else 0.0
+        self.on: Terms = 1.0
+        self.injections: list[tuple[Balance, Terms]] = []
+        self.reactive: list[tuple[int, Terms]] = []
+        self.costs: list[tuple[str, Terms]] = []
+        self.emissions: list[tuple[str, Terms]] = []
+        self.held: dict[str, Terms] = {}
+        self.exposure: list[Terms] = []
+
+    def inject(self, carrier: str, mw: Terms, bus: int | str | None = None) -> None:
+        """Add to the carrier's balance where the device stands, or at `bus`. Taking is negative."""
+        self.injections.append((self.setting.balance(self.placed, carrier, bus), mw))
+
+    def export(self, mw: Terms) -> None:
+        """Move electricity from the device's hub to its bus."""
+        self.inject(ELECTRICITY, -mw)
+        self.injections.append((Balance("bus", self.placed.node, ELECTRICITY), mw))
+
+    def inject_reactive(self, mvar: Terms, bus: int | str | None = None) -> None:
+        self.reactive.append((self.placed.node if bus is None else self.setting.node(bus), mvar))
+
+    def pay(self, category: str, price: Terms, amount: Terms = 1.0) -> None:
+        if price.any() if isinstance(price, np.ndarray) else price:
+            self.costs.append((category, price * amount))
+
+    def emit(self, tonnes_per_mwh: dict[str, float], mw: Terms) -> None:
+        self.emissions += [(pollutant, factor * mw) for pollutant, factor in tonnes_per_mwh.items()]
+        prices = self.setting.emission_prices
+        self.pay("emissions", sum(prices.get(name, 0.0) * factor for name, factor in tonnes_per_mwh.items()), mw)
+
+    def trade(self, category: str, price: Terms, mw: Terms, selling: bool = False) -> None:
+        """Buy or sell at a price that outcomes scale and that the horizon moves against us."""
+        price = price * self.outcome_scale
+        if self.is_uncertain:
+            self.exposure.append(np.abs(price) * mw)
+        # A variable horizon would multiply a variable: the study adds `horizon * exposure` itself.
+        shift = self.horizon if isinstance(self.horizon, float) else 0.0
+        self.pay(category, (-price if selling else price) + shift * np.abs(price), mw)

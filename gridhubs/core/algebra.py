@@ -1,0 +1,108 @@
+"""Pyomo variables and constraints, made a NumPy array at a time."""
+
+from __future__ import annotations
+
+import math
+from typing import Literal
+
+import numpy as np
+from pyomo.core import Any as AnyIndex
+from pyomo.core import Constraint, Integers, Reals, Var
+from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression, SumExpression
+
+from gridhubs.arrays import Array, Component, Expression, Terms
+from gridhubs.core.timeline import is_variable
+
+# "power" is scaled by the typical MW of its place; the others are near 1 as they are.
+Domain = Literal["power", "share", "integer"]
+
+
+class Algebra:
+    def __init__(self, block: Component, typical: float, magnitudes: dict[int, float] | None = None) -> None:
+        self.pyomo, self.typical = block, typical
+        self.magnitudes = {} if magnitudes is None else magnitudes  # by id of a Var component, for scaling
+
+    def block(self, blocks: Component, name: str, typical: float) -> Algebra:
+        return Algebra(blocks[name], typical, self.magnitudes)
+
+    def variable(
+        self, name: str, shape: tuple[int, ...], lower: Terms, upper: Terms, domain: Domain = "power"
+    ) -> Array:
+        count = math.prod(shape)
+        least = -math.inf if is_variable(lower) else lower
+        most = math.inf if is_variable(upper) else upper
+        uniform = np.ndim(least) == 0 and np.ndim(most) == 0
+        component = Var(AnyIndex, dense=False, domain=Integers if domain == "integer" else Reals)
+        self.pyomo.add_component(name, component)
+        variables = np.fromiter((component[index] for index in range(count)), dtype=object, count=count)
+        if uniform:
+            bounds = [(float(least), float(most))] * count
+        else:
+            bounds = list(zip(*(np.broadcast_to(side, shape).ravel().tolist() for side in (least, most)), strict=True))
+        for variable, (low, high) in zip(variables, bounds, strict=True):
+            variable.lower, variable.upper = low, high
+        self.magnitudes[id(component)] = self.typical if domain == "power" else 0.0
+        variables = variables.reshape(shape)
+        if is_variable(lower):
+            self.at_most(f"{name}_lower", lower, variables)
+        if is_variable(upper):
+            self.at_most(f"{name}_upper", variables, upper)
+        return variables
+
+    def at_most(self, name: str, left: Terms, right: Terms, where: Terms = True) -> Array:
+        if not is_variable(right):
+            return self.between(name, -math.inf, left, right, where & (np.asarray(right) < math.inf))
+        if not is_variable(left):
+            return self.between(name, left, right, math.inf, where)
+        return self.between(name, -math.inf, left - right, 0.0, where)
+
+    def equal(self, name: str, left: Terms, right: Terms, where: Terms = True) -> Array:
+        if is_variable(right):
+            left, right = left - right, 0.0
+        return self.between(name, right, left, right, where)
+
+    def between(self, name: str, lower: Terms, body: Terms, upper: Terms, where: Terms = True) -> Array:
+        """The constraints, flattened, with None where nothing is asked. Another call with this name adds to them."""
+        lower, body, upper, where = (part.ravel() for part in np.broadcast_arrays(lower, body, upper, where))
+        rows = np.full(len(body), None, dtype=object)
+        if not is_variable(body):
+            slack = 1e-9 * (1 + np.abs(body))
+            where = where & ((body < lower - slack) | (body > upper + slack))
+        if not where.any():
+            return rows
+        component = self.pyomo.component(name)
+        if component is None:
+            self.pyomo.add_component(name, component := Constraint(AnyIndex))
+        offset = max(component.keys(), default=-1) + 1
+        chosen = np.flatnonzero(where)
+        sides = zip(chosen.tolist(), *(part[chosen].tolist() for part in (lower, body, upper)), strict=True)
+        for index, low, terms, high in sides:
+            if terms.__class__ in (float, int):
+                terms = LinearExpression([terms])  # a row without variables: the solver says whether it holds
+            relation = terms == high if low == high else terms <= high if low == -math.inf else (low, terms, high)
+            rows[index] = component.add(offset + index, relation)
+        return rows
+
+
+def add_up(parts: list[Terms], shape: tuple[int, ...]) -> Array:
+    """The elementwise sum, with the constants gathered first."""
+    constant = np.zeros(shape)
+    variable = []
+    for part in parts:
+        if is_variable(part):
+            variable.append(np.broadcast_to(part, shape).ravel().tolist())
+        else:
+            constant += part
+    if not variable:
+        return constant
+    sums = (SumExpression(list(terms)) for terms in zip(*variable, constant.ravel().tolist(), strict=True))
+    return np.fromiter(sums, dtype=object, count=constant.size).reshape(shape)
+
+
+def dot(coefficients: Array, variables: Array, constant: float = 0.0) -> Expression:
+    terms = [MonomialTermExpression(pair) for pair in zip(coefficients.tolist(), variables.tolist(), strict=True)]
+    return LinearExpression([*terms, float(constant)])
+
+
+def as_terms(expressions: list[Expression]) -> Array:
+    return np.fromiter(expressions, dtype=object, count=len(expressions))

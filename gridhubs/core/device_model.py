@@ -1,0 +1,109 @@
+"""What a device writes its variables and equations with."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+from gridhubs.arrays import Array, Terms
+from gridhubs.core.account import Account
+from gridhubs.core.algebra import Algebra, Domain
+from gridhubs.core.conditions import Conditions
+from gridhubs.core.hints import EitherOr, Hints, OutputRange
+from gridhubs.core.invest import Invest
+from gridhubs.core.place import Place, Setting
+from gridhubs.core.timeline import Timeline, is_variable
+
+
+class Workshop(NamedTuple):
+    """What the devices of one model share."""
+
+    setting: Setting
+    time: Timeline
+    conditions: Conditions
+    horizon: Terms
+    algebra: Algebra
+    hints: Hints
+
+
+class DeviceModel(Account):
+    """Variables are NumPy arrays of Pyomo variables, shaped (outcome, day, period); `self[name]` returns one."""
+
+    def __init__(self, workshop: Workshop, placed: Place) -> None:
+        super().__init__(workshop.setting, placed, workshop.time, workshop.conditions, workshop.horizon)
+        self._whole, self._hints = workshop.algebra, workshop.hints
+        self.schedule: dict[str, Terms] = {}
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self.schedule:
+            raise KeyError(f"{self.placed.name} has no variable `{name}`; it has {', '.join(self.schedule) or 'none'}")
+        return self.time.spread(self.schedule[name])
+
+    @cached_property
+    def algebra(self) -> Algebra:
+        """Made on first use, since most loads need no Pyomo block."""
+        return self._whole.block(self._whole.pyomo.device, self.placed.name, self.placed.typical_mw)
+
+    def variable(
+        self,
+        name: str,
+        lower: Terms = 0.0,
+        upper: Terms = math.inf,
+        *,
+        domain: Domain = "power",
+        shape: tuple[int, ...] | None = None,
+    ) -> Array:
+        """A variable that the schedule records. Bounds may hold variables themselves."""
+        self.schedule[name] = self.algebra.variable(name, shape or self.time.shape, lower, upper, domain)
+        return self.schedule[name]
+
+    def helper(self, name: str, lower: Terms = 0.0, upper: Terms = math.inf, *, domain: Domain = "power") -> Array:
+        """A variable of the formulation only."""
+        return self.algebra.variable(name, self.time.shape, lower, upper, domain)
+
+    @property
+    def first_stage_shape(self) -> tuple[int, ...]:
+        """The shape of a decision taken once for all outcomes."""
+        return (1, *self.time.shape[1:])
+
+    def record(self, name: str, values: Terms) -> None:
+        self.schedule[name] = values
+
+    def at_most(self, name: str, left: Terms, right: Terms, where: Terms = True) -> None:
+        self.algebra.at_most(name, left, right, where)
+
+    def equal(self, name: str, left: Terms, right: Terms, where: Terms = True) -> None:
+        self.algebra.equal(name, left, right, where)
+
+    def either_or(self, first: Array, second: Array, limits: str) -> None:
+        """At most one of two variables is positive in a period. `limits` names the keys that bound them."""
+        self._hints.exclusions.append(EitherOr(first, second, self.placed.key, limits))
+
+    def switched(self, variable: Array) -> Array:
+        """Declare that a variable is 0 while the device is off; the solver uses that for tighter rows."""
+        if is_variable(self.on):
+            self._hints.switches.append((variable, self.time.spread(self.on)))
+        return variable
+
+    def declare_range(self, output_range: OutputRange) -> None:
+        """Tell the solver of limits that other rows already impose, for its cuts."""
+        self._hints.output_ranges.append(output_range)
+
+    def declare_implied(self, terms: Array) -> None:
+        """Tell the solver that whole states keep these linear terms at or below 0. It may use that as a cut."""
+        self._hints.implied.append(terms)
+
+    def capacity(self, fixed: float, invest: Invest | None) -> Terms:
+        if invest is None:
+            return fixed
+        size = self.variable("capacity", 0.0 if invest.optional else invest.min, invest.max, shape=(1, 1, 1))
+        built: Terms = 1.0
+        if invest.optional and invest.min > 0:
+            built = self.algebra.variable("built", (1, 1, 1), 0, 1, "integer")
+            self.at_most("least_size", invest.min * built, size)
+            self.at_most("greatest_size", size, invest.max * built)
+        if invest.step:
+            steps = self.algebra.variable("steps", (1, 1, 1), 0, invest.most_steps, "integer")
+            self.equal("stepped_size", size, invest.min * built + invest.step * steps)
+        return size

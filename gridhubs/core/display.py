@@ -1,0 +1,58 @@
+"""A short summary, as text for a terminal and as HTML for a notebook."""
+
+from __future__ import annotations
+
+import html
+import math
+import re
+
+import pandas as pd
+
+# A heading, then lines of text and (caption, table) pairs.
+Part = str | tuple[str, pd.DataFrame]
+Summary = tuple[str, list[Part]]
+MOST_ROWS = 30
+
+
+def number(value: object) -> str:
+    if not isinstance(value, float):
+        return "" if value is None else str(value)
+    if math.isnan(value):
+        return "-"
+    return f"{value:,.2f}" if abs(value) >= 10 else f"{round(value, 9) + 0.0:.4g}"
+
+
+def _shortened(table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    most = 2 * MOST_ROWS if len(table) < 2 * MOST_ROWS else MOST_ROWS
+    return table.head(most).map(number), f"... and {len(table) - most} more rows" if len(table) > most else ""
+
+
+def printable(text: str) -> str:
+    """Without the control characters through which a name could steer a terminal."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
+
+
+def as_text(summary: Summary) -> str:
+    lines = [summary[0]]
+    for part in summary[1]:
+        if isinstance(part, str):
+            lines.append(f"  {part}")
+        elif len(part[1]):
+            table, rest = _shortened(part[1])
+            table = table.reset_index(names=table.index.names if all(table.index.names) else " ", allow_duplicates=True)
+            lines += ["", part[0], table.to_string(index=False, max_colwidth=60), *filter(None, [rest])]
+    return printable("\n".join(lines))
+
+
+def as_html(summary: Summary) -> str:
+    blocks = [f"<p><strong>{html.escape(summary[0])}</strong></p>"]
+    for part in summary[1]:
+        if isinstance(part, str):
+            blocks.append(f"<div>{html.escape(part)}</div>")
+        elif len(part[1]):
+            table, rest = _shortened(part[1])
+            blocks.append(
+                f"<details open><summary>{html.escape(part[0])}</summary>{table.to_html(border=0)}{rest}</details>"
+            )
+    # The classes keep MathJax from reading a name with dollar signs as a formula.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(blocks)}</div>'

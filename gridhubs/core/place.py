@@ -1,0 +1,58 @@
+"""Where a device stands, and what it may know of the system around it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from gridhubs.files.data import KeyPath
+
+ELECTRICITY = "electricity"
+REACTIVE = "reactive power"
+BusLabel = int | str
+
+
+class Balance(NamedTuple):
+    kind: str  # bus, hub or system
+    where: int | str  # a node, a hub's name, or "system"
+    carrier: str
+
+    @property
+    def is_on_grid(self) -> bool:
+        return self.kind == "bus" and self.carrier in (ELECTRICITY, REACTIVE)
+
+    def __str__(self) -> str:
+        return f"{self.carrier} at {self.kind} {self.where}"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Place:
+    name: str
+    key: str  # where the scenario defines the device
+    hub: str | None
+    bus: BusLabel | None
+    node: int
+    typical_mw: float = 1.0
+
+    def path(self, *below: str) -> KeyPath:
+        return (*self.key.split("."), *below)
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    is_ac: bool
+    typical_mw: float
+    nodes: dict[str, int]  # by the text of a bus's label
+    shared_carriers: list[str]
+    emission_prices: dict[str, float]
+    reserves: tuple[str, ...]  # the directions in which some are needed
+
+    def node(self, bus: BusLabel) -> int:
+        return self.nodes[str(bus)]
+
+    def balance(self, placed: Place, carrier: str, bus: BusLabel | None = None) -> Balance:
+        if carrier in self.shared_carriers:
+            return Balance("system", "system", carrier)
+        if bus is not None:
+            return Balance("bus", self.node(bus), carrier)
+        return Balance("bus", placed.node, carrier) if placed.hub is None else Balance("hub", placed.hub, carrier)

@@ -1,0 +1,1 @@
+"""MATPOWER cases, from their files to a Case."""

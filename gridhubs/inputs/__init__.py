@@ -1,1 +1,0 @@
-"""Files in: text, YAML, tables and network cases."""

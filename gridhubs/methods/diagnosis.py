@@ -1,0 +1,219 @@
+"""Why a case has no answer, in the user's words."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+from pyomo.core import Constraint
+
+from gridhubs.arrays import Array
+from gridhubs.checks.audit import Audit, Excess
+from gridhubs.core.conditions import Conditions
+from gridhubs.core.place import REACTIVE, Balance
+from gridhubs.core.timeline import is_variable
+from gridhubs.devices import Demand
+from gridhubs.errors import list_names
+from gridhubs.files.data import Figures
+from gridhubs.model.compiling import compile_block, compile_exclusions
+from gridhubs.model.model import Model
+from gridhubs.running.options import Options
+from gridhubs.scenario.system import System
+from gridhubs.solve.engine import Engine
+from gridhubs.solve.problem import Goal, Physics
+from gridhubs.solve.program import Form
+from gridhubs.solve.watch import Watch
+
+SECONDS = 60.0  # for each attempt, unless the user's own limit is shorter
+GAP = 1e-3
+MOST_SENTENCES = 8
+NOTHING = Form(np.zeros(0))
+
+# The sentence is shared by the periods of one finding; `{mw}` is its largest amount.
+Finding = tuple[str, Figures]
+
+
+def explain_infeasible(
+    system: System, conditions: Conditions, options: Options, is_local: bool
+) -> tuple[str, list[Figures]]:
+    """Break the reserves and grid limits if that is enough; else the balances; else both."""
+    attempts = (
+        [(True, None), (False, 1.0), (True, 1.0)] if system.has_flows or system.reserves_wanted else [(False, 1.0)]
+    )
+    findings: list[Finding] = []
+    for soft_limits, price in attempts:
+        relaxed = replace(conditions, soft_limits=soft_limits, imbalance_price=price)
+        model = Model(system, relaxed, options.customise)
+        model.engine.watch = Watch(min(SECONDS, options.time_limit or SECONDS))
+        answer = model.engine.solve(Goal(_imbalance(model)), GAP)
+        if answer.found and (findings := _findings(Audit(system, relaxed, model.schedule(answer.x)))):
+            break
+    else:
+        findings = _device_conflicts(model)
+    if not findings:
+        culprit = "the constraints added by `customise`" if options.customise else "the set points of the network"
+        return f"no schedule exists, and no balance, limit or single device explains it; look at {culprit}", []
+    message = "; ".join(_sentences(findings))
+    if system.is_ac and findings[0][1]["kind"] != "device":
+        proof = (
+            "a better start might yet find a schedule" if is_local else "the relaxation proves that no schedule exists"
+        )
+        message += (
+            f" (under AC this finding is local: {proof})"
+            if is_local
+            else f" ({proof}; the amounts are a local finding)"
+        )
+    return message, [row for _, row in findings]
+
+
+def _imbalance(model: Model) -> Form:
+    """Ties go to the balances that hold a demand, where the user would look first."""
+    demanded = {
+        key
+        for name, device in model.devices.items()
+        if isinstance(model.system.devices[name].device, Demand)
+        for key, _ in device.injections
+    }
+    weights = np.zeros(model.program.size)
+    for balance, slack in model.imbalance.items():
+        weights[model.program.columns(slack)] = 1.0 if balance in demanded else 1.01
+    return Form(weights)
+
+
+def _row(audit: Audit, period: int, kind: str, where: object, **values: object) -> Figures:
+    return (
+        {"kind": kind, "where": where, "carrier": None, "mw": None, "pu": None, "detail": None}
+        | values
+        | audit.time.locate(period)
+    )
+
+
+def _findings(audit: Audit) -> list[Finding]:
+    findings = [
+        finding
+        for balance, short in audit.schedule.imbalance.items()
+        for finding in _imbalances(audit, balance, short.ravel())
+    ]
+    return findings + [
+        _broken_limit(audit, excess, place, period)
+        for excess in audit.limits()
+        for place, period in excess.broken.tolist()
+    ]
+
+
+def _imbalances(audit: Audit, balance: Balance, short: Array) -> list[Finding]:
+    where = audit.system.place_name(balance)
+    place = "the system" if where == "system" and balance.kind != "hub" else f"{balance.kind} {where}"
+    place, unit = place.replace("{", "{{").replace("}", "}}"), "Mvar" if balance.carrier == REACTIVE else "MW"
+    carrier = balance.carrier.replace("{", "{{").replace("}", "}}")
+    findings = []
+    for period in np.flatnonzero(
+        np.abs(short) > 1e-6 * audit.balances[balance][1].ravel() + 1e-7 * audit.system.typical_mw
+    ):
+        kind, sentence = "shortage", f"{place} is {{mw}} {unit} short of {carrier}"
+        if short[period] < 0:
+            kind, sentence = "surplus", f"{place} has {{mw}} {unit} of {carrier} that nothing can take"
+        findings.append(
+            (sentence, _row(audit, int(period), kind, where, carrier=balance.carrier, mw=abs(float(short[period]))))
+        )
+    return findings
+
+
+def _broken_limit(audit: Audit, excess: Excess, place: int, period: int) -> Finding:
+    where, amount = excess.places[place], float(excess.amount[place, period])
+    if excess.check == "reserves":
+        row = _row(audit, period, "reserve", where, carrier="electricity", mw=amount, detail=excess.rule)
+        return f"the units are {{mw}} MW short of {excess.rule} reserve", row
+    if excess.check == "voltage limits":
+        limit = f"{excess.rule} {excess.limit[place, 0]:g} pu"
+        name = str(where).replace("{", "{{").replace("}", "}}")
+        return f"bus {name} cannot be held {limit}", _row(audit, period, "voltage", where, pu=amount, detail=limit)
+    ends = (audit.grid.node_labels[side[place]] for side in (audit.grid.branches.start, audit.grid.branches.end))
+    branch = f"{where} ({'-'.join(map(str, ends))})".replace("{", "{{").replace("}", "}}")
+    if excess.rule == "angle":
+        return f"{branch} cannot keep its angle limit", _row(
+            audit, period, "angle", where, detail=f"{np.degrees(amount):.3g} degrees"
+        )
+    outage = excess.rule if excess.check == "outages" else None
+    sentence = f"{branch} is overloaded by {{mw}} MW" + (f" after the loss of {outage}" if outage else "")
+    return sentence, _row(audit, period, "line", where, carrier="electricity", mw=amount, detail=outage)
+
+
+def _sentences(findings: list[Finding]) -> list[str]:
+    groups: dict[tuple[str, str | None, str | None], list[Figures]] = {}
+    for sentence, row in findings:
+        groups.setdefault((sentence, row.get("outcome"), row.get("day")), []).append(row)
+    ranked = sorted(groups.items(), key=lambda group: -max(row["mw"] or row["pu"] or 0 for row in group[1]))
+    sentences = []
+    for (sentence, outcome, day), rows in ranked[:MOST_SENTENCES]:
+        amounts = {f"{row['mw'] or 0:.4g}" for row in rows}
+        amount = ("up to " if len(amounts) > 1 else "") + max(amounts, key=float)
+        when = _periods([row["period"] for row in rows]) if rows[0]["period"] is not None else ""
+        sentences.append(
+            sentence.format(mw=amount)
+            + when
+            + (f" of day {day}" if day else "")
+            + (f" in outcome {outcome}" if outcome else "")
+        )
+    return sentences + (
+        [f"and {len(ranked) - MOST_SENTENCES} more in `shortfalls`"] if len(ranked) > MOST_SENTENCES else []
+    )
+
+
+def _periods(periods: list[int]) -> str:
+    runs = [
+        [period for _, period in run]
+        for _, run in itertools.groupby(enumerate(periods), lambda pair: pair[1] - pair[0])
+    ]
+    spans = [str(run[0]) if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in runs]
+    return f" in period{'s' if len(periods) > 1 else ''} {list_names(spans)}"
+
+
+def _is_infeasible_alone(model: Model, name: str) -> bool:
+    program = compile_block(model.pyomo.device[name], model.algebra, True, [])
+    own = [rule for rule in model.hints.exclusions if rule.key == model.devices[name].placed.key]
+    engine = Engine(program, Physics(), compile_exclusions(program, own))
+    return engine.solve(Goal(NOTHING), 1.0).status == "infeasible"
+
+
+def _device_conflicts(model: Model) -> list[Finding]:
+    """Each device on its own; of one that fails, the rules are dropped one by one to find those that conflict."""
+    findings: list[Finding] = []
+    for name, block in model.pyomo.device.items():
+        if _is_infeasible_alone(model, name):
+            conflicting = []
+            for rule in list(block.component_objects(Constraint)):
+                rule.deactivate()
+                if not _is_infeasible_alone(model, name):
+                    rule.activate()
+                    conflicting.append(rule.local_name)
+            detail = ", ".join([*conflicting, "its limits and initial state"])
+            row = {
+                "kind": "device",
+                "where": name,
+                "carrier": None,
+                "period": None,
+                "mw": None,
+                "pu": None,
+                "detail": detail,
+            }
+            findings.append(
+                (f"the rules of {name} conflict with each other ({detail})".replace("{", "{{").replace("}", "}}"), row)
+            )
+    return findings
+
+
+def explain_unbounded(model: Model, direction: Array) -> tuple[str, list[Figures]]:
+    """`direction` lowers the cost without end."""
+    running: dict[str, list[str]] = {}
+    direction = np.abs(model.program.padded(direction))
+    for name, device in model.devices.items():
+        for quantity, terms in device.schedule.items():
+            if is_variable(terms) and direction[model.program.columns(terms)].max() > 1e-6 * direction.max():
+                running.setdefault(name, []).append(quantity)
+    traders = [name for name in running if model.devices[name].costs] or list(running)
+    rows = [{"kind": "unbounded", "where": name, "detail": ", ".join(running[name])} for name in traders]
+    names = list_names([f"{name} ({', '.join(running[name])})" for name in traders])
+    fix = "limit one of them, such as with `max_buy_mw` or `max_sell_mw`, or check their prices"
+    return f"the cost falls without end through {names}; {fix}", rows

@@ -1,0 +1,180 @@
+"""The IGDT horizon of each beta, with what is proven about it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gridhubs.core.conditions import Conditions
+from gridhubs.devices.demand import Demand
+from gridhubs.devices.renewable import Solar, Wind
+from gridhubs.errors import InputError, require
+from gridhubs.files.data import Figures
+from gridhubs.methods.diagnosis import explain_infeasible
+from gridhubs.methods.horizon_search import HorizonSearch
+from gridhubs.methods.question import Question, require_solved
+from gridhubs.results.result import Result
+from gridhubs.results.study import Study
+from gridhubs.running.options import Options, Running
+from gridhubs.running.runner import Runner
+from gridhubs.scenario.scenario import Scenario, system_of
+
+COLUMNS = ["status", "horizon", "two_sided_horizon", "cost", "budget", "message"]
+BEYOND_LIMIT = 1e-3  # how far past a `limited` point we look for what binds
+
+
+@dataclass(frozen=True)
+class InfoGap:
+    uncertain: list[str]
+    strategy: str
+    base_cost: float | None = None
+    max_horizon: float = 1.0
+
+
+class Beta(NamedTuple):
+    beta: float
+    base_cost: float
+    decisions: list[float]  # the integers of the base case
+
+
+class HorizonWorker:
+    """The item `None` is the base case."""
+
+    def __init__(self, scenario: Scenario, options: Options, conditions: Conditions, settings: InfoGap) -> None:
+        self.question = Question(scenario, options, replace(conditions, horizon=None))
+        self.question.engine.expect_series()
+        self.search, self.conditions = HorizonSearch(self.question), conditions
+        self.devices = {name: system_of(scenario).devices[name].device for name in sorted(conditions.uncertain)}
+        # Neither supply nor demand can fall below nothing.
+        widest = settings.max_horizon
+        self.low = -min(widest, 1) if any(isinstance(device, Demand) for device in self.devices.values()) else -widest
+        self.high = (
+            min(widest, 1) if any(isinstance(device, Wind | Solar) for device in self.devices.values()) else widest
+        )
+        self.is_robust = settings.strategy == "robust"
+
+    def __call__(self, item: Beta | None) -> tuple[Figures, Result | None]:
+        with self.question.point():
+            return self._base() if item is None else self._point(*item)
+
+    def _base(self) -> tuple[Figures, Result]:
+        solution = self.question.solve(self.search.goal_at(0.0))
+        result = require_solved(self.question.result(solution, self.conditions), "the base case")
+        self.search.remember(solution.x)
+        decisions = solution.x[self.question.engine.decisions].round().tolist()
+        return {"status": result.status, "cost": result.total_cost, "decisions": decisions}, result
+
+    def _point(self, beta: float, base_cost: float, decisions: list[float]) -> tuple[Figures, Result | None]:
+        search, question = self.search, self.question
+        if not search.known:
+            x = question.program.cols.start.copy()
+            x[question.engine.decisions] = decisions
+            base = question.reprice(search.goal_at(0.0), x)
+            search.remember(base.x if base.found else x)
+        budget = base_cost + (beta if self.is_robust else -beta) * abs(base_cost)
+        low, high = (0.0, self.high) if self.is_robust else (self.low, 0.0)
+        edge, proven = search.furthest(low, high, 1, budget)
+        row: Figures = {"budget": budget}
+        if edge is None and proven:
+            message = f"no schedule costs {budget:.8g} or less at any horizon up to {high - low:g}"
+            return row | {"status": "unreachable", "message": message}, None
+        if edge is None:
+            return row | {"status": "failed", "message": "no schedule within the budget was found or ruled out"}, None
+
+        edge.at = high if high - edge.at < search.tolerance / 100 else edge.at
+        at, solution = search.cheapest_at(edge, -min(search.tolerance, edge.at - low))
+        row["horizon"] = abs(at)
+        result = question.result(
+            solution if solution.found else replace(solution, status="failed"),
+            replace(self.conditions, horizon=at),
+            operating_cost=solution.objective,
+            study="igdt",
+            beta=beta,
+            warnings=self._lifted(at),
+            **row,
+        )
+        if not result.solved:
+            return {"status": "failed", "budget": budget, "message": result.message}, result
+        search.remember(solution.x)
+        row["status"], row["message"] = self._verdict(edge.at, proven, result, budget)
+        if self.is_robust:
+            row["two_sided_horizon"], is_proven = self._two_sided(abs(at), budget)
+            if not is_proven:
+                row["message"] = "; ".join(filter(None, [row["message"], "a wider two-sided horizon is not ruled out"]))
+        return row | {"cost": result.total_cost}, result
+
+    def _verdict(self, at: float, proven: bool, result: Result, budget: float) -> tuple[str, str]:
+        search, question = self.search, self.question
+        if not proven:
+            return "feasible", f"a {'wider' if self.is_robust else 'smaller'} horizon is not ruled out"
+        if self.is_robust and at == self.high:
+            return "capped", f"the budget is met at the search limit, {self.high:g}"
+        is_unspent = result.total_cost < budget - search.tolerance * abs(budget)
+        if self.is_robust and is_unspent and not search.is_feasible_beyond(at, self.high):
+            further = replace(self.conditions, horizon=min(at + max(BEYOND_LIMIT, 2 * search.tolerance), self.high))
+            reason = explain_infeasible(question.system, further, question.options, question.system.is_ac)[0]
+            return "limited", f"at {further.horizon:.4g}, {reason}"
+        return result.status, "" if result.status == "optimal" else "a cheaper schedule here is not ruled out"
+
+    def _two_sided(self, horizon: float, budget: float) -> tuple[float, bool]:
+        mirrored = max(-horizon, self.low)
+        if horizon == 0 or not self.search.moves_quantities or self.search.reaches(mirrored, self.low, budget):
+            return -mirrored + 0.0, True
+        self.question.watch.extend()
+        known = self.search.known
+        edge, proven = self.search.furthest(self.low, 0.0, -1, budget, enough=mirrored)
+        self.search.known = known
+        return math.nan if edge is None else min(horizon, abs(edge.at)), proven
+
+    def _lifted(self, at: float) -> list[str]:
+        scales = self.conditions.scales
+        plants = {name: device for name, device in self.devices.items() if isinstance(device, Wind | Solar)}
+        lifted = [
+            name
+            for name, plant in plants.items()
+            if at < 0 and np.max(plant.forecast() * scales.get(name, 1.0)) * (1 - at) > 1
+        ]
+        return [f"the horizon lifts {', '.join(lifted)} above its capacity in some periods"] if lifted else []
+
+
+def run_igdt(
+    scenario: Scenario,
+    conditions: Conditions,
+    betas: list[float],
+    settings: InfoGap,
+    options: Options,
+    running: Running,
+) -> Study:
+    runner = Runner[Beta | None](running, "igdt", partial(HorizonWorker, scenario, options, conditions, settings))
+    base = runner.run([None], here=True)[0].row
+    base_cost = base["cost"] if settings.base_cost is None else settings.base_cost
+    # Each beta starts from the last, so they are solved in rising order.
+    rising = sorted(betas)
+    found = dict(zip(rising, runner.run([Beta(beta, base_cost, base["decisions"]) for beta in rising]), strict=True))
+    table = pd.DataFrame([found[beta].row for beta in betas], pd.Index(betas, name="beta"), COLUMNS)
+    table = table.astype(dict.fromkeys(COLUMNS[1:-1], float))
+    summary = (
+        {"study": "igdt", "name": scenario.name}
+        | asdict(settings)
+        | {"base_cost": base_cost, "base_status": base["status"]}
+    )
+    if base["status"] != "optimal" and settings.base_cost is None:
+        summary["message"] = "the base cost is that of the best schedule found, and is not proven optimal"
+    return running.finish(
+        Study(scenario, summary | options.as_figures(), {"points": table}, [found[beta].reference for beta in betas])
+    )
+
+
+def checked_betas(beta: float | Iterable[float]) -> list[float]:
+    betas = [beta] if not isinstance(beta, Iterable) or isinstance(beta, str) else list(beta)
+    if not betas:
+        raise InputError("beta: give at least one value")
+    for value in betas:
+        require("beta", value, 0, 1e6, "a share of the base cost, 0 or more, such as 0.05")
+    return list(dict.fromkeys(round(float(value), 12) for value in betas))

@@ -1,0 +1,160 @@
+"""What all studies do: build the model, solve a goal, and turn the answer into a checked Result."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from gridhubs.arrays import Array
+from gridhubs.core.conditions import Conditions
+from gridhubs.errors import InputError, NoSolutionError
+from gridhubs.files.data import Figures
+from gridhubs.methods.diagnosis import explain_infeasible, explain_unbounded
+from gridhubs.model.model import Model, paused_collection
+from gridhubs.results.assemble import finite, solved, unsolved
+from gridhubs.results.result import Result, amended
+from gridhubs.running.options import Options
+from gridhubs.scenario.scenario import Loadable, Scenario, document_of, load, system_of
+from gridhubs.scenario.system import System
+from gridhubs.solve.problem import Goal, Solution, relative_gap
+from gridhubs.solve.tangents import PRECISION
+from gridhubs.solve.watch import Watch
+
+
+def with_fixed_sizes(source: Loadable) -> Scenario:
+    scenario = load(source)
+    message = "this size is still to be chosen; run `size` and take its sized scenario, or give `{}` instead"
+    if unsized := system_of(scenario).unsized:
+        document = document_of(scenario)
+        raise InputError(document.fault(p.path("invest"), message.format(p.device.capacity_key)) for p in unsized)
+    return scenario
+
+
+def require_solved(result: Result, purpose: str) -> Result:
+    if not result.solved:
+        error = NoSolutionError(f"{purpose} is {result.status}: {result.message}", result.status)
+        error.result = result
+        raise error
+    return result
+
+
+class Question:
+    """A model that stays built, so that a study can put one goal after another to it."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        options: Options,
+        conditions: Conditions | None = None,
+        watch: Watch | None = None,
+        system: System | None = None,
+    ) -> None:
+        self.scenario, self.options, self.conditions = scenario, options, conditions or Conditions()
+        watch = watch or Watch(options.time_limit)
+        self.system = system or system_of(scenario)
+        self.model = Model(self.system, self.conditions, options.customise, options.solver)
+        self.engine, self.program = self.model.engine, self.model.program
+        self.engine.watch = watch
+        self.cheapest = Goal(self.model.cost)
+
+    @property
+    def watch(self) -> Watch:
+        return self.engine.watch
+
+    @contextlib.contextmanager
+    def point(self) -> Iterator[None]:
+        """One point of a study: it has the whole time limit, and Ctrl-C ends the study."""
+        self.engine.watch = Watch(self.options.time_limit)
+        with self.watch.running():
+            yield
+        if self.watch.interrupted:
+            raise KeyboardInterrupt
+
+    def reprice(self, goal: Goal, x: Array, precision: float = PRECISION) -> Solution:
+        with paused_collection():
+            return self.engine.with_decisions_of(goal, x, precision)
+
+    def settled(self, solution: Solution, bound: float) -> Solution:
+        """A schedule with the status that a bound on its objective earns it."""
+        if not solution.found:
+            return replace(solution, status="failed")
+        bound = min(bound, solution.objective)
+        proven = relative_gap(solution.objective, bound) <= max(self.options.gap, 1e-9) * (1 + 1e-6)
+        return replace(solution, status="optimal" if proven else "feasible", bound=bound, is_local=False)
+
+    def solve(
+        self, goal: Goal, start: Array | Solution | None = None, cutoff: float = math.inf, gap: float | None = None
+    ) -> Solution:
+        try:
+            with paused_collection():
+                return self.engine.solve(goal, self.options.gap if gap is None else gap, start, cutoff)
+        except InputError as error:
+            document = self.system.document
+            raise InputError(
+                document.fault(tuple(f.key.split(".")), f.message) if f.key else f for f in error.faults
+            ) from None
+
+    def figures(self, solution: Solution) -> Figures:
+        watch, message = self.watch, solution.message
+        gap = relative_gap(solution.objective, solution.bound)
+        if solution.status == "optimal":
+            message = "a local optimum of the AC problem; no bound is proven" if solution.is_local else ""
+        elif solution.status == "feasible" and not message:
+            cause = (
+                "the AC relaxation proves no closer bound" if self.system.is_ac else "the solver proved no closer bound"
+            )
+            message = (
+                "stopped by Ctrl-C" if watch.interrupted else "stopped at the time limit" if watch.ran_out else cause
+            )
+            message += "; this is the best schedule found"
+        return {
+            "status": solution.status,
+            "message": message,
+            "lower_bound": finite(solution.bound),
+            "gap": finite(gap) if solution.found else None,
+            "interrupted": watch.interrupted,
+        } | self.options.as_figures()
+
+    def result(
+        self,
+        solution: Solution,
+        conditions: Conditions | None = None,
+        priced: Solution | None = None,
+        operating_cost: float | None = None,
+        **more: object,
+    ) -> Result:
+        """`priced` is the same decision solved for least operating cost, if `solution` had another objective.
+
+        `operating_cost` replaces the model's own, where a horizon has moved the prices. `more` joins the summary.
+        """
+        conditions, figures, priced = conditions or self.conditions, self.figures(solution) | more, priced or solution
+        if solution.found and not priced.found:
+            figures |= {
+                "status": "failed",
+                "message": f"the schedule could not be priced: {priced.message}",
+                "gap": None,
+            }
+        if solution.found and priced.found:
+            with paused_collection():
+                schedule = self.model.schedule(priced.x)
+                if operating_cost is not None:
+                    schedule = replace(schedule, operating_cost=operating_cost)
+                result = solved(self.scenario, self.system, conditions, schedule, self.model.prices(priced), figures)
+        else:
+            if self.watch.interrupted:
+                raise KeyboardInterrupt
+            shortfalls = None
+            if solution.status == "infeasible":
+                figures["message"], shortfalls = explain_infeasible(
+                    self.system, conditions, self.options, solution.is_local
+                )
+            elif solution.status == "failed" and solution.is_local and not self.watch.ran_out:
+                # Ipopt often gives up on an infeasible problem without calling it that.
+                message, shortfalls = explain_infeasible(self.system, conditions, self.options, True)
+                figures |= {"status": "infeasible", "message": message} if shortfalls else {}
+            elif solution.status == "unbounded":
+                figures["message"], shortfalls = explain_unbounded(self.model, solution.x)
+            result = unsolved(self.scenario, self.system, conditions, figures, shortfalls)
+        return amended(result, seconds={"total": self.watch.elapsed, "solver": self.watch.solver_seconds})

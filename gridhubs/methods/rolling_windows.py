@@ -1,0 +1,120 @@
+"""Solves a long horizon window by window, and joins the windows into one result."""
+
+from __future__ import annotations
+
+import gc
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from gridhubs.core.conditions import Conditions
+from gridhubs.devices.demand import Demand
+from gridhubs.errors import InputError, require
+from gridhubs.methods.holding import penalised
+from gridhubs.methods.question import Question
+from gridhubs.methods.settled_window import Window
+from gridhubs.results.archive import read_archive, write_archive
+from gridhubs.results.assemble import solved
+from gridhubs.results.result import Result, amended
+from gridhubs.running.options import Options, Running
+from gridhubs.running.point_store import PointStore
+from gridhubs.running.runner import progress_bar
+from gridhubs.scenario.scenario import Scenario, system_of
+from gridhubs.scenario.system import System
+from gridhubs.solve.watch import Watch
+
+
+def has_loss_factor(system: System) -> list[str]:
+    """The keys of the demands whose shedding is limited over the whole horizon."""
+    demands = [(placed.key, placed.device) for placed in system.devices.values() if isinstance(placed.device, Demand)]
+    return [key for key, demand in demands if demand.shed and demand.shed.max_loss_factor is not None]
+
+
+def _periods(scenario: Scenario, window_hours: float, look_ahead_hours: float) -> tuple[int, int]:
+    system = system_of(scenario)
+    time = system.timeline()
+    require("window", window_hours, time.step_hours, math.inf, f"hours, at least one step of {time.step_hours:g}")
+    require("look-ahead", look_ahead_hours, 0, 1e9, "hours, 0 or more")
+    if time.days:
+        raise system.refusal(("horizon", "days"), "representative days do not follow each other; use `run`")
+    kept = time.periods_in(min(window_hours, time.periods * time.step_hours))
+    if kept < time.periods:
+        for key in has_loss_factor(system):
+            message = "spans the whole horizon, so windows cannot keep it; use `max_share`, or `run`"
+            raise system.refusal((*key.split("."), "shed", "max_loss_factor"), message)
+        daily = next((name for name, placed in system.devices.items() if placed.device.has_daily_rules), None)
+        if daily and not math.isclose(days := kept * time.step_hours / 24, round(days)):
+            raise InputError(f"window: {daily} has a rule for each day; give a whole number of days, such as 24 hours")
+    return kept, time.periods_in(look_ahead_hours)
+
+
+def _solve_window(
+    scenario: Scenario, part: System, conditions: Conditions, kept: int, options: Options
+) -> Window | Result:
+    question = Question(scenario, options, conditions, system=part)
+    model = question.model
+    with question.point():
+        solution = question.solve(penalised(question))
+        if not solution.found:
+            return question.result(solution, study="rolling")
+    is_kept = 1.0 * (np.arange(model.time.periods) < kept)
+    cost = model.expected([is_kept * rate for device in model.devices.values() for _, rate in device.costs])
+    figures = question.figures(solution) | {"cost": cost(solution.x), "solver_seconds": question.watch.solver_seconds}
+    return Window.of(model.schedule(solution.x), model.prices(solution), part.first_period, kept, figures)
+
+
+def roll(
+    scenario: Scenario,
+    conditions: Conditions,
+    window_hours: float,
+    look_ahead_hours: float,
+    options: Options,
+    running: Running,
+) -> Result:
+    clock, system, names = Watch(), system_of(scenario), list(system_of(scenario).devices)
+    kept, ahead = _periods(scenario, window_hours, look_ahead_hours)
+    store = None if running.out is None else PointStore(running.out, "rolling", scenario, options, kept, ahead)
+    time, reached, windows = system.timeline(), system, []
+    with progress_bar(math.ceil(time.periods / kept), "rolling", running.progress, "window") as bar:
+        for first in range(0, time.periods, kept):
+            if store and store.find(first):
+                window: Window | Result = Window.from_archive(read_archive(store.path(first)))
+            else:
+                window = _solve_window(
+                    scenario, reached.window(first, min(first + kept + ahead, time.periods)), conditions, kept, options
+                )
+                gc.collect(1)  # a Pyomo model is full of cycles
+                if store and isinstance(window, Window):
+                    write_archive(window.to_archive(), store.path(first))
+            if isinstance(window, Result):
+                advice = "; a longer look-ahead may avoid it" if first else ""
+                return amended(window, message=f"in the window from period {first}: {window.message}{advice}")
+            windows.append(window)
+            past = window.devices(names)
+            devices = {
+                name: replace(p, device=p.device.continued(past[name], time.step_hours))
+                for name, p in reached.devices.items()
+            }
+            reached = replace(reached, devices=devices)
+            bar.update()
+
+    figures = windows[0].figures | {
+        "study": "rolling",
+        "windows": len(windows),
+        "window_hours": kept * time.step_hours,
+        "look_ahead_hours": ahead * time.step_hours,
+    }
+    del figures["cost"], figures["solver_seconds"]
+    if len(windows) > 1:
+        stopped = sum(window.figures["status"] != "optimal" for window in windows)
+        message = f"{stopped} windows did not reach their gap" if stopped else "each window is optimal"
+        figures |= {
+            "status": "feasible",
+            "lower_bound": None,
+            "gap": None,
+            "message": f"{message}; no bound is proven for the whole horizon",
+        }
+    result = solved(scenario, system, conditions, *Window.joined(windows).answer(names), figures)
+    solver_seconds = sum(window.figures["solver_seconds"] for window in windows)
+    return amended(result, seconds={"total": clock.elapsed, "solver": solver_seconds})

@@ -1,0 +1,111 @@
+"""What the summary of a result or a study says."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import cast
+
+import pandas as pd
+
+from gridhubs.core.display import MOST_ROWS, Part, Summary, number
+from gridhubs.tables.result_tables import ResultTables
+from gridhubs.tables.study_tables import StudyTables
+
+FIGURES = {
+    "objective": "objective",
+    "cvar": "CVaR",
+    "value_of_stochastic_solution": "value of the stochastic solution",
+    "value_of_perfect_information": "value of perfect information",
+    "distance_lost": "distance lost in reducing the samples",
+    "investment_cost": "investment",
+    "annual_cost": "annual cost",
+    "exact_cost": "cost by the exact method",
+    "horizon": "horizon",
+    "budget": "budget",
+    "base_cost": "base cost",
+    "deviation": "deviation",
+    "curtailed_mwh": "curtailed MWh",
+    "not_served_mwh": "MWh not served",
+    "losses_mwh": "losses in MWh",
+    "min_voltage_pu": "lowest voltage in pu",
+    "budget_held": "share of samples within the budget",
+    "mean_cost": "mean cost",
+    "std_cost": "standard deviation",
+    "p95_cost": "95th percentile",
+    "mean_penalty": "mean penalty",
+    "mean_not_served_mwh": "mean MWh not served",
+}
+SHOWN_ONLY_IF_POSITIVE = ("curtailed_mwh", "not_served_mwh", "distance_lost")
+
+
+def _figures(summary: Mapping[str, object]) -> list[str]:
+    shown = {name: value for name in FIGURES if isinstance(value := summary.get(name), float)}
+    lines = [
+        f"{FIGURES[name]}: {number(value)}"
+        for name, value in shown.items()
+        if value > 1e-6 or name not in SHOWN_ONLY_IF_POSITIVE
+    ]
+    emitted = cast(dict[str, float], summary.get("emissions_t", {}))
+    return lines + [f"{name} emitted: {number(tonnes)} t" for name, tonnes in emitted.items()]
+
+
+def summarise_result(result: ResultTables) -> Summary:
+    summary, title = result.summary, f"{result.summary['name']}: {result.status}"
+    parts: list[Part] = [result.message] if result.message else []
+    if not result.solved:
+        return title, [
+            *parts,
+            *([("Checks", result.checks.table.set_index("check"))] if len(result.checks.table) else []),
+        ]
+    gap = f" (gap {result.gap:.4%}, lower bound {number(result.lower_bound)})" if result.lower_bound > -math.inf else ""
+    parts += [f"total cost: {number(result.total_cost)}{gap}", *_figures(summary), f"checks {result.checks!r}"]
+    if full := summary.get("full_horizon"):
+        error = (
+            f"operating cost off by {full['error']:+.2%}, {number(full['short_mwh'])} MWh short"
+            if full.get("error") is not None
+            else full["message"]
+        )
+        parts.append(f"over the full horizon: {error}")
+    parts.append(("Costs", result.costs.to_frame()))
+    if "investment" in result.tables:
+        parts.append(
+            ("Sizes", result.tables["investment"][["size", "unit", "at_bound", "present_cost", "annual_cost"]])
+        )
+    if "outcomes" in result.tables:
+        parts.append(("Outcomes", result.outcomes))
+    lmp, hours = result.lmp.dropna(axis=1, how="all"), result.periods["hours"]
+    if len(lmp.columns):
+        prices = pd.DataFrame(
+            {"min": lmp.min(), "mean": lmp.mul(hours, axis=0).sum() / (hours @ lmp.notna()), "max": lmp.max()}
+        )
+        parts.append(("LMP per MWh", prices))
+    if "branches" in result.tables:
+        branches = result.branches.query("hours_congested > 0 or max_shadow_price > 0").drop(columns="name")
+        ranked = branches.sort_values(["rent", "max_loading"], ascending=False)
+        parts.append(
+            ("Congested branches (above 80%, or binding)", ranked) if len(ranked) else "no branch is above 80%"
+        )
+    return title, parts
+
+
+def summarise_study(study: StudyTables) -> Summary:
+    table, summary = study.table, study.summary
+    parts: list[Part] = [*filter(None, [study.message]), *_figures(summary)]
+    if "chosen" in summary:
+        parts.append(f"compromise: point {study.chosen}")
+    notes: dict[str, list[str]] = {}
+    for label, message in table["message"].dropna().items():
+        notes.setdefault(message, []).append(str(label))
+    table = table.drop(columns="message").dropna(axis=1, how="all")
+    if study.kind == "compare":
+        table = table.map(number).T
+    elif study.kind == "sweep":
+        table = table.loc[:, ~table.columns.str.startswith("cost: ")]
+    parts.append(("Points", table))
+    parts += [
+        f"{', '.join(labels[:8])}{' ...' * (len(labels) > 8)}: {text}"
+        for text, labels in list(notes.items())[:MOST_ROWS]
+        if text
+    ]
+    return f"{study.kind} of {summary['name']}", parts

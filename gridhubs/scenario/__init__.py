@@ -1,0 +1,1 @@
+"""A scenario as written, and the System that it resolves to."""

@@ -1,0 +1,94 @@
+"""A name, a file or a net to a Document, with the files that it extends and names."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+from gridhubs.core.plain import is_pandapower_net
+from gridhubs.errors import InputError, suggestion
+from gridhubs.files.data import KeyPath, Keys, Raw
+from gridhubs.files.text import read_bytes
+from gridhubs.files.yaml_file import parse_yaml
+from gridhubs.grid.source import NETWORK_SUFFIXES, open_source
+from gridhubs.scenario.bundled import find_bundled, list_bundled
+from gridhubs.scenario.document import Attachment, Document, Origin
+from gridhubs.scenario.pglib_uc import is_pglib_uc, pglib_uc_scenario
+
+MOST_LAYERS = 50
+
+
+def read_document(source: Raw, folder: Path = Path(), chain: tuple[Path, ...] = ()) -> Document:
+    """A bundled name, a scenario file, a PGLib-UC file, or a bare network."""
+    if is_pandapower_net(source):
+        return Document({"network": {"source": source}})
+    if not isinstance(source, str | Path):
+        raise InputError(f"cannot load a {type(source).__name__}; give a name, a path or a pandapower net")
+    path, shown = folder / source, str(folder / source)
+    if not path.is_file():
+        if bundled := find_bundled(str(source)):
+            path, shown = bundled, str(source)
+        elif str(source).isidentifier() and not chain and not path.exists():
+            return Document({"name": str(source), "network": {"source": str(source)}})
+        elif not path.suffix:
+            raise InputError(f"`{source}` is not a file or a bundled scenario; {suggestion(source, list_bundled())}")
+    content = read_bytes(path)
+    origin: dict[KeyPath, Origin] = {(): Origin(shown, None, path.parent)}
+    if path.suffix.lower() == ".json" and is_pglib_uc(content):
+        return Document({"name": path.stem} | pglib_uc_scenario(content, shown), origin)
+    if path.suffix.lower() in NETWORK_SUFFIXES:
+        origin["network", "source"] = origin[()]  # so that later layers do not change the folder it is in
+        return Document({"name": path.stem, "network": {"source": path.name}}, origin)
+    if path.resolve() in chain or len(chain) > MOST_LAYERS:
+        names = " -> ".join(step.name for step in (*chain, path)[-8:])
+        raise InputError(f"the files extend each other in a cycle ({names}); remove one `extends`")
+    data, lines = parse_yaml(content, shown)
+    layer = Document(data, origin | {key: Origin(shown, line, path.parent) for key, line in lines.items()})
+    return with_base(layer, path.parent, (*chain, path.resolve()))
+
+
+def with_base(layer: Document, folder: Path, chain: tuple[Path, ...] = ()) -> Document:
+    data = dict(layer.data)
+    if (base := data.pop("extends", None)) is None:
+        return replace(layer, data=data)
+    try:
+        document = base if isinstance(base, Document) else read_document(base, folder, chain)
+    except InputError as error:
+        raise InputError(layer.locate(("extends",), error)) from None
+    return document.merged(replace(layer, data=data))
+
+
+def with_files_read(document: Document) -> Document:
+    data, faults = dict(document.data), []
+    network = data.get("network")
+    if isinstance(network, dict) and network.get("source") is not None:
+        path: KeyPath = ("network", "source")
+        try:
+            data["network"] = network | {"source": open_source(network["source"], document.origin(path).folder)}
+        except InputError as error:
+            faults += document.locate(path, error)
+    if data.get("profiles") is not None:
+        entries = data["profiles"] if isinstance(data["profiles"], list) else [data["profiles"]]
+        try:
+            entries = [_attach(entry, document.origin(("profiles",)).folder) for entry in entries]
+            data["profiles"] = entries if len(entries) != 1 else entries[0]
+        except InputError as error:
+            faults += document.locate(("profiles",), error)
+    if faults:
+        raise InputError(faults)
+    return replace(document, data=data)
+
+
+def _attach(entry: Raw, folder: Path) -> Keys:
+    entry = dict(entry) if isinstance(entry, dict) else {"file": entry}
+    file = entry.get("file")
+    if isinstance(file, str):
+        entry["file"] = Attachment(file, read_bytes(folder / file))
+    elif hasattr(file, "to_csv"):
+        dated = file.index.dtype.kind == "M"
+        table = file.rename_axis("time") if dated else file
+        named = any(name is not None for name in table.index.names)
+        entry["file"] = Attachment("profiles.csv", table.to_csv(index=named).encode())
+    elif not isinstance(file, Attachment):
+        raise InputError("give a file name, a list of them, or {file: ...}; in Python, also a DataFrame")
+    return entry

@@ -1,0 +1,63 @@
+"""A Document with its files, as text and bytes that stand alone."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable
+from pathlib import Path, PureWindowsPath
+
+from gridhubs.errors import Fault, InputError
+from gridhubs.files.data import Keys, Raw
+from gridhubs.files.yaml_file import as_yaml
+from gridhubs.grid.source import source_of
+from gridhubs.scenario.document import Attachment, Document, Origin
+
+
+def _with_files(data: Keys, profile: Callable[[int, Raw], Raw], source: Callable[[Raw], Raw]) -> Keys:
+    data = dict(data)
+    if data.get("network"):
+        data["network"] = data["network"] | {"source": source(data["network"]["source"])}
+    if entries := data.get("profiles"):
+        listed = entries if isinstance(entries, list) else [entries]
+        changed = [entry | {"file": profile(index, entry["file"])} for index, entry in enumerate(listed)]
+        data["profiles"] = changed if isinstance(entries, list) else changed[0]
+    return data
+
+
+def detach_files(document: Document, prefix: str = "") -> tuple[Keys, dict[str, bytes]]:
+    """Plain data that names its files, and their contents. The names hold no folder."""
+    files: dict[str, bytes] = {}
+
+    def keep(stem: str, name: str, content: bytes) -> str:
+        name = f"{prefix}{stem}{PureWindowsPath(name).suffix.lower()}"
+        files[name] = content
+        return name
+
+    data = _with_files(
+        document.data,
+        lambda index, file: keep(f"profiles{index + 1}", file.name, file.content),
+        lambda source: keep("network", source.file_name, source.content),
+    )
+    return data, files
+
+
+def pack_document(document: Document) -> tuple[str, dict[str, bytes]]:
+    data, files = detach_files(document)
+    return json.dumps(data), files
+
+
+def unpack_document(text: str, files: dict[str, bytes], shown: str) -> Document:
+    data = _with_files(
+        json.loads(text), lambda _, name: Attachment(name, files[name]), lambda name: source_of(name, files[name])
+    )
+    return Document(data, {(): Origin(shown)})
+
+
+def write_document(document: Document, path: Path) -> None:
+    data, files = detach_files(document, f"{path.stem}-")
+    contents = {path.with_name(name): content for name, content in files.items()} | {path: as_yaml(data).encode()}
+    if taken := [Fault("already exists; choose another name", str(file)) for file in contents if file.exists()]:
+        raise InputError(taken)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    for file, content in contents.items():
+        file.write_bytes(content)

@@ -1,0 +1,160 @@
+"""Faults and doubts that only show when the devices are seen together."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gridhubs.core.place import ELECTRICITY, Balance
+from gridhubs.devices import Demand, Market, Storage, Thermal
+from gridhubs.devices.connection import Connection
+from gridhubs.errors import suggestion
+from gridhubs.files.data import KeyPath
+from gridhubs.scenario.resolving.reader import Reader
+from gridhubs.scenario.system import Placed, System, typical_size
+
+SLIP_RATIO = 200  # a size this far above its neighbours' was probably given in kW
+MOST_DRAWS = 20_000_000
+
+
+def check_plausibility(reader: Reader, system: System) -> None:
+    if not system.devices:
+        reader.refuse((), "there is nothing to solve; add `devices`, `hubs` or a `network`")
+    _check_supply(reader, system)
+    _check_sizes(reader, system)
+    _check_prices(reader, system)
+    _check_days(reader, system)
+    _check_uncertainty(reader, system)
+
+
+def _check_supply(reader: Reader, system: System) -> None:
+    def pool(placed: Placed, carrier: str) -> Balance | str:
+        return ELECTRICITY if carrier == ELECTRICITY else system.setting.balance(placed, carrier)
+
+    def is_source(placed: Placed) -> bool:
+        device = placed.device
+        cyclic = isinstance(device, Storage) and device.final == "initial" and device.final_mwh is None
+        return not cyclic and not isinstance(device, Connection)
+
+    sources = [
+        (placed, placed.device.supplies(), placed.device.takes())
+        for placed in system.devices.values()
+        if is_source(placed)
+    ]
+    waiting = [(placed, makes, takes - makes) for placed, makes, takes in sources if makes]
+    supplied: set[Balance | str] = set()
+    while running := [entry for entry in waiting if all(pool(entry[0], need) in supplied for need in entry[2])]:
+        supplied |= {pool(placed, carrier) for placed, makes, _ in running for carrier in makes}
+        waiting = [entry for entry in waiting if not all(pool(entry[0], carrier) in supplied for carrier in entry[1])]
+    starved = [
+        (placed, need) for placed, _, takes in sources for need in sorted(takes) if pool(placed, need) not in supplied
+    ]
+    carriers = {carrier for _, makes, _ in sources for carrier in makes}
+    for placed, carrier in starved:
+        device = placed.device
+        where = "" if carrier == ELECTRICITY or carrier in system.spec.shared_carriers else " here"
+        close = suggestion(carrier, carriers - {carrier})
+        fix = close if close.startswith("did") else f"add a market or a device that makes {carrier}"
+        if carrier in carriers and where:
+            fix += ", feed the one that does, or list it in `shared_carriers`"
+        if isinstance(device, Demand) and np.any(device.mw > 0) and not (device.shed or device.response):
+            reader.refuse(placed.path(), f"{carrier} is demanded and never supplied{where}; {fix}")
+            for other, need in starved:
+                if other.hub == placed.hub and carrier in other.device.supplies():
+                    reader.refuse(other.path(), f"takes {need}, which is never supplied here; add a market for it")
+        elif not isinstance(device, Market):
+            reader.warn(placed.path(), f"takes {carrier}, which is never supplied{where}; {fix}")
+
+
+def _check_sizes(reader: Reader, system: System) -> None:
+    grid = system.grid
+    sized = {
+        placed: size
+        for placed in system.devices.values()
+        if not isinstance(placed.device, Market | Connection) and (size := placed.device.size_mw())
+    }
+    reach = np.zeros(grid.size)
+    for ends in (grid.branches.start, grid.branches.end):
+        np.add.at(reach, ends, grid.branches.rating_mva)
+    by_hub: dict[str | None, list[float]] = {}
+    for placed, size in sized.items():
+        by_hub.setdefault(placed.hub, []).append(size)
+    network_load = sum(size for placed, size in sized.items() if placed.element and isinstance(placed.device, Demand))
+    typical = {hub: typical_size(sizes, 1.0) for hub, sizes in by_hub.items()}
+    for placed, size in sized.items():
+        if placed.element and placed.name not in system.spec.devices:
+            continue
+        reason = None
+        if system.has_flows and 0 < 20 * reach[placed.node] < size:
+            reason = f"the {reach[placed.node]:.4g} MVA of the branches at bus {placed.bus}"
+        elif 0 < 20 * network_load < size:
+            reason = f"the network's whole load, {network_load:.4g} MW"
+        elif size > SLIP_RATIO * typical[placed.hub]:
+            reason = f"the devices around it, about {typical[placed.hub]:.4g} MW"
+        if reason:
+            reader.warn(placed.path(), f"{size:g} is far above {reason}; units are MW and MWh, was this given in kW?")
+
+
+def _check_prices(reader: Reader, system: System) -> None:
+    devices = list(system.devices.values())
+    emitted = {name for placed in devices for name in getattr(placed.device, "emissions", {})}
+    for pollutant in system.spec.emission_prices.keys() - emitted:
+        reader.warn(("emission_prices", pollutant), f"no device emits it; {suggestion(pollutant, sorted(emitted))}")
+    used = (
+        {carrier for placed in devices for carrier in placed.device.supplies() | placed.device.takes()}
+        if system.spec.shared_carriers
+        else set()
+    )
+    for carrier in set(system.spec.shared_carriers) - used:
+        reader.warn(("shared_carriers",), f"no device uses `{carrier}`; {suggestion(carrier, sorted(used))}")
+    tariffs = [placed for placed in devices if isinstance(placed.device, Connection) and placed.device.tariff]
+    priced = [placed.name for placed in devices if tariffs and placed.hub is None and _sells_electricity(placed)]
+    if priced:
+        reader.warn(
+            tariffs[0].path("tariff"),
+            f"the supply behind it ({priced[0]}) is priced too, so that energy is paid for twice",
+        )
+
+
+def _sells_electricity(placed: Placed) -> bool:
+    device = placed.device
+    if isinstance(device, Market):
+        return ELECTRICITY in device.supplies() and bool(np.any(device.buy_price))
+    return isinstance(device, Thermal) and bool(device.cost.linear or device.cost.quadratic or device.cost.points)
+
+
+def _check_days(reader: Reader, system: System) -> None:
+    time = system.timeline()
+    for placed in system.devices.values():
+        device = placed.device
+        if isinstance(device, Market) and np.ndim(device.max_buy_mwh):
+            if any((device.max_buy_mwh[:, day] != device.max_buy_mwh[:, day][:, :1]).any() for day in time.day_slices):
+                reader.refuse(
+                    placed.path("max_buy_mwh"), "is a limit for a whole day; keep it constant within each day"
+                )
+        elif (
+            isinstance(device, Demand)
+            and device.response
+            and device.response.type == "elastic"
+            and np.any(device.response.reference(time) <= 0)
+        ):
+            reader.refuse(
+                placed.path("response", "tariff"), "a day's mean tariff is not above 0; give `reference_price`"
+            )
+        if isinstance(device, Demand) and not placed.element and np.any(device.mw < 0):
+            reader.warn(placed.path("mw"), "is negative in some period, where it feeds in")
+
+
+def _check_uncertainty(reader: Reader, system: System) -> None:
+    uncertainty = system.spec.uncertainty
+    if uncertainty is None:
+        return
+    inputs: list[KeyPath] = [
+        ("outcomes", label, "scale", name) for label, outcome in uncertainty.outcomes.items() for name in outcome.scale
+    ]
+    inputs += [("sample", "errors", name) for name in uncertainty.sample.errors] if uncertainty.sample else []
+    for path in inputs:
+        with reader.blaming("uncertainty", *path):
+            if not system.uncertain_devices(path[-1]):
+                reader.warn(("uncertainty", *path), "no device belongs to this group")
+    if (sample := uncertainty.sample) and sample.count * len(sample.errors) * system.timeline().size > MOST_DRAWS:
+        reader.refuse(("uncertainty", "sample", "count"), f"needs more than {MOST_DRAWS:,} draws; lower it")

@@ -1,0 +1,104 @@
+"""A Document to a System."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from gridhubs.core.series import SeriesContext
+from gridhubs.files.data import Keys
+from gridhubs.files.profiles import ProfileFile, read_profiles
+from gridhubs.grid.labels import single_node
+from gridhubs.grid.operated import OperatedGrid
+from gridhubs.scenario.document import Document
+from gridhubs.scenario.resolving.kept_devices import kept_devices
+from gridhubs.scenario.resolving.network import read_branch_keys, read_grid, with_network
+from gridhubs.scenario.resolving.placement import Placement
+from gridhubs.scenario.resolving.plausibility import check_plausibility
+from gridhubs.scenario.resolving.reader import Reader
+from gridhubs.scenario.sections import FORMAT, MOST_PERIODS, Horizon, Network, ProfileEntry, ScenarioSpec
+from gridhubs.scenario.system import Placed, System, typical_size
+
+MOST_VALUES = 20_000_000  # periods times devices, or times samples
+
+
+def resolve(document: Document) -> System:
+    reader, data = Reader(document), document.data
+    if type(data.get("format")) is int and data["format"] > FORMAT:
+        reader.refuse(("format",), f"this gridhubs reads format {FORMAT}, not {data['format']}; upgrade gridhubs")
+        reader.stop_if_faulty()
+    labels = _read_time(reader, data)
+    spec = reader.read(ScenarioSpec, {name: data[name] for name in data if name != "network"}, (), salvage=True)
+    network = reader.read(Network, data["network"], ("network",), True) if data.get("network") is not None else None
+    if spec is None:
+        reader.stop_if_faulty()
+    assert spec is not None
+
+    case, grid, bus_of = read_grid(reader, network) if network else (None, None, {})
+    if data.get("network") is None:
+        grid = single_node()
+    periods = reader.series.days * reader.series.periods
+    hub_devices = sum(
+        len(hub.get("devices") or ())
+        for hub in spec.hubs.values()
+        if isinstance(hub, dict) and isinstance(hub.get("devices"), dict)
+    )
+    count = len(spec.devices) + hub_devices + (len(case.elements) if case else 0)
+    if periods * count > MOST_VALUES:
+        reader.refuse(
+            ("horizon",), f"{periods:,} periods of {count:,} devices are above the limit of {MOST_VALUES:,}; shorten it"
+        )
+        reader.stop_if_faulty()
+
+    placement = Placement(reader, spec, grid, has_network=data.get("network") is not None)
+    kept = kept_devices(reader, case, network, spec, bus_of) if case and network else {}
+    placement.place_all(kept)
+    ratings: dict[int, float] = {}
+    wanted: set[str] = set()
+    if grid and network:
+        ratings, wanted = read_branch_keys(reader, network, grid)
+        if network.price_reference not in ("slack", "load"):
+            placement.find_bus(network.price_reference, ("network", "price_reference"))
+    reader.stop_if_faulty()
+    assert grid is not None
+
+    devices, typical = _with_typical_sizes(placement.devices)
+    copper_plate = Network.model_construct(source=None, model="copper_plate")
+    spec = spec.model_copy(update={"network": network})
+    system = System(document, spec, network or copper_plate, OperatedGrid(grid), devices, typical)
+    if case and network:
+        system = with_network(reader, system, case, ratings, wanted)
+    system = replace(system, labels=labels, columns=reader.series.used)
+    check_plausibility(reader, system)
+    reader.stop_if_faulty()
+    return replace(system, warnings=list(dict.fromkeys(reader.warnings)))
+
+
+def _read_time(reader: Reader, data: Keys) -> list[list[str]] | None:
+    """Set the reader up for series, and return the periods' labels."""
+    horizon = reader.read(Horizon, {} if data.get("horizon") is None else data["horizon"], ("horizon",))
+    if horizon and horizon.periods * len(horizon.days) > MOST_PERIODS:
+        reader.refuse(("horizon",), f"more than {MOST_PERIODS:,} periods in all; use fewer days")
+    if horizon is None or reader.faults:
+        reader.stop_if_faulty()
+    assert horizon is not None
+    listed = data.get("profiles") or []
+    entries = [
+        reader.read(ProfileEntry, entry, ("profiles",)) for entry in (listed if isinstance(listed, list) else [listed])
+    ]
+    files = [ProfileFile(e.file.name, e.file.content, e.sheet, e.decimal, e.encoding) for e in entries if e]
+    profiles = None
+    if len(files) == len(entries):
+        with reader.blaming("profiles"):
+            profiles = read_profiles(files, horizon.periods, horizon.step_hours, list(horizon.days) or None)
+    reader.series = SeriesContext(len(horizon.days) or 1, horizon.periods, profiles)
+    return profiles.labels if profiles else None
+
+
+def _with_typical_sizes(devices: dict[str, Placed]) -> tuple[dict[str, Placed], float]:
+    """Scaling and tolerances follow each hub's own size, which may be far from the grid's."""
+    sizes: dict[str | None, list[float]] = {}
+    for placed in devices.values():
+        sizes.setdefault(placed.hub, []).append(placed.device.size_mw())
+    overall = typical_size([size for group in sizes.values() for size in group], 1.0)
+    typical = {hub: overall if hub is None else typical_size(group, overall) for hub, group in sizes.items()}
+    return {name: replace(placed, typical_mw=typical[placed.hub]) for name, placed in devices.items()}, overall

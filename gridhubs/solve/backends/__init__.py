@@ -1,0 +1,1 @@
+"""One problem, put to HiGHS, to Ipopt or to another solver."""

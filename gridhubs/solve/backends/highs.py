@@ -1,0 +1,266 @@
+"""The linear rows of a Program in HiGHS, scaled so that its tolerances mean the same in any units."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from gridhubs.arrays import Array, Terms
+from gridhubs.solve.problem import Goal, Solution
+from gridhubs.solve.program import POWER_RANGE, Form, Layer, Program
+from gridhubs.solve.tangents import Tangents
+from gridhubs.solve.watch import Watch
+
+Status = highspy.HighsModelStatus
+LARGE_LP = 300_000  # nonzeros from which an LP may outlast a user's patience after Ctrl-C
+SMALL_LP = 30_000  # nonzeros up to which steepest-edge weights take longer to set up than a warm solve
+DEVEX = 1
+USUAL_TOLERANCE, PRICING_TOLERANCE = 1e-7, 1e-9
+
+
+def power_of_two(values: Terms) -> Array:
+    """Scaling by these loses no digits."""
+    return np.exp2(np.round(np.log2(values)))
+
+
+def row_sizes(matrix: sparse.csr_array, counted: Array) -> Array:
+    """Each row's largest coefficient, among the counted columns if it has any."""
+    rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    sizes = np.zeros((2, matrix.shape[0]))
+    np.maximum.at(sizes, (counted[matrix.indices].astype(int), rows), np.abs(matrix.data))
+    return np.where(sizes[1] > 0, sizes[1], np.where(sizes[0] > 0, sizes[0], 1.0))
+
+
+def typical_weight(weights: Array) -> float:
+    sizes = np.abs(weights[weights != 0])
+    return max(float(np.median(sizes)), float(sizes.max()) * 1e-5) if len(sizes) else 1.0
+
+
+class LinearProblem:
+    """Follows its Program and Tangents as they grow, and keeps its basis between solves."""
+
+    def __init__(
+        self,
+        program: Program,
+        tangents: Tangents,
+        goal: Goal,
+        watch: Watch,
+        integer: bool = False,
+        relaxed: bool = True,
+        tight: bool = False,
+    ) -> None:
+        """`tight` gives an LP the rows of the MILP."""
+        self.layers = [Layer.COMMON, *[Layer.RELAXED] * relaxed, *[Layer.INTEGER] * (integer or tight)]
+        self.program, self.tangents, self.goal, self.watch, self.integer = program, tangents, goal, watch, integer
+        # Called during a MILP with its best objective and its bound. True stops it.
+        self.on_progress: Callable[[float, float], bool] = lambda found, bound: False
+        self.highs = highspy.Highs()
+        # HiGHS's workers wait for each other by spinning, which is ruinous when the cores are shared, as in a sweep.
+        self.configure(output_flag=False, small_matrix_value=1e-12, parallel="off")
+        self._tolerance = USUAL_TOLERANCE if integer or tight else PRICING_TOLERANCE
+        self.configure(primal_feasibility_tolerance=self._tolerance)
+        self.scale = np.zeros(0)
+        self.row_numbers, self._row_scale = np.zeros(0, dtype=int), np.zeros(0)
+        self._rows_seen = self._tangents_seen = 0
+        self._lower = self._upper = np.zeros(0)
+        self.cost_scale = self._cost_scale(goal)
+        self.highs.changeObjectiveOffset(goal.objective.constant / self.cost_scale)
+        self.load()
+        self._first_cap = len(self.row_numbers)
+        for cap in goal.caps:
+            row = sparse.csr_array(cap.padded(program.size)[None, :])
+            self.add_rows(row, -np.inf, -cap.constant, size=typical_weight(row.data * self.scale[row.indices]))
+
+    def _cost_scale(self, goal: Goal) -> float:
+        weights = goal.weights(self.program) * self._column_scale()
+        counted = (self.program.cols.magnitude > 0) & (weights != 0)
+        counted[self.program.squares.column] = False
+        scale = float(power_of_two(typical_weight(weights[counted] if counted.any() else weights) / 16))
+        return scale if counted.any() else scale / 64  # an objective such as a horizon gains little from each MW
+
+    def turn_to(self, goal: Goal) -> bool:
+        """Take another goal and keep the basis. False if its caps differ in more than their levels."""
+        caps = self.goal.caps
+        if len(caps) != len(goal.caps) or not all(map(Form.is_parallel, caps, goal.caps)):
+            return False
+        self.load()
+        if not goal.objective.is_parallel(self.goal.objective):
+            self.cost_scale = self._cost_scale(goal)
+            costs = goal.weights(self.program) * self.scale / self.cost_scale
+            self.highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+        self.highs.changeObjectiveOffset(goal.objective.constant / self.cost_scale)
+        for row, cap in enumerate(goal.caps, self._first_cap):
+            self.highs.changeRowBounds(row, -np.inf, -cap.constant * self._row_scale[row])
+        self.goal = goal
+        return True
+
+    def start_like(self, other: LinearProblem) -> None:
+        """Begin at the basis of a problem with most of the same rows. HiGHS mends what does not fit."""
+        basis, slack = other.highs.getBasis(), highspy.HighsBasisStatus.kBasic
+        if basis.valid and len(other.scale) == len(self.scale):
+            by_number = dict(zip(other.row_numbers.tolist(), basis.row_status, strict=True)) | {-1: slack}
+            basis.row_status = [by_number.get(number, slack) for number in self.row_numbers.tolist()]
+            basis.alien = True
+            self.highs.setBasis(basis)
+
+    def configure(self, **options: float | str) -> None:
+        for name, value in options.items():
+            self.highs.setOptionValue(name, value)
+
+    def _column_scale(self) -> Array:
+        magnitude = self.program.cols.magnitude
+        return power_of_two(np.where(magnitude > 0, magnitude / POWER_RANGE, 1.0))
+
+    def load(self) -> None:
+        program, known = self.program, len(self.scale)
+        if program.size > known:
+            self.scale = self._column_scale()
+            count, none = program.size - known, np.zeros(0, dtype=np.int32)
+            costs = (self.goal.weights(program) * self.scale / self.cost_scale)[known:]
+            self.highs.addCols(count, costs, np.zeros(count), np.zeros(count), 0, none, none, np.zeros(0))
+            self._lower, self._upper = np.pad(self._lower, (0, count)), np.pad(self._upper, (0, count))
+            if self.integer:
+                whole = np.flatnonzero(program.cols.integer).astype(np.int32)
+                self.highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), dtype=np.uint8))
+        new = self._rows_seen + np.flatnonzero(np.isin(program.rows.layer[self._rows_seen :], self.layers))
+        if len(new):
+            self.add_rows(program.matrix[new], program.rows.lower[new], program.rows.upper[new], new)
+        if len(self.tangents) > self._tangents_seen:
+            matrix, lower = self.tangents.rows(self._tangents_seen)
+            squared = program.squares.column[self.tangents.cuts.square[self._tangents_seen :]]
+            self.add_rows(matrix, lower, np.inf, size=self.scale[squared])
+        self._rows_seen, self._tangents_seen = len(program.rows), len(self.tangents)
+
+    def add_rows(
+        self, matrix: sparse.csr_array, lower: Terms, upper: Terms, numbers: Terms = -1, size: Terms = None
+    ) -> None:
+        count = matrix.shape[0]
+        matrix = sparse.csr_array(
+            (matrix.data * self.scale[matrix.indices], matrix.indices, matrix.indptr), matrix.shape
+        )
+        if size is None:
+            size = row_sizes(matrix, self.program.cols.magnitude > 0)
+        factor = np.broadcast_to(1 / power_of_two(size), count)
+        values = matrix.data * np.repeat(factor, np.diff(matrix.indptr))
+        starts, columns = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
+        if (
+            self.highs.addRows(count, lower * factor, upper * factor, len(values), starts, columns, values)
+            == highspy.HighsStatus.kError
+        ):
+            raise ArithmeticError("the model's coefficients span more orders of magnitude than HiGHS accepts")
+        self.row_numbers = np.concatenate([self.row_numbers, np.broadcast_to(numbers, count)])
+        self._row_scale = np.concatenate([self._row_scale, factor])
+
+    def add_linearised(self, x: Array) -> None:
+        """The exact rows, to first order around `x`."""
+        program, products = self.program, self.program.products
+        exact = np.flatnonzero(program.rows.layer == Layer.EXACT)
+        # For a product, the tangent at x is its gradient times the columns, less its value there.
+        offset = np.bincount(products.row, products.value * x[products.first] * x[products.second], len(program.rows))
+        lower, upper = ((side + offset)[exact] for side in (program.rows.lower, program.rows.upper))
+        size = np.where(program.rows.magnitude > 0, program.rows.magnitude, 1.0)[exact] / POWER_RANGE
+        self.add_rows(program.jacobian(x)[exact], lower, upper, size=size)
+
+    def set_bounds(self, goal: Goal) -> bool:
+        """False if some column has no value left."""
+        self.load()
+        lower, upper = (side / self.scale for side in goal.bounds(self.program))
+        if (lower > upper + 1e-7).any():
+            return False
+        upper = np.maximum(lower, upper)
+        changed = np.flatnonzero((lower != self._lower) | (upper != self._upper)).astype(np.int32)
+        self.highs.changeColsBounds(len(changed), changed, lower[changed], upper[changed])
+        self._lower, self._upper = lower, upper
+        return True
+
+    @property
+    def open_integers(self) -> int:
+        return int((self.program.cols.integer & (self._lower < self._upper)).sum())
+
+    def run(self, should_stop: Callable[[], bool]) -> highspy.HighsModelStatus:
+        def poll(event: highspy.HighsCallbackEvent) -> None:
+            state, scale = event.data_out, self.cost_scale
+            stop = self.integer and self.on_progress(state.mip_primal_bound * scale, state.mip_dual_bound * scale)
+            event.data_in.user_interrupt = stop or should_stop()
+
+        hooks = [self.highs.cbMipInterrupt] if self.integer else []
+        if not self.integer and self.highs.getNumNz() > LARGE_LP:
+            hooks = [self.highs.cbSimplexInterrupt, self.highs.cbIpmInterrupt]
+        for hook in hooks:
+            hook.subscribe(poll)
+        with self.watch.solving():
+            self.highs.run()
+        if not self.integer and self.highs.getNumNz() < SMALL_LP:
+            self.configure(simplex_dual_edge_weight_strategy=DEVEX)
+        for hook in hooks:
+            hook.unsubscribe(poll)
+        return self.highs.getModelStatus()
+
+    def values(self) -> Array:
+        return np.clip(self.highs.getSolution().col_value, self._lower, self._upper) * self.scale
+
+    def solve(self, goal: Goal, must_finish: bool = False) -> Solution:
+        """As an LP. `goal` may differ from the first in its bounds only."""
+        if not self.set_bounds(goal):
+            return Solution("infeasible")
+        if not self.program.size:
+            holds = (self.program.rows.lower <= 1e-9).all() and (self.program.rows.upper >= -1e-9).all()
+            value = goal.objective.constant
+            return Solution("optimal", objective=value, bound=value) if holds else Solution("infeasible")
+
+        def should_stop() -> bool:
+            return not must_finish and self.watch.remaining == 0
+
+        status = self.run(should_stop)
+        if status not in (Status.kOptimal, Status.kInterrupt, Status.kUnbounded):
+            # Our tolerance is tight, for exact prices. A verdict against the model must hold at the usual one.
+            self.configure(primal_feasibility_tolerance=USUAL_TOLERANCE)
+            if status != Status.kInfeasible:
+                self.highs.clearSolver()
+            status = self.run(should_stop)
+            self.configure(primal_feasibility_tolerance=self._tolerance)
+        if status != Status.kOptimal:
+            names = {Status.kInfeasible: "infeasible", Status.kUnbounded: "unbounded"}
+            names[Status.kUnboundedOrInfeasible] = "unbounded"
+            return Solution(names.get(status, "failed"), message=f"HiGHS: {self.highs.modelStatusToString(status)}")
+        answer = self.highs.getSolution()
+        duals = np.zeros(len(self.program.rows) + 1)
+        duals[self.row_numbers] = np.array(answer.row_dual) * self._row_scale * self.cost_scale
+        x = self.values()
+        bound = goal.value(self.program, x)
+        return Solution(
+            "optimal", x, bound, bound, duals[:-1], np.array(answer.col_dual) * self.cost_scale / self.scale
+        )
+
+    def least_within(self, integers: Array, lower: Array, upper: Array, enough: float) -> float:
+        """A bound on the objective with these bounds on the integers, exact if below `enough`; NaN on failure."""
+        changed = (lower != self._lower[integers]) | (upper != self._upper[integers])
+        columns = integers[changed].astype(np.int32)
+        self._lower[columns], self._upper[columns] = lower[changed], upper[changed]
+        self.highs.changeColsBounds(len(columns), columns, lower[changed], upper[changed])
+        self.configure(objective_bound=enough / self.cost_scale)
+        status = self.run(lambda: self.watch.remaining == 0)
+        self.configure(objective_bound=math.inf)
+        if status == Status.kOptimal:
+            return self.highs.getObjectiveValue() * self.cost_scale
+        return enough if status in (Status.kInfeasible, Status.kObjectiveBound) else math.nan
+
+    def descent_direction(self, goal: Goal) -> Array | None:
+        """A direction that lowers the objective without end, if there is one."""
+        self.set_bounds(goal)
+        lp = self.highs.getLp()
+        lp.offset_, lp.integrality_ = 0.0, []
+        lp.col_lower_, lp.col_upper_ = -1.0 * np.isinf(self._lower), 1.0 * np.isinf(self._upper)
+        lp.row_lower_, lp.row_upper_ = (np.where(np.isinf(side), side, 0.0) for side in (lp.row_lower_, lp.row_upper_))
+        cone = highspy.Highs()
+        cone.setOptionValue("output_flag", False)
+        cone.passModel(lp)
+        cone.run()
+        if cone.getModelStatus() != Status.kOptimal or cone.getObjectiveValue() > -1e-9:
+            return None
+        direction = np.array(cone.getSolution().col_value)
+        return np.where(np.abs(direction) > 1e-9, direction, 0.0) * self.scale

@@ -1,0 +1,47 @@
+"""One MILP solve by HiGHS."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from gridhubs.arrays import Array
+from gridhubs.solve.backends.highs import LinearProblem, Status
+from gridhubs.solve.problem import Solution
+
+# On models this small, HiGHS's sub-MIP heuristics cost more than the search that they shorten.
+SMALL_MILP = 400  # integers; or half as many left open in a larger model
+
+
+def solve_with_highs(
+    problem: LinearProblem, gap: float, seconds: float, start: Array | None, cutoff: float
+) -> Solution:
+    highs, watch = problem.highs, problem.watch
+    problem.configure(mip_rel_gap=gap, mip_abs_gap=1e-9, time_limit=seconds)
+    problem.configure(objective_bound=cutoff / problem.cost_scale)
+    problem.configure(mip_find_analytic_centre=False)  # it can take minutes, and heeds neither the clock nor Ctrl-C
+    if problem.program.cols.integer.sum() <= SMALL_MILP or problem.open_integers <= SMALL_MILP / 2:
+        problem.configure(
+            mip_heuristic_run_rins=False,
+            mip_heuristic_run_rens=False,
+            mip_heuristic_run_root_reduced_cost=False,
+            mip_heuristic_run_feasibility_jump=False,
+            mip_allow_restart=False,
+        )
+    elif len(implied := problem.program.implied_integers.astype(np.int32)):
+        # Its cuts on a large commitment are stronger if it knows that starts and stops are whole.
+        highs.changeColsIntegrality(len(implied), implied, np.ones(len(implied), dtype=np.uint8))
+    if start is not None:
+        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start / problem.scale)
+
+    status = problem.run(lambda: watch.interrupted)
+    info = highs.getInfo()
+    if status in (Status.kInfeasible, Status.kObjectiveBound):
+        return Solution("infeasible")
+    stopped = status in (Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit)
+    bound = min(info.mip_dual_bound * problem.cost_scale, cutoff) if stopped or status == Status.kOptimal else -math.inf
+    if info.primal_solution_status != 2:
+        return Solution("failed", bound=bound, message=f"HiGHS: {highs.modelStatusToString(status)}")
+    objective = info.objective_function_value * problem.cost_scale
+    return Solution("optimal" if status == Status.kOptimal else "feasible", problem.values(), objective, bound)

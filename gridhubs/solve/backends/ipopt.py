@@ -1,0 +1,174 @@
+"""The exact rows of a Program, solved to a local optimum by Ipopt."""
+
+from __future__ import annotations
+
+from functools import cache
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from gridhubs.arrays import Array
+from gridhubs.solve.backends.highs import row_sizes, typical_weight
+from gridhubs.solve.backends.presolve import FEASIBLE, Presolve
+from gridhubs.solve.backends.quadratic import QuadraticRows
+from gridhubs.solve.problem import Goal, Solution
+from gridhubs.solve.program import Layer, Program, with_gradients
+from gridhubs.solve.watch import Watch
+
+OPTIONS = {
+    "print_level": 0,
+    "sb": "yes",
+    "option_file_name": "",  # or a stray ipopt.opt would change the answer
+    "tol": 1e-8,
+    "constr_viol_tol": 1e-7,
+    "acceptable_tol": 1e-6,
+    "acceptable_constr_viol_tol": 5e-7,
+    "acceptable_iter": 5,
+    "bound_relax_factor": 1e-9,
+    "honor_original_bounds": "yes",
+    "max_iter": 400,
+    "mu_strategy": "adaptive",
+    "mumps_pivot_order": 0,
+}
+CAUTIOUS = {"mu_strategy": "monotone", "max_iter": 1000}
+SOLVED, ACCEPTABLE, LOCALLY_INFEASIBLE, DIVERGING, STOPPED = 0, 1, 2, 4, 5
+GRACE_SECONDS = 3.0  # to finish a schedule after the time limit or Ctrl-C
+
+
+@cache
+def _libraries() -> tuple[ModuleType, Any]:
+    import cyipopt
+    from threadpoolctl import ThreadpoolController
+
+    return cyipopt, ThreadpoolController()
+
+
+class _Callbacks(QuadraticRows):
+    watch: Watch
+    overdue_since: float | None = None
+
+    def intermediate(self, *_: object) -> bool:
+        if self.watch.remaining > 0:
+            return True
+        self.overdue_since = self.overdue_since or self.watch.elapsed
+        return self.watch.elapsed - self.overdue_since < GRACE_SECONDS
+
+
+class NonlinearProblem:
+    """Rows are the objective, then the Program's, then the caps; all scaled to be near 1."""
+
+    def __init__(self, program: Program, goal: Goal, watch: Watch) -> None:
+        self.program, self.goal, self.watch = program, goal, watch
+        self.numbers = np.flatnonzero(program.rows.layer <= Layer.EXACT)
+        self.scale = np.where(program.cols.magnitude > 0, program.cols.magnitude, 1.0)
+        forms = [goal.weights(program), *(cap.padded(program.size) for cap in goal.caps)]
+        dense = sparse.csr_array(np.array(forms))
+        linear = sparse.vstack([dense[[0]], program.matrix[self.numbers], dense[1:]]).tocoo()
+        count = linear.shape[0]
+
+        root = np.full(program.size, -1)
+        root[program.squares.column] = program.squares.root
+        squared = root[linear.col] >= 0
+        position = np.zeros(len(program.rows), dtype=int)
+        position[self.numbers] = 1 + np.arange(len(self.numbers))
+        self.row = np.concatenate([position[program.products.row], linear.row[squared]])
+        self.first = np.concatenate([program.products.first, root[linear.col[squared]]])
+        self.second = np.concatenate([program.products.second, root[linear.col[squared]]])
+        value = np.concatenate([program.products.value, linear.data[squared]])
+        value = value * self.scale[self.first] * self.scale[self.second]
+        entries = ((linear.data * self.scale[linear.col])[~squared], (linear.row[~squared], linear.col[~squared]))
+        matrix = sparse.csr_array(entries, shape=linear.shape)
+
+        size = row_sizes(matrix, program.cols.magnitude > 0)
+        only_products = np.zeros(count)
+        np.maximum.at(only_products, self.row, np.abs(value))
+        size = np.where((np.diff(matrix.indptr) == 0) & (only_products > 0), only_products, size)
+        given = program.rows.magnitude[self.numbers]
+        size[position[self.numbers[given > 0]]] = given[given > 0]
+        for row in (0, *range(count - len(goal.caps), count)):
+            size[row] = typical_weight(
+                matrix[[row]].data if matrix.indptr[row + 1] > matrix.indptr[row] else value[self.row == row]
+            )
+        if not program.cols.magnitude[matrix[[0]].indices].any() and not (self.row == 0).any():
+            size[0] /= 100  # an objective such as a horizon gains little from each MW
+        self.size = size
+        self.matrix, self.value = sparse.csr_array(matrix.multiply(1 / size[:, None])), value / size[self.row]
+        caps = [-cap.constant for cap in goal.caps]
+        self.row_lower = np.concatenate([[-np.inf], program.rows.lower[self.numbers], [-np.inf] * len(caps)]) / size
+        self.row_upper = np.concatenate([[np.inf], program.rows.upper[self.numbers], caps]) / size
+
+    def solve(self, start: Array) -> Solution:
+        """`start` may hold NaN where nothing is known."""
+        lower, upper = (side / self.scale for side in self.goal.bounds(self.program))
+        if (lower > upper + FEASIBLE).any():
+            return Solution("infeasible")
+        used = np.zeros(len(lower), dtype=bool)
+        used[self.matrix.indices] = used[self.first] = used[self.second] = True
+        lower[~used] = upper[~used] = np.clip(np.nan_to_num(start / self.scale), lower, upper)[~used]
+        is_linear = np.bincount(self.row, minlength=len(self.size)) == 0
+        is_linear[0] = False
+        reduced = Presolve(self.matrix, is_linear, self.row_lower, self.row_upper, lower, np.maximum(lower, upper))
+        if not reduced.feasible:
+            return Solution("infeasible")
+
+        free, lower, upper = reduced.free, reduced.lower, reduced.upper
+        x = np.where(free, 0.0, lower)
+        constants, matrix = self._values(x), self._jacobian(x)[:, free]
+        open_products = free[self.first] & free[self.second]
+        alive = np.diff(matrix.indptr) + np.bincount(self.row[open_products], minlength=len(constants)) > 0
+        settled = reduced.kept & ~alive
+        if ((constants > self.row_upper + FEASIBLE) | (constants < self.row_lower - FEASIBLE))[settled].any():
+            return Solution("infeasible")
+        rows = np.concatenate([[0], 1 + np.flatnonzero((reduced.kept & alive)[1:])])
+        duals = np.zeros(len(constants))
+        if free.any():
+            row_place, place = np.zeros(len(constants), dtype=int), np.cumsum(free) - 1
+            row_place[rows] = np.arange(len(rows))
+            row, first, second = (part[open_products] for part in (self.row, self.first, self.second))
+            callbacks = _Callbacks(matrix[rows], row_place[row], place[first], place[second], self.value[open_products])
+            callbacks.watch = self.watch
+            middle = (np.clip(lower, -1e3, 1e3) + np.clip(upper, -1e3, 1e3)) / 2
+            guess = np.where(np.isnan(start), np.where(upper - lower < 1e2, middle, 0.0), start / self.scale)
+            limits = ((self.row_lower - constants)[rows[1:]], (self.row_upper - constants)[rows[1:]])
+            x[free], info = self._run(callbacks, np.clip(guess, lower, upper)[free], (lower[free], upper[free]), limits)
+            if info["status"] not in (SOLVED, ACCEPTABLE):
+                status = {LOCALLY_INFEASIBLE: "infeasible", DIVERGING: "unbounded"}.get(info["status"], "failed")
+                return Solution(status, x * self.scale, is_local=True, message=f"Ipopt: {info['status_msg'].decode()}")
+            duals[rows[1:]] = -info["mult_g"]  # cyipopt's multipliers have the opposite sign to a price
+        return self._solution(x, duals, reduced)
+
+    def _run(
+        self, callbacks: _Callbacks, guess: Array, bounds: tuple[Array, ...], limits: tuple[Array, ...]
+    ) -> tuple[Array, dict[str, Any]]:
+        cyipopt, threads = _libraries()
+        for options in (OPTIONS, OPTIONS | CAUTIOUS):
+            problem = cyipopt.Problem(len(guess), len(limits[0]), callbacks, *bounds, *limits)
+            for name, value in options.items():
+                problem.add_option(name, value)
+            with self.watch.solving(), threads.limit(limits=1, user_api="blas"):
+                x, info = problem.solve(guess)
+            if info["status"] in (SOLVED, ACCEPTABLE, STOPPED, LOCALLY_INFEASIBLE):
+                break
+        return x, info
+
+    def _values(self, x: Array) -> Array:
+        return self.matrix @ x + np.bincount(self.row, self.value * x[self.first] * x[self.second], len(self.size))
+
+    def _jacobian(self, x: Array) -> sparse.csr_array:
+        jacobian = with_gradients(self.matrix, self.row, self.first, self.second, self.value, x)
+        jacobian.eliminate_zeros()
+        return jacobian
+
+    def _solution(self, x: Array, duals: Array, reduced: Presolve) -> Solution:
+        duals[0] = -1.0
+        reduced_costs = -(self._jacobian(x).T @ duals)
+        reduced.restore_duals(x, duals, reduced_costs)
+        row_duals = np.zeros(len(self.program.rows))
+        row_duals[self.numbers] = (duals * self.size[0] / self.size)[1 : 1 + len(self.numbers)]
+        x = x * self.scale
+        squares = self.program.squares
+        x[squares.column] = x[squares.root] ** 2
+        column_duals = reduced_costs * self.size[0] / self.scale
+        return Solution("optimal", x, self.goal.value(self.program, x), -np.inf, row_duals, column_duals, True)

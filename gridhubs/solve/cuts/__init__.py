@@ -1,0 +1,1 @@
+"""Rows that every schedule meets, and that tighten the MILP's relaxation."""

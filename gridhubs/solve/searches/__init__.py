@@ -1,0 +1,1 @@
+"""From many solves of the back ends to the best schedule and its bound."""

@@ -1,0 +1,137 @@
+"""Problems without free integers: an LP with tangents, or Ipopt; either with limits added as they are broken."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from gridhubs.arrays import Array
+from gridhubs.errors import Fault, InputError
+from gridhubs.solve.backends.highs import LinearProblem
+from gridhubs.solve.backends.ipopt import NonlinearProblem
+from gridhubs.solve.exclusions import Exclusions
+from gridhubs.solve.problem import Goal, Physics, Solution, relative_gap
+from gridhubs.solve.program import Form, Program
+from gridhubs.solve.tangents import PRECISION, Tangents
+from gridhubs.solve.watch import Watch
+
+MOST_ROUNDS = 300
+FAR = 1e9
+STALE = 15  # tangents for each square, beyond which an LP is quicker built anew
+
+
+class Continuous:
+    def __init__(self, program: Program, physics: Physics, exclusions: Exclusions) -> None:
+        self.program, self.physics, self.exclusions = program, physics, exclusions
+        self.watch = Watch()
+        self.tangents = Tangents(program)  # the lasting ones, which the MILP uses
+        self._seeded = 0
+        self._kept: dict[int, LinearProblem] = {}
+
+    def seed_tangents(self) -> None:
+        fresh = np.arange(len(self.program.squares)) >= self._seeded
+        self.tangents.add_evenly(3 * fresh)
+        self._seeded = len(self.program.squares)
+
+    def _linear_problem(self, goal: Goal) -> LinearProblem:
+        """The last one with as many caps, and its basis, unless it has grown stale."""
+        self.seed_tangents()
+        lp = self.kept_for(goal)
+        stale = lp is not None and len(lp.tangents) > len(self.tangents) + STALE * len(self.program.squares)
+        if lp is None or stale or not lp.turn_to(goal):
+            lp = self._kept[len(goal.caps)] = LinearProblem(self.program, self.tangents.copy(), goal, self.watch)
+        lp.watch = self.watch
+        return lp
+
+    def kept_for(self, goal: Goal) -> LinearProblem | None:
+        return self._kept.get(len(goal.caps))
+
+    def forget(self) -> None:
+        self._kept.clear()
+
+    def linear(
+        self, goal: Goal, precision: float = PRECISION, rounds: int = MOST_ROUNDS, must_finish: bool = False
+    ) -> Solution:
+        """The convex problem. `bound` is proven, and `objective` has the true squares."""
+        lp = self._linear_problem(goal)
+        for done in range(1, MOST_ROUNDS + 1):
+            answer = lp.solve(goal, must_finish)
+            if answer.status == "unbounded":
+                direction = lp.descent_direction(goal)
+                if direction is None:
+                    return Solution("infeasible")
+                if lp.tangents.extend_along(direction) | self.physics.add_relaxed_limits(FAR * direction):
+                    self.tangents.extend_along(direction)
+                    continue
+                return replace(answer, x=direction)
+            if not answer.found:
+                return answer
+            cut = done < rounds and lp.tangents.add_at(answer.x, precision, bracket=not self.physics.is_nonconvex)
+            if not (self.physics.add_relaxed_limits(answer.x) or cut) or (self.physics.is_nonconvex and done >= rounds):
+                x = self.program.with_true_squares(answer.x)
+                return replace(answer, x=x, objective=goal.value(self.program, x))
+            if not must_finish and self.watch.remaining == 0:
+                return Solution("failed", bound=answer.bound)
+        return Solution("failed", message="the tangents did not converge")
+
+    def nonlinear(self, goal: Goal, start: Array | None) -> Solution:
+
+        # Each round starts afresh: an answer without its limits can lead to a poorer local optimum.
+        while True:
+            guess = self.program.cols.start if start is None else self.physics.start_from(start)
+            answer = NonlinearProblem(self.program, goal, self.watch).solve(guess)
+            if not answer.found or not self.physics.add_limits(answer.x):
+                return answer
+
+    def exact(
+        self, goal: Goal, start: Array | None = None, precision: float = PRECISION, must_finish: bool = False
+    ) -> Solution:
+        if self.physics.is_nonconvex:
+            return self.nonlinear(goal, start)
+        return self.linear(goal, precision, must_finish=must_finish)
+
+    def obey_exclusions(
+        self, goal: Goal, free: Solution, guide: Array | None = None, precision: float = PRECISION
+    ) -> Solution:
+        """From a solution that leaves the either/or modes free, fix those that it breaks until none is."""
+        answer = free
+        while (answer.found or answer.status == "unbounded") and len(broken := self.exclusions.broken(answer.x)):
+            goal = goal.fixing(self.exclusions.to_close(broken, answer.x, guide), 0.0)
+            answer = self.exact(goal, answer.x if answer.found else guide, precision, must_finish=True)
+        if answer.found and free.found and relative_gap(answer.objective, free.objective) < 1e-9:
+            # The modes only broke a tie, so the prices of the free problem hold.
+            answer = replace(answer, row_duals=free.row_duals, column_duals=free.column_duals)
+        return replace(answer, bound=free.bound)
+
+    def enforce_exclusions(self, broken: Array) -> bool:
+        """Give these pairs and their neighbours a binary. False if they all have one."""
+        which, pairs = self.exclusions.unenforced_near(broken), self.exclusions.pairs
+        if not len(which):
+            return False
+        first, second = pairs.first[which], pairs.second[which]
+        most = np.array([self._most(first, second), self._most(second, first)])
+        bounded = np.isfinite(most).all(axis=0)
+        for pair in np.intersect1d(which[~bounded], broken):
+            key, names = self.exclusions.limit_names[pairs.group[pair]]
+            raise InputError(Fault(f"keeping it from running both ways at once needs a bound; give {names}", key=key))
+        self.exclusions.enforce(which[bounded], *most[:, bounded])
+        return True
+
+    def _most(self, columns: Array, partners: Array) -> Array:
+        """Each column's upper bound; where it has none, the most that the rows allow while its partner is 0."""
+        most = self.program.cols.upper[columns].copy()
+        if np.isfinite(most).all():
+            return most
+        lp = LinearProblem(self.program, self.tangents, Goal(Form(np.zeros(0))), self.watch)
+        for index in np.flatnonzero(np.isinf(most)):
+            column = int(columns[index])
+            lp.highs.changeColCost(column, -1.0)
+            goal = lp.goal.fixing(partners[index], 0.0)
+            while (answer := lp.solve(goal, must_finish=True)).status == "unbounded":
+                direction = lp.descent_direction(goal)
+                if direction is None or not self.physics.add_relaxed_limits(FAR * direction):
+                    break
+            lp.highs.changeColCost(column, 0.0)
+            most[index] = answer.x[column] if answer.found else 0.0 if answer.status == "infeasible" else np.inf
+        return most

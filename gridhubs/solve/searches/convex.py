@@ -1,0 +1,110 @@
+"""The search without AC: the LP first, then its cuts, a MILP near its answer, and only then the whole MILP."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from gridhubs.arrays import Array
+from gridhubs.solve.problem import Solution, relative_gap
+from gridhubs.solve.searches.nearby import look_around
+from gridhubs.solve.searches.search import Search
+from gridhubs.solve.tangents import ROUGH
+
+
+class ConvexSearch(Search):
+    def run(self, start: Array | None) -> Solution:
+        is_warm = self.best.found
+        if is_warm and (verdict := self.branch_warm()):
+            return verdict
+        relaxed = (
+            self.continuous.linear(self.goal, ROUGH, 3) if self.has_integers else self.continuous.linear(self.goal)
+        )
+        if relaxed.status == "unbounded":
+            verdict = self.explain_unbounded(relaxed)
+            if verdict is not None:
+                return verdict
+        elif not relaxed.found:
+            return self.conclude(relaxed.message) if relaxed.status == "failed" else relaxed
+        else:
+            self.prepare(relaxed)
+        if start is not None and not self.is_settled:
+            self.try_decisions(start)
+        if relaxed.found and not is_warm and (verdict := self.branch_warm()):
+            return verdict
+        if relaxed.found and self.has_integers and not self.is_settled:
+            relaxed = self.with_cuts(relaxed)
+            if not self.best.found and not self.is_settled and self.workspace.solver == "highs":
+                look_around(self, relaxed)
+        return self.branch()
+
+    def with_cuts(self, relaxed: Solution) -> Solution:
+        """The LP again, with the cuts that it breaks."""
+        relaxation = self.workspace.relaxation
+        if relaxation.would_cut_off(relaxed.x) and (tighter := relaxation.solve(self.goal)).found:
+            self.bound = max(self.bound, tighter.bound)
+            self.add_near_limits(tighter.x)
+            return tighter
+        return relaxed
+
+    def prepare(self, relaxed: Solution) -> None:
+        """Learn from the LP what the MILP will need."""
+        self.bound = max(self.bound, relaxed.bound)
+        broken = self.exclusions.broken(relaxed.x)
+        repaired = self.continuous.obey_exclusions(self.goal, relaxed, precision=ROUGH) if self.has_integers else None
+        if repaired is None:
+            self.consider(repaired := self.continuous.obey_exclusions(self.goal, relaxed))
+        if self.is_settled:
+            return
+        if relative_gap(repaired.objective, relaxed.objective) > self.gap / 4:
+            self.continuous.enforce_exclusions(broken)
+        self.add_near_limits(relaxed.x)
+        if len(self.program.squares) and len(self.tangents) <= 3 * len(self.program.squares):
+            # Enough tangents that their error, a third of its largest on average, takes a small part of the gap.
+            squares = self.program.squares
+            depth = self.goal.weights(self.program)[squares.column] * squares.reach**2 / 4
+            allowed = self.gap * max(abs(relaxed.objective), 1e-9) / len(squares)
+            counts = np.minimum(np.ceil(np.sqrt(np.maximum(depth, 0) / allowed)) + 1, 8)
+            self.tangents.add_evenly(np.where(counts > 3, counts, 0))
+
+    def branch(self) -> Solution:
+        message = ""
+        while not self.is_settled and self.watch.remaining > 0:
+            answer = self.solve_milp(self.watched(self.milp_problem()), self.watch.remaining)
+            if answer.status == "infeasible":
+                return self.exhausted()
+            message = answer.message
+            if not self.learn_from(answer):
+                break
+        return self.conclude(message)
+
+    def branch_warm(self) -> Solution | None:
+        """The verdict of the workspace's own tree. None leaves the search to HiGHS."""
+        tree = self.workspace.tree
+        while tree is not None and self.has_integers and tree.pays and not self.is_settled:
+            best = self.best.objective
+            enough = min(self.cutoff, best - 0.999 * self.gap * abs(best) if self.best.found else math.inf)
+            # A warm tree is cheap to grow again, so it leaves the tangents less of the gap than HiGHS does.
+            answer = tree.solve(self.goal, min(1.5 * self.milp_gap, 0.999 * self.gap), enough)
+            if answer.bound == math.inf:
+                return self.exhausted()
+            if answer.status == "feasible":
+                self.try_decisions(answer.x)
+            if answer.status not in ("optimal", "cut_off") or not self.learn_from(answer):
+                break
+        return self.conclude("") if self.is_settled else None
+
+    def learn_from(self, answer: Solution) -> bool:
+        """Take a MILP's bound and integers, and tighten the next MILP. False if another would gain nothing."""
+        self.bound = max(self.bound, answer.bound)
+        if not answer.found:
+            return False
+        is_better = relative_gap(self.best.objective, answer.objective) > self.gap / 4
+        if self.bound < self.cutoff and (is_better or not self.is_settled):
+            self.try_decisions(answer.x)
+        if not self.is_settled and not self.tighten(answer.x):
+            if self.milp_gap < self.gap / 50:
+                return False
+            self.milp_gap /= 8
+        return True

@@ -1,0 +1,64 @@
+"""Small MILPs near the LP's answer. They often give a schedule that the LP's bound already proves."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from gridhubs.arrays import Array
+from gridhubs.solve.backends.highs_milp import SMALL_MILP
+from gridhubs.solve.problem import Goal, Solution, relative_gap
+from gridhubs.solve.searches.dive import WHOLE, dive
+from gridhubs.solve.searches.search import Search
+
+FEW_NODES = 50
+# For a search that need prove nothing, strong branching and cuts at the nodes do not pay.
+QUICK_BRANCHING = {"mip_pscost_minreliable": 1, "mip_allow_cut_separation_at_nodes": False}
+PROMISING = 5e-3  # an LP this close to the bound may hold the best schedule
+
+
+def undecided(search: Search, x: Array, reach: int) -> Goal:
+    """The goal with the integers fixed that `x` and the best schedule agree on, unless near one that they do not.
+
+    Neighbouring columns are neighbouring periods.
+    """
+    decisions = search.workspace.decisions
+    whole = np.round((search.best.x if search.best.found else x)[decisions])
+    is_open = np.convolve(np.abs(x[decisions] - whole) > WHOLE, np.ones(2 * reach + 1))[reach:][: len(whole)] > 0
+    return search.goal.fixing(decisions[~is_open], whole[~is_open])
+
+
+def look_around(search: Search, relaxed: Solution) -> None:
+    decisions = search.workspace.decisions
+    if len(decisions) <= SMALL_MILP:
+        _try_within(search, undecided(search, relaxed.x, 0))
+        return
+    promising = search.bound + max(search.gap, PROMISING) * abs(search.bound)
+    last, moved = dive(search.workspace.relaxation, search.goal, relaxed, decisions, promising)
+    search.add_near_limits(last.x)
+    near = search.goal.fixing(decisions[~moved], relaxed.x[decisions[~moved]].round())
+    _try_within(search, near.within(decisions, last.lower, last.upper))
+    if not search.best.found:
+        _try_within(search, near)
+
+
+def _is_hopeless(enough: float, gap: float, found: float, bound: float) -> bool:
+    """The whole MILP will have to run, and has a fair schedule to start from."""
+    return bound > enough and relative_gap(found, bound) <= gap
+
+
+def _try_within(search: Search, goal: Goal) -> None:
+    """Again, while the answer breaks limits that the MILP did not have."""
+    while not search.is_settled and search.watch.remaining > 0:
+        problem, rows = search.milp_problem(), len(search.program.rows)
+        enough = search.bound + search.milp_gap * abs(search.bound)
+        problem.configure(objective_target=enough / problem.cost_scale, mip_max_nodes=FEW_NODES, **QUICK_BRANCHING)
+        problem.on_progress = partial(_is_hopeless, enough, search.milp_gap)
+        answer = search.solve_milp(problem, 0.3 * search.watch.remaining, goal, search.milp_gap / 5)
+        if not answer.found:
+            return
+        search.try_decisions(answer.x)
+        search.tighten(answer.x)
+        if search.best.found or len(search.program.rows) == rows:
+            return

@@ -1,0 +1,135 @@
+"""The search under AC, where the MILP holds a relaxation whose bound may never meet the best schedule."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from gridhubs.arrays import Array
+from gridhubs.solve.backends.highs import LinearProblem
+from gridhubs.solve.problem import Goal, Solution, relative_gap
+from gridhubs.solve.searches.nearby import FEW_NODES, QUICK_BRANCHING, undecided
+from gridhubs.solve.searches.search import Search
+from gridhubs.solve.searches.workspace import Workspace
+from gridhubs.solve.tangents import ROUGH
+
+PATIENCE = 2  # rounds without gain before we accept that the relaxation cannot close the gap
+PATIENCE_WITHOUT_SCHEDULE = 12
+HOPELESS = 10  # times the gap asked for
+MOST_NODES = 500
+FEW_INTEGERS = 100  # with more, a further round on a meshed grid takes minutes and barely moves the bound
+GAIN = 0.8  # a round gains if it leaves less than this share of the gap
+SHARE_OF_RELAXATION_GAP = 0.15  # solving a MILP more closely than its relaxation is true buys nothing
+
+
+class NonconvexSearch(Search):
+    def __init__(self, workspace: Workspace, goal: Goal, gap: float, cutoff: float) -> None:
+        super().__init__(workspace, goal, gap, cutoff)
+        self.guide = np.nan_to_num(self.program.cols.start)  # the last exact solution, for Ipopt to start from
+        self.relaxation_gap = 0.0
+        self.tried: dict[bytes, bool] = {}
+        self.refused: list[Array] = []
+
+    def run(self, start: Array | None) -> Solution:
+        relaxed = self.continuous.nonlinear(self.goal, start)
+        if relaxed.status == "infeasible" and not relaxed.is_local:
+            return relaxed
+        if relaxed.found and not self.has_integers:
+            answer = self.continuous.obey_exclusions(self.goal, relaxed)
+            if relative_gap(answer.objective, relaxed.objective) <= self.gap:
+                return answer
+            self.consider(answer)
+        if self.watch.remaining == 0:
+            return self.conclude("")
+
+        self.guide = self.physics.relax_around(relaxed.x if relaxed.found else self.guide)
+        self.tangents.add_at(self.guide, ROUGH / 10, only_violated=False)
+        self.add_near_limits(self.guide)
+        self.continuous.forget()
+        if not relaxed.found:
+            convex = self.continuous.linear(self.goal, ROUGH / 10, 15)
+            if convex.status == "infeasible":
+                return convex
+            if convex.status == "unbounded" and (verdict := self.explain_unbounded(convex)):
+                return verdict
+            if convex.status != "unbounded" and (relaxed.status == "infeasible" or not self.has_integers):
+                return replace(relaxed, status="infeasible" if relaxed.status == "infeasible" else "failed")
+        elif not self.has_integers:
+            self.continuous.enforce_exclusions(self.exclusions.broken(relaxed.x))
+        if relaxed.found and self.physics.is_meshed:
+            convex = self.continuous.linear(self.goal, ROUGH, 1)
+            self.bound = convex.bound
+            self.relaxation_gap = min(relative_gap(relaxed.objective, convex.bound), 0.1)
+        if start is not None:
+            self.try_decisions(start)
+        for reach in (0, 1) if self.relaxation_gap > self.gap else ():
+            if not self.is_settled and self.watch.remaining > 0:
+                self.look_nearby(reach)
+        return self.branch()
+
+    def branch(self) -> Solution:
+        stalled, message = 0, ""
+        while not self.is_settled and self.watch.remaining > 0:
+            before = self.best.objective - self.bound
+            self.milp_gap = max(0.4 * self.gap, SHARE_OF_RELAXATION_GAP * self.relaxation_gap)
+            problem = self.watched(self.milp_problem())
+            if self.best.found and self.relaxation_gap > HOPELESS * self.gap:
+                problem.configure(mip_max_nodes=FEW_NODES, **QUICK_BRANCHING)
+            answer = self.solve_milp(problem, 0.8 * self.watch.remaining)
+            if answer.status == "infeasible" and not self.refused:
+                return self.exhausted()
+            if not self.refused:  # Ipopt's word that some integers are infeasible proves nothing
+                self.bound = max(self.bound, answer.bound)
+            if not answer.found or self.bound >= self.cutoff:
+                message = answer.message
+                break
+            self.try_integers(answer.x)
+            if not self.is_settled:
+                self.tighten(answer.x)
+            hopeless = relative_gap(self.best.objective, self.bound) > HOPELESS * self.gap
+            if hopeless and not self.is_settled and self.watch.remaining > 0:
+                self.look_nearby()
+            stalled = 0 if self.best.objective - self.bound < GAIN * before else stalled + 1
+            if stalled >= (PATIENCE - hopeless if self.best.found else PATIENCE_WITHOUT_SCHEDULE):
+                break
+            if self.best.found and self.relaxation_gap:
+                self.relaxation_gap = min(self.relaxation_gap, relative_gap(self.best.objective, self.bound))
+                if self.relaxation_gap > HOPELESS * self.gap and len(self.workspace.decisions) > FEW_INTEGERS:
+                    break
+        verdict = self.conclude(message)
+        return replace(verdict, is_local=True) if verdict.status == "failed" else verdict
+
+    def look_nearby(self, reach: int | None = None) -> None:
+        """A loose relaxation chooses integers for flows and losses that are not there. The AC equations to first
+        order choose better, but give no bound. `reach` keeps the search near the continuous optimum.
+        """
+        problem = self.milp_problem(relaxed=False)
+        problem.add_linearised(self.physics.start_from(self.best.x if self.best.found else self.guide))
+        problem.configure(mip_max_nodes=MOST_NODES, **QUICK_BRANCHING)
+        goal = self.goal if reach is None else undecided(self, self.guide, reach)
+        if (answer := self.solve_milp(problem, 0.5 * self.watch.remaining, goal, self.gap)).found:
+            self.try_integers(answer.x)
+
+    def try_integers(self, x: Array) -> None:
+        key = (np.round(x[self.program.cols.integer[: len(x)]]) + 0.0).tobytes()
+        if key not in self.tried:
+            start, source = self.program.padded(x), self.program.padded(self.best.x if self.best.found else self.guide)
+            exact_only = np.union1d(self.program.products.first, self.program.products.second)
+            exact_only = exact_only[~self.program.cols.integer[exact_only]]
+            start[exact_only] = source[exact_only]
+            candidate = self.workspace.with_decisions_of(self.goal, start)
+            self.tried[key] = candidate.found
+            self.consider(candidate)
+        elif not self.tried[key]:
+            self.refused.append(x)
+
+    def milp_problem(self, relaxed: bool = True) -> LinearProblem:
+        problem, cols = super().milp_problem(relaxed), self.program.cols
+        for x in self.refused:
+            binaries = np.flatnonzero((cols.integer & (cols.upper == 1))[: len(x)])
+            ones = np.round(x[binaries])
+            row = sparse.csr_array((1 - 2 * ones, binaries, [0, len(binaries)]), shape=(1, self.program.size))
+            problem.add_rows(row, 1 - ones.sum(), np.inf)
+        return problem

@@ -1,0 +1,1 @@
+"""An answer's labelled tables, as plain data."""

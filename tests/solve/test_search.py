@@ -1,0 +1,125 @@
+"""Our cuts, tree and dive, against SciPy's MILP solver on the model's own rows, which have none of them."""
+
+import numpy as np
+import pytest
+from builders import demand, market, thermal
+from scipy import optimize
+
+import gridhubs as gh
+from gridhubs.core.conditions import Conditions
+from gridhubs.methods.question import Question
+from gridhubs.running.options import Options
+from gridhubs.scenario.scenario import system_of
+from gridhubs.solve.problem import Goal
+from gridhubs.solve.program import Form, Layer
+from gridhubs.solve.searches import nearby, search, tree
+
+PERIODS = 5
+
+
+def random_unit(rng):
+    most = float(rng.integers(30, 120))
+    least, price = round(rng.uniform(0.2, 0.7) * most), rng.uniform(10, 40)
+    middle = (least + most) / 2
+    return {
+        "type": "thermal",
+        "bus": int(rng.integers(1, 7)),
+        "min_mw": least,
+        "max_mw": most,
+        "cost": {"points": [[least, 200 + price * least], [middle, 200 + price * middle], [most, 400 + price * most]]},
+        "startup_cost": rng.uniform(0, 400),
+        "min_up_h": int(rng.integers(1, 5)),
+        "ramp_up_mw_per_h": rng.uniform(0.1, 1) * most,
+        "startup_mw": rng.uniform(least, most),
+        "shutdown_mw": rng.uniform(least, most),
+        "reserve_price": rng.uniform(0, 3),
+        "must_run": bool(rng.random() < 0.1),
+    }
+
+
+def random_system(seed):
+    rng = np.random.default_rng(seed)
+    hub = {
+        "heat": demand(rng.uniform(10, 50, PERIODS), carrier="heat", response={"type": "shift", "share": 0.3}),
+        "chp": {"type": "chp", "efficiency": 0.4, "region": [[70, 0], [60, 60], [20, 30], [25, 0]]},
+        "boiler": {"type": "boiler", "efficiency": 0.8, "capacity_mw": rng.uniform(10, 40)},
+        "gas": market(rng.uniform(10, 30), carrier="gas"),
+    }
+    devices = {f"G{number}": random_unit(rng) for number in range(5)}
+    devices["plant"] = {"type": "wind", "bus": 4, "capacity_mw": 60, "profile": rng.uniform(0, 1, PERIODS)}
+    network = {"source": "case6ww", "generators": "drop", "bus_numbering": "from_1", "rating_scale": 1.5}
+    return gh.Scenario(
+        horizon={"periods": PERIODS},
+        network=network | {"load_scale": rng.uniform(0.6, 1.1, PERIODS), "load_shed": {"price": 500}},
+        reserves={"up_mw": rng.uniform(5, 30), "down_mw": rng.uniform(5, 30)},
+        devices=devices,
+        hubs={"H": {"bus": 5, "devices": hub}},
+    )
+
+
+def least(program, weights, *more, bounds=None):
+    own = np.flatnonzero(program.rows.layer == Layer.COMMON)
+    rows = optimize.LinearConstraint(program.matrix[own], program.rows.lower[own], program.rows.upper[own])
+    answer = optimize.milp(
+        weights,
+        integrality=program.cols.integer,
+        bounds=optimize.Bounds(*bounds or (program.cols.lower, program.cols.upper)),
+        constraints=[rows, *more],
+        options={"mip_rel_gap": 1e-9},
+    )
+    assert answer.success
+    return answer.fun
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_cut_removes_a_schedule(seed):
+    question = Question(random_system(seed), Options())
+    program, relaxation, rng = question.program, question.engine.relaxation, np.random.default_rng(seed)
+    before = len(program.rows)
+    for _ in range(3):
+        weights = question.model.cost.padded(program.size)
+        assert relaxation.solve(Goal(Form(weights * rng.uniform(0.1, 3, program.size)))).found
+    cuts = before + np.flatnonzero(program.rows.layer[before:] == Layer.INTEGER)
+    assert len(cuts) > 5
+    for row in rng.permutation(cuts)[:20]:
+        assert -least(program, -program.matrix[[row]].toarray()[0]) <= program.rows.upper[row] + 1e-4
+
+
+def test_the_relaxation_knows_that_units_come_whole():
+    # 130 MW take two units: 2 * 1000 + 130 * 10. The plain LP runs 1.3 of them, for 2600.
+    unit = thermal(100, 10, min_mw=10) | {"cost": {"fixed": 1000, "linear": 10}}
+    question = Question(gh.Scenario(devices={"load": demand(130), "a": unit, "b": unit, "c": unit}), Options())
+    assert question.engine.continuous.linear(question.cheapest).objective == pytest.approx(2600)
+    assert question.engine.relaxation.solve(question.cheapest).objective == pytest.approx(3300)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("way", ["tree", "tree that gives up", "dive"])
+def test_each_way_of_searching_finds_the_optimum(seed, way, monkeypatch):
+    monkeypatch.setattr(tree, "MOST_LPS", 100_000 if way == "tree" else 3)
+    monkeypatch.setattr(nearby, "SMALL_MILP", 0)
+    question = Question(random_system(seed), Options(gap=1e-7))
+    if way != "dive":
+        question.engine.expect_series()
+    if way == "tree":
+        monkeypatch.delattr(search, "solve_with_highs")
+    result, cost = question.result(question.solve(question.cheapest)), question.model.cost
+    optimum = least(question.program, cost.padded(question.program.size)) + cost.constant
+    assert (result.status, result.total_cost) == ("optimal", pytest.approx(optimum, rel=2e-7))
+    assert result.lower_bound <= optimum * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_sweep_finds_the_horizons_of_a_milp_that_maximises_them(seed):
+    scenario = random_system(seed)
+    table = gh.igdt(scenario, "demand", np.linspace(0.01, 0.2, 6)).table
+    uncertain = frozenset(system_of(scenario).uncertain_devices("demand"))
+    question = Question(scenario, Options(), Conditions(uncertain=uncertain, horizon=None))
+    program, cost = question.program, question.model.cost
+    column = program.columns(question.model.horizon).item()
+    question.engine.physics.add_limits(np.zeros(program.size), margin=2)  # every line's limit
+    for horizon, budget in table[["horizon", "budget"]].to_numpy():
+        within = optimize.LinearConstraint(cost.padded(program.size), ub=budget - cost.constant)
+        bounds = question.cheapest.within(column, 0.0, 1.0).bounds(program)
+        widest = -least(program, -1.0 * (np.arange(program.size) == column), within, bounds=bounds)
+        assert widest - 1.01e-4 <= horizon <= widest + 1e-6

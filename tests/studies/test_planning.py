@@ -1,0 +1,178 @@
+"""Outcomes, sizing and representative days."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from builders import assert_between, demand, market, solve, system, thermal
+
+import gridhubs as gh
+from gridhubs.core.invest import Finance, Invest
+
+approx = pytest.approx
+
+
+def test_finance_factors_by_hand():
+    finance = Finance(interest_rate=0.21, inflation=0.1, years=2)
+    assert (finance.real_rate, finance.worth) == (approx(0.1), approx(1 / 1.1 + 1 / 1.21))
+    assert Finance(interest_rate=0.05, inflation=0.05, years=20).worth == 20
+    invest = Invest(capital_cost=100, replacement_cost=55, lifetime_years=1, maintenance_cost=3)
+    assert invest.unit_costs(finance) == approx({"capital": 100, "replacement": 50, "maintenance": 3 * finance.worth})
+
+
+def two_outcomes(**changes):
+    plant = {"type": "wind", "capacity_mw": 40, "profile": 1}
+    scenario = system(
+        load=demand(100),
+        wind=plant,
+        base=thermal(60, 10, must_run=True),
+        grid=market(100),
+        peak=thermal(50, 0, cost={"fixed": 500, "linear": 20}),
+    )
+    outcomes = {"calm": {"probability": 0.2, "scale": {"wind": 0}}, "windy": {"probability": 0.8, "scale": {"wind": 3}}}
+    return scenario.set({"uncertainty.outcomes": outcomes} | changes)
+
+
+def test_stochastic_by_hand():
+    result = gh.stochastic(two_outcomes())
+    assert result.outcomes["cost"].tolist() == approx([1900, 1100])  # wind stays within its capacity
+    assert result.lmp.loc["calm", "system"][0] == approx(20)
+    summary = result.summary
+    assert (
+        summary["perfect_information_objective"],
+        summary["objective"],
+        summary["forecast_held_objective"],
+    ) == approx((860, 1260, 1400))
+    assert (summary["value_of_perfect_information"], summary["value_of_stochastic_solution"]) == approx((400, 140))
+    assert result.to_dict()["index"] == {"outcome": ["calm", "windy"], "period": [0, 0]}
+
+
+def test_cvar_buys_insurance_and_still_prices_each_outcome():
+    scenario = two_outcomes(**{"devices.peak.cost.fixed": 800, "devices.load.mw": 99})
+    assert gh.stochastic(scenario).commitment["peak"].tolist() == [0, 0]
+    averse = gh.stochastic(scenario, cvar_weight=1, confidence=0.6)
+    assert averse.summary["objective"] == approx((2180 + 1390) / 2)
+    assert averse.lmp["system"].tolist() == approx([20, 10])
+
+
+def test_one_certain_outcome_equals_dispatch():
+    scenario = gh.load("hub/case3").set({"uncertainty.outcomes.only": {"probability": 1}})
+    result, plain = gh.stochastic(scenario), solve(scenario)
+    assert result.total_cost == approx(plain.total_cost)
+    assert result.lmp.loc["only"].to_numpy() == approx(plain.lmp.to_numpy())
+
+
+def test_outcomes_under_ac_have_prices_free_of_their_probability():
+    outcomes = {"high": {"probability": 0.1, "scale": {"demand": 0.9}}, "usual": {"probability": 0.9}}
+    result = gh.stochastic(
+        gh.Scenario(network={"source": "case6ww", "model": "ac"}, uncertainty={"outcomes": outcomes})
+    )
+    assert result.lmp.loc["usual"].loc[0, [0, 3]].tolist() == approx([12.3774, 14.6143], abs=2e-3)
+    assert result.to_pandapower(0, outcome="high").load.p_mw.tolist() == approx([63] * 3)
+
+
+def to_size(**invest):
+    plant = {"type": "solar", "profile": [1, 0.5], "invest": {"capital_cost": 900_000} | invest}
+    return system(2, 12, load=demand(10), grid=market(30), plant=plant).set(
+        {"finance": {"interest_rate": 0, "years": 10}}
+    )
+
+
+@pytest.mark.parametrize(
+    ("invest", "size", "bound"),
+    [
+        ({}, 10, ""),
+        ({"max": 4}, 4, "max"),
+        ({"min": 1, "step": 4, "max": 30}, 13, ""),
+        ({"min": 40, "max": 50}, 40, "min"),
+        ({"min": 40, "max": 50, "optional": True}, 0, "not built"),
+    ],
+)
+def test_sizes_by_hand(invest, size, bound):
+    result = gh.size(to_size(**invest))
+    bought = max(10 - size, 0) + max(10 - size / 2, 0)
+    assert (result.sizes["plant"], result.investment["at_bound"]["plant"]) == (approx(size), bound)
+    assert result.total_cost == approx(900_000 * size + 10 * 4380 * 30 * bought) == result.costs.sum()
+    assert result.annual_cost == approx(result.total_cost / 10)
+
+
+def test_the_sized_scenario_gives_back_the_operating_cost_and_steps_cost_more(tmp_path):
+    free, stepped = gh.size("planning/mansouri", gap=1e-6), gh.size("planning/mansouri_discrete", gap=1e-6)
+    assert (free.total_cost, stepped.total_cost) == approx((3159104.11, 3168381.4), rel=2e-6)
+    stepped.sized_scenario.save(tmp_path / "sized.yaml")
+    assert solve(tmp_path / "sized.yaml").total_cost == approx(stepped.summary["annual_operating_cost"])
+    assert gh.igdt(free.sized_scenario, "price", 0.01).table["status"].item() == "optimal"
+
+
+def test_prices_of_a_sizing_are_those_of_its_operation():
+    assert_between(gh.size(to_size()).lmp["system"][1], [30, 30])
+
+
+def test_a_tank_can_be_sized():
+    p2h = {"type": "power_to_heat", "cop": 1, "tank": {"invest": {"capital_cost": 1, "max": 99}}}
+    result = gh.size(
+        system(2, p2h=p2h, heat=demand([0, 7], "heat"), grid=market([1, 9])).set(
+            {"finance": {"interest_rate": 0, "years": 1}}
+        )
+    )
+    assert result.sizes["p2h"] == approx(7)
+    assert solve(result.sized_scenario).total_cost == approx(7)
+
+
+def test_sizing_against_a_voltage_limit():
+    battery = {"type": "solar", "bus": 17, "profile": 1, "invest": {"capital_cost": 1e7, "max": 5}}
+    network = {"source": "case33bw", "model": "ac", "voltage_pu": [0.92, 1.1]}
+    result = gh.size(gh.Scenario(network=network, devices={"pv": battery}, finance={"interest_rate": 0, "years": 1}))
+    assert result.sizes["pv"] > 0.1
+    assert result.validate()["min_voltage_pu"][0] == approx(0.92, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("method", "invest", "size"), [("rcga", {"max": 30}, 10), ("bcga", {"max": 30, "step": 2}, 10)]
+)
+def test_genetic_searches_are_seeded_and_stand_beside_the_exact_answer(method, invest, size):
+    one, two = (gh.size(to_size(**invest), method=method, seed=4) for _ in range(2))
+    assert one.sizes["plant"] == approx(size, rel=0.02)
+    assert one.history.equals(two.history)
+    assert one.history["best_cost"].is_monotonic_decreasing
+    assert one.total_cost >= one.summary["exact_cost"] * (1 - 1e-9) == approx(900_000 * 10 + 10 * 4380 * 30 * 5)
+
+
+def test_representative_days_keep_the_peak_and_report_their_error():
+    hours = np.arange(24 * 28)
+    heat = 5 + np.sin(hours / 24 * 2 * np.pi) + hours / 400
+    heat[300] = 12
+    boiler = {"type": "boiler", "efficiency": 1, "invest": {"capital_cost": 1000}}
+    devices = {"heat": demand("heat", "heat"), "gas": market(20 + hours % 5, carrier="gas"), "boiler": boiler}
+    scenario = gh.Scenario(
+        horizon={"periods": len(hours)},
+        profiles=pd.DataFrame({"heat": heat}),
+        devices=devices,
+        finance={"interest_rate": 0, "years": 1},
+    )
+    result = gh.size(scenario, days=3)
+    full = result.summary["full_horizon"]
+    assert (result.sizes["boiler"], result.periods["hours"].sum()) == (approx(12), approx(8760))
+    assert (full["annual_operating_cost"], full["short_mwh"]) == (approx(heat @ (20 + hours % 5) * 365 / 28), 0)
+    assert 0 < abs(full["error"]) < 0.02
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: gh.dispatch(to_size()), r"devices\.plant\.invest.*run `size`"),
+        (lambda: gh.size(to_size().set({"finance": None})), "finance: is missing; add"),
+        (lambda: gh.size("hub/case1"), "nothing is to be sized"),
+        (lambda: gh.stochastic("hub/case1"), "uncertainty: is missing"),
+        (lambda: two_outcomes(**{"uncertainty.outcomes.calm.probability": 0.3}), "sum to 1.1; change them"),
+        (lambda: gh.size(to_size(), method="rcga"), r"invest\.max: is missing"),
+    ],
+)
+def test_messages_say_what_to_do(call, message):
+    with pytest.raises(gh.InputError, match=message):
+        call()
+
+
+def test_a_replacement_after_the_end_is_charged_with_a_warning():
+    result = gh.size(to_size(min=1, max=1, replacement_cost=7, replacement_years=[10]))
+    assert result.costs["replacement"] == approx(7)
+    assert "replacement in year 10" in result.warnings[0]
