@@ -25,8 +25,8 @@ def _type(field: dict[str, Any]) -> str:
         name = field["$ref"].rpartition("/")[2]
         title = TITLES.get(name, name)
         return f"[{title}](#{title.lower().replace(' ', '-')})"
-    if field.get("title") == "series":
-        return "series"
+    if field.get("title") in ("series", "row or time"):
+        return field["title"]
     if "enum" in field or "const" in field:
         return ", ".join(f"`{choice}`" for choice in field.get("enum", [field.get("const")]))
     if "anyOf" in field:

@@ -14,6 +14,7 @@ from gridhubs.core.conditions import Conditions
 from gridhubs.core.device_audit import TOLERANCE, DeviceAudit, Violation, worst_excess
 from gridhubs.core.place import ELECTRICITY, REACTIVE, Balance
 from gridhubs.core.schedule import Schedule
+from gridhubs.files.scratch import page_out
 from gridhubs.grid.linear import LinearGrid
 from gridhubs.scenario.system import System
 
@@ -38,6 +39,7 @@ class Audit:
     def __init__(self, system: System, conditions: Conditions, schedule: Schedule) -> None:
         self.system, self.conditions, self.schedule, self.grid = system, conditions, schedule, system.grid
         self.time = system.timeline(conditions.outcomes)
+        self.operated = system.operated.over(self.time.size)
         self.devices: dict[str, DeviceAudit] = {}
         # For each balance: the net injection, and the sum of magnitudes that its tolerance follows.
         self.balances: dict[Balance, Array] = defaultdict(lambda: np.zeros((2, *self.time.shape)))
@@ -53,6 +55,7 @@ class Audit:
                 sums = self.balances[balance]
                 sums[0] += mw
                 sums[1] = np.maximum(sums[1] + np.abs(mw), placed.typical_mw)
+            page_out()
         for balance, short in schedule.imbalance.items():
             self.balances[balance] += [short, np.abs(short)]
 
@@ -84,8 +87,8 @@ class Audit:
     @cached_property
     def loading(self) -> Array:
         if (voltage := self.schedule.grid.voltage) is not None:
-            return self.grid.end_loadings(voltage, self.system.operated.limits_current).max(axis=0)
-        return np.abs(self.flows) / self.grid.branches.rating_mva[:, None]
+            return np.abs(self.operated.end_loads(voltage)).max(axis=0)
+        return np.abs(self.flows) / self.operated.ratings
 
     def violations(self) -> dict[str, list[Violation]]:
         """By check; an empty list is a check that passed."""
@@ -162,10 +165,10 @@ class Audit:
             yield Excess("reserves", way, ["system"], need - held, need + system.typical_mw)
         if not system.has_flows:
             return
-        rating = np.where(np.isfinite(branches.rating_mva), branches.rating_mva, 1.0)[:, None]
+        rating = np.where(np.isfinite(self.operated.ratings), self.operated.ratings, 1.0)
         yield Excess("branch limits", "rating", branches.names, (self.loading - 1) * rating, rating)
         if (voltage := self.schedule.grid.voltage) is not None:
-            (lowest, highest), magnitude = grid.voltage_limits[:, :, None], np.abs(voltage)
+            (lowest, highest), magnitude = self.operated.voltage_limits, np.abs(voltage)
             yield Excess("voltage limits", "above", grid.node_labels, lowest - magnitude, 1.0, lowest)
             yield Excess("voltage limits", "below", grid.node_labels, magnitude - highest, 1.0, highest)
             angles = grid.angle_differences(voltage)
@@ -180,8 +183,8 @@ class Audit:
             displaced = grid.incidence[lost].T @ (outage.share * self.flows[lost])
             after = self.flows + without.flow_by_angle @ without.solve(displaced)
             after[lost] -= outage.share * self.flows[lost]
-            most = system.network.emergency_rating * branches.rating_mva
+            most = self.operated.emergency_ratings.copy()
             most[list(outage.branches)] = (
                 most[list(outage.branches)] * (1 - outage.share) if outage.share < 1 else np.inf
             )
-            yield Excess("outages", outage.name, branches.names, np.abs(after) - most[:, None], rating)
+            yield Excess("outages", outage.name, branches.names, np.abs(after) - most, rating)

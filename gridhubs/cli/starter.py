@@ -8,6 +8,7 @@ from pathlib import Path
 
 from gridhubs.devices import Demand
 from gridhubs.errors import Fault, InputError
+from gridhubs.grid.source import names_a_network
 from gridhubs.scenario.scenario import Scenario, system_of
 
 TEMPLATE = """\
@@ -55,7 +56,7 @@ def write_starter(network: str, path: Path) -> Path:
     largest = max(loads or system.devices.values(), key=lambda placed: placed.device.size_mw())
     size = float(f"{(largest.device.size_mw() or 1) / 10:.2g}")
     names = list(system.devices)
-    source = network if network.isidentifier() else Path(os.path.relpath(network, path.parent)).as_posix()
+    source = network if names_a_network(network) else Path(os.path.relpath(network, path.parent)).as_posix()
     # Where the network has no prices, its power would be free beside the hub's gas.
     unpriced = [
         name

@@ -44,7 +44,7 @@ class Account:
         if price.any() if isinstance(price, np.ndarray) else price:
             self.costs.append((category, price * amount))
 
-    def emit(self, tonnes_per_mwh: dict[str, float], mw: Terms) -> None:
+    def emit(self, tonnes_per_mwh: dict[str, Terms], mw: Terms) -> None:
         self.emissions += [(pollutant, factor * mw) for pollutant, factor in tonnes_per_mwh.items()]
         prices = self.setting.emission_prices
         self.pay("emissions", sum(prices.get(name, 0.0) * factor for name, factor in tonnes_per_mwh.items()), mw)

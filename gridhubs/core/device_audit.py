@@ -70,7 +70,7 @@ class DeviceAudit(Account):
     def either_or(self, rule: str, first: Array, second: Array) -> None:
         self.at_most(rule, np.minimum(first, second), 0.0)
 
-    def capacity(self, fixed: float, invest: Invest | None) -> float:
+    def capacity(self, fixed: Terms, invest: Invest | None) -> Terms:
         if invest is None:
             return fixed
         size = float(self["capacity"].flat[0])

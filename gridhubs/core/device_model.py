@@ -94,7 +94,7 @@ class DeviceModel(Account):
         """Tell the solver that whole states keep these linear terms at or below 0. It may use that as a cut."""
         self._hints.implied.append(terms)
 
-    def capacity(self, fixed: float, invest: Invest | None) -> Terms:
+    def capacity(self, fixed: Terms, invest: Invest | None) -> Terms:
         if invest is None:
             return fixed
         size = self.variable("capacity", 0.0 if invest.optional else invest.min, invest.max, shape=(1, 1, 1))

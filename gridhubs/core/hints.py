@@ -14,9 +14,9 @@ class OutputRange(NamedTuple):
     output: Array
     reserves: dict[str, Terms]
     on: Terms
-    least: float
-    most: float
-    ceilings: list[tuple[float, Terms]]
+    least: Terms
+    most: Terms
+    ceilings: list[tuple[Terms, Terms]]
 
 
 class EitherOr(NamedTuple):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from gridhubs.arrays import Terms
 from gridhubs.files.data import KeyPath
 
 ELECTRICITY = "electricity"
@@ -44,7 +45,7 @@ class Setting:
     typical_mw: float
     nodes: dict[str, int]  # by the text of a bus's label
     shared_carriers: list[str]
-    emission_prices: dict[str, float]
+    emission_prices: dict[str, Terms]
     reserves: tuple[str, ...]  # the directions in which some are needed
 
     def node(self, bus: BusLabel) -> int:

@@ -10,9 +10,12 @@ import numpy as np
 from pydantic import PlainValidator, ValidationInfo, WithJsonSchema
 
 from gridhubs.arrays import Array, Terms
+from gridhubs.core.plain import Indexed
 from gridhubs.errors import suggestion
 from gridhubs.files.data import Keys, Raw
 from gridhubs.files.profiles import Profiles
+from gridhubs.files.span import Span, check_index
+from gridhubs.files.yaml_file import parse_scalar
 
 LARGEST = 1e15
 
@@ -21,14 +24,13 @@ LARGEST = 1e15
 class SeriesContext:
     """What it takes to turn a series, as written, into a (day, period) array."""
 
-    days: int
-    periods: int
+    span: Span
     profiles: Profiles | None  # None when the files were faulty, so that their columns are not blamed too
     used: dict[str, Array] = field(default_factory=dict)
 
     def column(self, name: str) -> Array:
         if self.profiles is None:
-            return np.ones((self.days, self.periods))
+            return np.ones(self.span.shape)
         try:
             return self.used.setdefault(name.strip().lower(), self.profiles.column(name))
         except KeyError:
@@ -36,6 +38,8 @@ class SeriesContext:
             raise ValueError(f"`{name}` is not a column of the profiles; {fix}") from None
 
     def resolve(self, value: Raw) -> float | Array:
+        if not (isinstance(value, str) and self.profiles and value in self.profiles.names):
+            value = unquoted(value)
         if _is_number(value):
             return float(value)
         if isinstance(value, str):
@@ -43,22 +47,38 @@ class SeriesContext:
         if isinstance(value, dict):
             for unknown in value.keys() - {"column", "scale"}:
                 raise ValueError(f"unknown key `{unknown}`; {suggestion(unknown, ['column', 'scale'])}")
-            if not isinstance(value.get("column"), str) or not _is_number(value.get("scale", 1)):
+            if not isinstance(value.get("column"), str) or not _is_number(scale := unquoted(value.get("scale", 1))):
                 raise ValueError("write {column: a_name, scale: a_number}")
-            return self.column(value["column"]) * value.get("scale", 1)
+            return self.column(value["column"]) * scale
         if not isinstance(value, list | np.ndarray):
             raise ValueError("give a number, a list of numbers, a column name, or {column, scale}")
-        if isinstance(value, list) and value and all(isinstance(day, list) for day in value):
-            value = [item for day in value for item in day]
-        for period, item in enumerate(value if isinstance(value, list) else []):
-            if not _is_number(item):
-                raise ValueError(f"the value for period {period} is {item!r}; give a number")
-        values = np.array(value, dtype=float)
-        if values.size not in (self.periods, self.days * self.periods):
+        values, (days, periods) = (
+            np.asarray(_numbers(value) if isinstance(value, list) else value, float),
+            self.span.shape,
+        )
+        if values.size not in (periods, days * periods):
+            advice = "; only `profiles` are cut to `horizon.start`" if self.span.start is not None else ""
             raise ValueError(
-                f"has {values.size} values, but `horizon.periods` is {self.periods}; give one for each period"
+                f"has {values.size} values, but `horizon.periods` is {periods}; give one for each period{advice}"
             )
-        return np.broadcast_to(values.reshape(-1, self.periods), (self.days, self.periods))
+        if isinstance(value, Indexed):
+            check_index(value.index_name, value.labels, self.span)
+        return np.broadcast_to(values.reshape(-1, periods), (days, periods))
+
+
+def unquoted(value: Raw) -> Raw:
+    """`'1'` as the number that its quotes hide."""
+    return number if isinstance(value, str) and _is_number(number := parse_scalar(value.strip())) else value
+
+
+def _numbers(items: list[Raw]) -> list[float]:
+    if items and all(isinstance(day, list) for day in items):
+        items = [item for day in items for item in day]
+    numbers = [unquoted(item) for item in items]
+    for period, item in enumerate(numbers):
+        if not _is_number(item):
+            raise ValueError(f"the value for period {period} is {item!r}; give a number")
+    return numbers
 
 
 def _is_number(value: object) -> bool:
@@ -81,26 +101,71 @@ SERIES_SCHEMA: Keys = {
 }
 
 
-def _series(least: float, most: float, wanted: str) -> PlainValidator:
-    def validate(value: Raw, info: ValidationInfo) -> Raw:
-        if info.context is None:
+def _advice(value: float, most: float, wanted: str) -> str:
+    if math.isnan(value):
+        return f"NaN is not a value, so give {wanted}"
+    if value > most and math.isclose(most, 1):
+        fix = f"for {value:g}%, write {value / 100:g}" if value <= 100 else "write 0.9 for 90%"
+        return f"this is a fraction, so {fix}"
+    return "that is too large to compute with" if LARGEST < abs(value) < math.inf else f"give {wanted}"
+
+
+def series_within(least: float, most: float, wanted: str) -> PlainValidator:
+    def validate(value: Raw, info: ValidationInfo) -> Terms:
+        if info.context is None and not _is_number(value):
             return value  # a device made in Python: its Scenario resolves the series
-        values = info.context.resolve(value)
-        if isinstance(values, float):
-            if not least <= values <= most:
-                raise ValueError(f"is {values:g}; give {wanted}")
-        elif not (good := (values >= least) & (values <= most)).all():
+        values: Terms = float(value) if info.context is None else info.context.resolve(value)
+        good = (values >= least) & (values <= most)
+        if not np.all(good):
             at = int(np.argmin(good))
-            raise ValueError(f"is {values.flat[at]:g} in period {at % values.shape[1]}; give {wanted}")
+            wrong, when = (values, "") if good is False else (values.flat[at], f" in period {at % values.shape[1]}")
+            raise ValueError(f"is {wrong:g}{when}; {_advice(wrong, most, wanted)}")
+        if math.isinf(most) and np.any(huge := np.isfinite(values) & (np.abs(values) > LARGEST)):
+            return (
+                np.where(huge, np.copysign(math.inf, values), values) if huge.ndim else math.copysign(math.inf, values)
+            )
         return values
 
     return PlainValidator(validate)
 
 
 # Once resolved, a series is a float or a (day, period) array.
-Series = Annotated[Terms, _series(-LARGEST, LARGEST, "a finite number"), WithJsonSchema(SERIES_SCHEMA)]
-AmountSeries = Annotated[Terms, _series(0, LARGEST, "a finite number, 0 or more"), WithJsonSchema(SERIES_SCHEMA)]
-PositiveSeries = Annotated[Terms, _series(1e-12, LARGEST, "a finite number above 0"), WithJsonSchema(SERIES_SCHEMA)]
-ShareSeries = Annotated[Terms, _series(0, 1 + 1e-9, "a fraction from 0 to 1"), WithJsonSchema(SERIES_SCHEMA)]
-LimitSeries = Annotated[Terms, _series(0, math.inf, "0 or more"), WithJsonSchema(SERIES_SCHEMA)]
-SignedLimitSeries = Annotated[Terms, _series(-math.inf, math.inf, "a number"), WithJsonSchema(SERIES_SCHEMA)]
+Series = Annotated[Terms, series_within(-LARGEST, LARGEST, "a finite number"), WithJsonSchema(SERIES_SCHEMA)]
+AmountSeries = Annotated[Terms, series_within(0, LARGEST, "a finite number, 0 or more"), WithJsonSchema(SERIES_SCHEMA)]
+PositiveSeries = Annotated[
+    Terms, series_within(1e-12, LARGEST, "a finite number above 0"), WithJsonSchema(SERIES_SCHEMA)
+]
+ShareSeries = Annotated[Terms, series_within(0, 1 + 1e-9, "a fraction from 0 to 1"), WithJsonSchema(SERIES_SCHEMA)]
+LimitSeries = Annotated[Terms, series_within(0, math.inf, "0 or more"), WithJsonSchema(SERIES_SCHEMA)]
+SignedLimitSeries = Annotated[Terms, series_within(-math.inf, math.inf, "a number"), WithJsonSchema(SERIES_SCHEMA)]
+
+
+EfficiencySeries = Annotated[Terms, series_within(1e-12, 1, "a number above 0, up to 1"), WithJsonSchema(SERIES_SCHEMA)]
+
+
+def varies(*values: Terms) -> bool:
+    return any(isinstance(value, np.ndarray) for value in values)
+
+
+def may_hold(condition: Terms) -> bool:
+    """True for any series. What a schedule records must not depend on the window that the series is cut to."""
+    return varies(condition) or bool(condition)
+
+
+def shifted(series: Terms, lag: int = 1) -> Terms:
+    """The value `lag` periods ago, or ahead if negative. The ends stand for what lies beyond them."""
+    if not varies(series):
+        return series
+    periods = series.shape[-1]
+    return series[..., np.clip(np.arange(periods) - lag, 0, periods - 1)]
+
+
+def product(first: Terms, second: Terms) -> Terms:
+    """With 0 for 0 times infinity, as for an open limit of something that is off."""
+    with np.errstate(invalid="ignore"):
+        return np.where((first == 0) | (second == 0), 0.0, first * second)[()]
+
+
+def scaled(series: Terms, factor: Terms) -> Terms:
+    """Without a copy where the factor is 1, since a year of series fills the memory."""
+    return series if not varies(factor) and factor == 1 else series * factor

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Callable, Iterator
 from typing import Annotated, Any, Self
 
@@ -10,6 +11,7 @@ import numpy as np
 from pydantic import (
     AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     PlainValidator,
@@ -21,7 +23,7 @@ from pydantic import (
 from gridhubs.arrays import Array
 from gridhubs.core.messages import explain
 from gridhubs.core.plain import plain
-from gridhubs.core.series import LARGEST
+from gridhubs.core.series import LARGEST, unquoted
 from gridhubs.errors import Fault, InputError
 from gridhubs.files.data import Raw
 
@@ -50,14 +52,14 @@ def _at_most_one(value: float) -> float:
     return value
 
 
-Number = Annotated[float, Field(strict=True, allow_inf_nan=False), AfterValidator(_sane)]
+Unquoted = BeforeValidator(unquoted)
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False), Unquoted, AfterValidator(_sane)]
 Amount = Annotated[Number, Field(ge=0)]
 Positive = Annotated[Number, Field(gt=0)]
 Share = Annotated[Amount, AfterValidator(_at_most_one)]
-Efficiency = Annotated[Positive, AfterValidator(_at_most_one)]
-SignedLimit = Annotated[float, Field(strict=True), AfterValidator(_sane)]
-Limit = Annotated[SignedLimit, Field(ge=0)]
-Count = Annotated[int, Field(strict=True, ge=1)]
+Limit = Annotated[float, Field(strict=True, ge=0), Unquoted, AfterValidator(_sane)]
+Whole = Annotated[int, Field(strict=True, ge=0), Unquoted]
+Count = Annotated[int, Field(strict=True, ge=1), Unquoted]
 Flag = Annotated[bool, Field(strict=True)]
 Name = Annotated[str, Field(min_length=1)]
 
@@ -115,16 +117,35 @@ class Spec(BaseModel):
                         yield from item.sections(f"{prefix}{name}.{label}.")
 
     def map_series(self, change: Callable[[Array], Array]) -> Self:
-        def changed(value: Spec | Array) -> Spec | Array:
-            return value.map_series(change) if isinstance(value, Spec) else change(value)
-
-        varying = {name: value for name, value in self.__dict__.items() if isinstance(value, Spec | np.ndarray)}
-        return self.model_copy(update={name: changed(value) for name, value in varying.items()}) if varying else self
+        changes = {name: new for name, old in self.__dict__.items() if (new := _mapped(old, change)) is not old}
+        if not changes:
+            return self
+        twin = self.model_copy()
+        twin.__dict__.update(changes)  # and not `update`, which would count them as given
+        return twin
 
     def given(self, *names: str) -> list[str]:
         return [name for name in names if name in self.model_fields_set and getattr(self, name) is not None]
 
     def ordered(self, low: str, high: str) -> Findings:
         least, most = getattr(self, low), getattr(self, high)
-        if least is not None and most is not None and np.any(least > most):
-            yield low, f"is above `{high}` ({np.max(least):g} > {np.min(most):g}); lower it or raise `{high}`"
+        if least is not None and most is not None and np.any(crossed := np.asarray(least > most)):
+            at = int(np.argmax(crossed))
+            least, most = (np.broadcast_to(side, crossed.shape).flat[at] for side in (least, most))
+            when = f" in period {at % crossed.shape[-1]}" if crossed.ndim else ""
+            yield low, f"is above `{high}` ({least:g} > {most:g}){when}; lower it or raise `{high}`"
+
+
+def _mapped(value: Raw, change: Callable[[Array], Array]) -> Raw:
+    """The very same object if it holds no series."""
+    if isinstance(value, np.ndarray):
+        return change(value)
+    if isinstance(value, Spec):
+        return value.map_series(change)
+    if type(value) is dict:
+        new = {name: _mapped(item, change) for name, item in value.items()}
+        return value if all(map(operator.is_, new.values(), value.values())) else new
+    if type(value) is tuple or (type(value) is list and value and isinstance(value[0], Spec)):
+        items = [_mapped(item, change) for item in value]
+        return value if all(map(operator.is_, items, value)) else type(value)(items)
+    return value

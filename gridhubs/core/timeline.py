@@ -21,6 +21,7 @@ class Timeline:
     days: dict[str, float] = field(default_factory=dict)  # representative days and their weights
     outcomes: dict[str, float] = field(default_factory=dict)  # and their probabilities
     first_period: int = 0  # of a window in a longer horizon
+    months: Array | None = None  # of each period, counted through the years, if the periods have dates
 
     @cached_property
     def shape(self) -> tuple[int, int, int]:
@@ -52,6 +53,12 @@ class Timeline:
         day = np.floor((self.first_period + np.arange(self.periods)) * self.step_hours / 24 + 1e-9)
         edges = [0, *(np.flatnonzero(np.diff(day)) + 1).tolist(), self.periods]
         return [slice(first, last) for first, last in itertools.pairwise(edges)]
+
+    @cached_property
+    def day_numbers(self) -> Array:
+        """(day, period): equal within a day, and rising."""
+        lengths = [day.stop - day.start for day in self.day_slices]
+        return np.arange(self.shape[1])[:, None] + np.repeat(np.arange(len(lengths)), lengths)
 
     @cached_property
     def periods_left_in_day(self) -> Array:

@@ -10,7 +10,7 @@ from gridhubs.devices.dispatchable_load import DispatchableLoad
 from gridhubs.devices.heat_pump import HeatPump
 from gridhubs.devices.market import Market
 from gridhubs.devices.power_to_heat import PowerToHeat
-from gridhubs.devices.renewable import Solar, Wind
+from gridhubs.devices.renewable import Renewable, Solar, Wind
 from gridhubs.devices.storage import Storage
 from gridhubs.devices.thermal import Thermal
 
@@ -27,6 +27,7 @@ __all__ = [
     "Heater",
     "Market",
     "PowerToHeat",
+    "Renewable",
     "Series",
     "Solar",
     "Storage",

@@ -7,13 +7,14 @@ from typing import ClassVar, Self, TypeVar
 
 import numpy as np
 
-from gridhubs.arrays import Array
+from gridhubs.arrays import Array, Terms
 from gridhubs.core.account import Account
 from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.invest import Invest
-from gridhubs.core.spec import Bus, Findings, SignedLimit, Spec, key
-from gridhubs.core.timeline import is_variable
+from gridhubs.core.series import SignedLimitSeries, may_hold, varies
+from gridhubs.core.spec import Bus, Findings, Spec, key
+from gridhubs.core.timeline import Timeline, is_variable
 from gridhubs.devices.cost import Cost
 
 
@@ -22,8 +23,8 @@ class Device(Spec):
 
     type: str
     bus: Bus | None = key(None, "Where a device outside a hub stands.")
-    min_mvar: SignedLimit | None = key(None, "Least reactive power made while on, under AC. Default 0.")
-    max_mvar: SignedLimit | None = key(None, "Most reactive power made while on, under AC. Default 0.")
+    min_mvar: SignedLimitSeries | None = key(None, "Least reactive power made while on, under AC. Default 0.")
+    max_mvar: SignedLimitSeries | None = key(None, "Most reactive power made while on, under AC. Default 0.")
     reactive_cost: Cost | None = key(None, "Cost per hour of the Mvar made, under AC.")
 
     # Whether outcomes and horizons can scale it, and the key that `invest` stands in for.
@@ -54,6 +55,14 @@ class Device(Spec):
         """Itself, starting from the end of `past`, its schedule so far. Only a device with a memory overrides this."""
         return self
 
+    def carried_to(self, period: int, past: dict[str, Array], time: Timeline) -> Self:
+        """As `continued`, for a device that must know where in the whole of `time` its past ends."""
+        return self.continued(past, time.step_hours)
+
+    def in_window(self, first: int, last: int, time: Timeline) -> Self:
+        """Itself for periods `first` to `last - 1` of `time`."""
+        return self.map_series(lambda series: series[:, first:last])
+
     @property
     def has_daily_rules(self) -> bool:
         return False
@@ -67,20 +76,24 @@ class Device(Spec):
         sizes = [0.0]
         for name, value in self.__dict__.items():
             if value is not None and (name == "mw" or name.endswith(("_mw", "_mwh"))):
-                sizes.append(abs(value) if isinstance(value, float) else float(np.abs(value).max()))
+                sizes.append(
+                    abs(value)
+                    if isinstance(value, float)
+                    else float(np.abs(value).max(initial=0, where=np.isfinite(value)))
+                )
         return max(size for size in [*sizes, self.investment.max if self.investment else 0.0] if size < math.inf)
 
     def faults(self) -> Findings:
-        if self.min_mvar == math.inf or self.max_mvar == -math.inf:
+        if np.any(self.min_mvar == math.inf) or np.any(self.max_mvar == -math.inf):
             yield "min_mvar", "leaves no reactive range; correct the sign of the infinite limit"
         yield from self.ordered("min_mvar", "max_mvar")
         if "invest" in self.__dict__ and self.investment and self.given(self.capacity_key):
             yield "invest", f"stands in place of `{self.capacity_key}`; remove that, or set it to null"
 
-    def default_mvar(self, account: Account) -> float:
+    def default_mvar(self, account: Account) -> Terms:
         return 0.0
 
-    def reactive_range(self, account: Account) -> tuple[float, float]:
+    def reactive_range(self, account: Account) -> tuple[Terms, Terms]:
         default = self.default_mvar(account)
         return (
             -default if self.min_mvar is None else self.min_mvar,
@@ -89,14 +102,16 @@ class Device(Spec):
 
     def build_reactive(self, model: DeviceModel) -> None:
         low, high = self.reactive_range(model)
-        if low == high == 0:
+        if not (may_hold(low) or may_hold(high)):
             return
         if is_variable(model.on):
             # Where the range is open, no grid takes more than this.
             most = 1e3 * model.setting.typical_mw
-            mvar = model.variable("mvar", min(low, 0), max(high, 0))
-            model.at_most("most_mvar", mvar, min(high, most) * model.on)
-            model.at_most("least_mvar", max(low, -most) * model.on, mvar)
+            mvar = model.variable("mvar", np.minimum(low, 0), np.maximum(high, 0))
+            model.at_most("most_mvar", mvar, np.minimum(high, most) * model.on)
+            model.at_most("least_mvar", np.maximum(low, -most) * model.on, mvar)
+        elif varies(low) and np.array_equal(low, high):
+            model.record("mvar", mvar := model.time.spread(low))
         else:
             mvar = model.variable("mvar", low, high)
         model.inject_reactive(mvar)
@@ -105,7 +120,7 @@ class Device(Spec):
 
     def check_reactive(self, audit: DeviceAudit) -> None:
         low, high = self.reactive_range(audit)
-        if low == high == 0:
+        if not (may_hold(low) or may_hold(high)):
             return
         mvar = audit["mvar"]
         audit.within("reactive limits", np.where(audit.on, low, 0), mvar, np.where(audit.on, high, 0))

@@ -5,16 +5,19 @@ from __future__ import annotations
 import math
 from typing import Literal
 
+import numpy as np
+
 from gridhubs.arrays import Array, Terms
 from gridhubs.core.account import Account
 from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.invest import Invest
 from gridhubs.core.place import ELECTRICITY
-from gridhubs.core.spec import Amount, Efficiency, Findings, Limit, Name, Number, Share, Spec, key
+from gridhubs.core.series import AmountSeries, EfficiencySeries, LimitSeries, Series, ShareSeries, varies
+from gridhubs.core.spec import Amount, Findings, Name, Spec, key
 from gridhubs.core.timeline import is_variable
 from gridhubs.devices.base import register_device
-from gridhubs.devices.commitment import Committable
+from gridhubs.devices.commitment import Committable, range_faults
 from gridhubs.devices.commitment_rows import Commitment
 from gridhubs.devices.region import Point, convex_pieces, distance_outside, region_fault
 
@@ -22,15 +25,15 @@ from gridhubs.devices.region import Point, convex_pieces, distance_outside, regi
 class CHPCost(Spec):
     """A convex cost per hour of power `p` and heat `h`, beside any fuel."""
 
-    fixed: Number = key(0.0, "Per hour while on.")
-    linear: Number = key(0.0, "Times `p`.")
-    quadratic: Amount = key(0.0, "Times `p^2`.")
-    heat_linear: Number = key(0.0, "Times `h`.")
-    heat_quadratic: Amount = key(0.0, "Times `h^2`.")
-    cross: Number = key(0.0, "Times `p * h`.")
+    fixed: Series = key(0.0, "Per hour while on.")
+    linear: Series = key(0.0, "Times `p`.")
+    quadratic: AmountSeries = key(0.0, "Times `p^2`.")
+    heat_linear: Series = key(0.0, "Times `h`.")
+    heat_quadratic: AmountSeries = key(0.0, "Times `h^2`.")
+    cross: Series = key(0.0, "Times `p * h`.")
 
     def faults(self) -> Findings:
-        if self.cross**2 > 4 * self.quadratic * self.heat_quadratic * (1 + 1e-12):
+        if np.any(self.cross**2 > 4 * self.quadratic * self.heat_quadratic * (1 + 1e-12)):
             yield "cross", "makes the cost non-convex; keep `cross^2` within `4 * quadratic * heat_quadratic`"
 
     def per_hour(self, power: Array, heat: Array, on: Terms) -> Array:
@@ -41,14 +44,14 @@ class CHPCost(Spec):
         for price, amount in ((self.fixed, model.on), (self.linear, power), (self.heat_linear, heat)):
             model.pay("generation", price, amount)
         remainder = self.heat_quadratic
-        if self.cross:
+        if np.any(self.cross):
             # Completing the square leaves squares of single variables, which tangents approximate well.
-            slant = self.cross / (2 * self.quadratic)
+            slant = self.cross / np.where(self.quadratic > 0, 2 * self.quadratic, 1.0)
             mixed = model.helper("mixed_output", -math.inf)
             model.equal("completed_square", mixed, power + slant * heat)
-            power, remainder = mixed, max(0.0, remainder - self.quadratic * slant**2)
+            power, remainder = mixed, np.maximum(0.0, remainder - self.quadratic * slant**2)
         for price, variable in ((self.quadratic, power), (remainder, heat)):
-            if price:
+            if np.any(price):
                 model.pay("generation", price, model.switched(variable) ** 2)
 
 
@@ -57,35 +60,36 @@ class CHP(Committable):
     """Burns fuel for electricity and heat. Give `heat_efficiency` for a fixed ratio, or a `region`."""
 
     type: Literal["chp"] = "chp"
-    efficiency: Efficiency | None = key(None, "Electricity per unit of fuel.")
+    efficiency: EfficiencySeries | None = key(None, "Electricity per unit of fuel.")
     fuel: Name = key("gas", "The carrier that it burns.")
-    heat_efficiency: Efficiency | None = key(None, "Heat per unit of fuel.")
-    capacity_mw: Limit = key(math.inf, "Most electricity, with `heat_efficiency`.")
+    heat_efficiency: EfficiencySeries | None = key(None, "Heat per unit of fuel.")
+    capacity_mw: LimitSeries = key(math.inf, "Most electricity. Where a series is 0 or below the least, it is off.")
     invest: Invest | None = key(None, "In place of `capacity_mw`.")
-    min_mw: Amount = key(0.0, "Least electricity while on, with `heat_efficiency`.")
-    availability: Share = key(1.0, "The share of the electricity that is delivered.")
+    min_mw: AmountSeries = key(0.0, "Least electricity while on, with `heat_efficiency`.")
+    availability: ShareSeries = key(1.0, "The share of the electricity that is delivered.")
     region: list[tuple[Amount, Amount]] | None = key(
         None, "`[[power, heat], ...]`: the corners in order of a simple polygon.", min_length=3, max_length=100
     )
-    fuel_per_heat: Amount = key(0.0, "Extra fuel per unit of heat, with a `region`.")
+    fuel_per_heat: AmountSeries = key(0.0, "Extra fuel per unit of heat, with a `region`.")
     cost: CHPCost | None = key(None, "Per hour, beside the fuel.")
-    emissions: dict[Name, Amount] = key({}, "Tonnes per MWh of fuel, by pollutant.")
+    emissions: dict[Name, AmountSeries] = key({}, "Tonnes per MWh of fuel, by pollutant.")
 
     def supplies(self) -> set[str]:
         return {ELECTRICITY, "heat"}
 
     def takes(self) -> set[str]:
-        return {self.fuel} if self.efficiency else set()
+        return set() if self.efficiency is None else {self.fuel}
 
-    def output_range(self) -> tuple[float, float]:
+    def output_range(self) -> tuple[Terms, Terms]:
         if self.region:
-            return min(power for power, _ in self.region), max(power for power, _ in self.region)
+            powers = [power for power, _ in self.region]
+            return min(powers), np.minimum(max(powers), self.capacity_mw)
         return self.min_mw, self.invest.max if self.invest else self.capacity_mw
 
     def size_mw(self) -> float:
-        return self.output_range()[1] if self.region else super().size_mw()
+        return float(np.max(self.output_range()[1])) if self.region else super().size_mw()
 
-    def is_switched(self, idle_cost: float) -> bool:
+    def is_switched(self, idle_cost: Terms) -> bool:
         return not self.must_run if self.region else super().is_switched(idle_cost)
 
     def faults(self) -> Findings:
@@ -95,7 +99,9 @@ class CHP(Committable):
         elif self.region:
             if fault := region_fault(self.region):
                 yield "region", fault
-            for name in self.given("capacity_mw", "min_mw", "invest"):
+            for name in self.given("min_mw", "invest") + (
+                [] if varies(self.capacity_mw) else self.given("capacity_mw")
+            ):
                 yield name, "the `region` sets the limits; remove this key"
             if self.efficiency is None:
                 if self.cost is None:
@@ -103,38 +109,38 @@ class CHP(Committable):
                 for name in self.given("emissions", "fuel", "fuel_per_heat"):
                     yield name, "without `efficiency` this CHP burns nothing; give `efficiency` or remove this key"
         else:
-            yield from self.ordered("min_mw", "capacity_mw")
+            yield from range_faults(self, "min_mw", "capacity_mw")
             if self.efficiency is None:
                 yield "efficiency", "is missing; give the electrical efficiency"
-            if self.invest and self.invest.optional and self.must_run and self.min_mw:
+            if self.invest and self.invest.optional and self.must_run and np.any(self.min_mw):
                 yield "must_run", "with `min_mw`, rules out building none, which `invest.optional` allows; remove one"
-            if self.fuel_per_heat:
+            if np.any(self.fuel_per_heat):
                 yield "fuel_per_heat", "applies to a `region` only; remove it"
-            if self.is_switched(self.cost.fixed if self.cost else 0) and math.isinf(self.output_range()[1]):
+            is_switched = self.is_switched(self.cost.fixed if self.cost else 0) or np.any(self.outages())
+            if is_switched and np.isinf(self.output_range()[1]).any():
                 yield "capacity_mw", "switching on and off needs a largest output; give `capacity_mw` or `invest.max`"
 
     def doubts(self) -> Findings:
         yield from super().doubts()
-        if (self.efficiency or 0) + (self.heat_efficiency or 0) > 1.1:
+        if np.any(sum(getattr(self, name) for name in self.given("efficiency", "heat_efficiency")) > 1.1):
             yield "heat_efficiency", "with `efficiency`, it makes more energy than the fuel holds"
 
     def _burn(self, account: Account, power: Array, heat: Array) -> None:
         account.inject(ELECTRICITY, self.availability * power)
         account.inject("heat", heat)
-        if self.efficiency:
-            fuel = (
-                power / self.efficiency + self.fuel_per_heat * heat if self.fuel_per_heat else power / self.efficiency
-            )
+        if self.efficiency is not None:
+            fuel = power / self.efficiency
+            fuel = fuel + self.fuel_per_heat * heat if np.any(self.fuel_per_heat) else fuel
             account.inject(self.fuel, -fuel)
             account.emit(self.emissions, fuel)
 
     def build(self, model: DeviceModel) -> None:
         commitment = Commitment(self, model, self.cost.fixed if self.cost else 0)
         if self.region:
-            power, heat = model.variable("mw", 0, self.output_range()[1]), model.variable("heat")
+            power, heat = model.variable("mw", 0, commitment.most), model.variable("heat")
             self._keep_in_region(model, power, heat)
         else:
-            assert self.efficiency and self.heat_efficiency
+            assert self.efficiency is not None and self.heat_efficiency is not None
             least = 0 if is_variable(model.on) else self.min_mw
             power, heat = (
                 model.variable("mw", least, model.capacity(self.capacity_mw, self.invest)),
@@ -168,7 +174,6 @@ class CHP(Committable):
             audit.at_most("operating region", distance_outside(self.region, power, heat), 0.0, audit.on > 0)
             audit.equal("no heat while off", heat, 0.0, audit.on == 0)
         else:
-            assert self.efficiency and self.heat_efficiency
             audit.at_most("capacity", power, audit.capacity(self.capacity_mw, self.invest))
             audit.equal("heat to power ratio", heat / self.heat_efficiency, power / self.efficiency)
         self._burn(audit, power, heat)

@@ -10,12 +10,25 @@ from pydantic import BeforeValidator
 
 from gridhubs.arrays import Array, Terms
 from gridhubs.core.device_audit import DeviceAudit
-from gridhubs.core.spec import REQUIRED, Amount, Findings, Flag, Limit, Number, Spec, key
+from gridhubs.core.series import AmountSeries, LimitSeries, may_hold, varies
+from gridhubs.core.spec import REQUIRED, Amount, Findings, Flag, Number, Spec, key
 from gridhubs.core.timeline import earlier, later
 from gridhubs.devices.base import Device
 from gridhubs.files.data import Keys, Raw
 
 LONG_AGO = 1e9  # hours; a unit without `initial` has been in its first state for longer than any rule asks
+
+
+def out_of_service(least: Terms, most: Terms) -> Terms:
+    """A constant range of 0 to 0 stays in service, for its reactive power."""
+    return (most < least) | ((most == 0) & varies(most))
+
+
+def range_faults(device: Device, low: str, high: str) -> Findings:
+    """A limit below the minimum is an outage, but throughout it is a slip, unless it is 0."""
+    least, most = getattr(device, low), getattr(device, high)
+    if np.all(most < least) and np.all(most != 0):
+        yield from device.ordered(low, high)
 
 
 class Initial(Spec):
@@ -36,31 +49,60 @@ class StartupTier(Spec):
     """One step of a start-up cost that depends on the hours off."""
 
     after_h: Amount = key(REQUIRED, "Applies from this many hours off.")
-    cost: Amount = key(REQUIRED, "Per start.")
+    cost: AmountSeries = key(REQUIRED, "Per start.")
 
 
 def _as_tiers(value: Raw) -> Raw:
-    return value if isinstance(value, list) else [{"after_h": 0, "cost": value}]
+    return (
+        value
+        if isinstance(value, list) and all(isinstance(tier, dict) for tier in value)
+        else [{"after_h": 0, "cost": value}]
+    )
 
 
-Tiers = Annotated[list[StartupTier], BeforeValidator(_as_tiers, json_schema_input_type=float | list[StartupTier])]
+Tiers = Annotated[
+    list[StartupTier], BeforeValidator(_as_tiers, json_schema_input_type=AmountSeries | list[StartupTier])
+]
 
 
 class Committable(Device):
     must_run: Flag = key(False, "On in every period.")
-    startup_cost: Tiers = key([], "A number, or tiers `[{after_h, cost}, ...]` by the hours off.")
-    shutdown_cost: Amount = key(0.0, "Per stop.")
+    startup_cost: Tiers = key([], "Per start, or tiers `[{after_h, cost}, ...]` by the hours off.")
+    shutdown_cost: AmountSeries = key(0.0, "Per stop.")
     min_up_h: Amount = key(0.0, "Least time on, rounded up to whole periods.")
     min_down_h: Amount = key(0.0, "Least time off, rounded up to whole periods.")
-    ramp_up_mw_per_h: Limit = key(math.inf, "Fastest rise, upward reserve included.")
-    ramp_down_mw_per_h: Limit = key(math.inf, "Fastest fall, downward reserve included.")
-    startup_mw: Limit | None = key(None, "Most output in the period of a start. Default: the minimum or one ramp.")
-    shutdown_mw: Limit | None = key(None, "Most output just before a stop. Default: the minimum or one ramp.")
+    ramp_up_mw_per_h: LimitSeries = key(math.inf, "Fastest rise, upward reserve included.")
+    ramp_down_mw_per_h: LimitSeries = key(math.inf, "Fastest fall, downward reserve included.")
+    startup_mw: LimitSeries | None = key(
+        None, "Most output in the period of a start. Default: the minimum or one ramp."
+    )
+    shutdown_mw: LimitSeries | None = key(None, "Most output just before a stop. Default: the minimum or one ramp.")
     initial: Initial | None = key(None, "The state in period -1. Without it, period 0 has no start or stop.")
 
-    def output_range(self) -> tuple[float, float]:
+    def output_range(self) -> tuple[Terms, Terms]:
         """The least and most MW while on."""
         raise NotImplementedError
+
+    def outages(self) -> Terms:
+        """Where its limits keep it off."""
+        return out_of_service(*self.output_range())
+
+    def range_in_service(self) -> tuple[Terms, Terms]:
+        """`output_range`, but 0 during an outage."""
+        least, most = self.output_range()
+        return (
+            (np.where(out, 0.0, least)[()], np.where(out, 0.0, most)[()])
+            if np.any(out := self.outages())
+            else (least, most)
+        )
+
+    @property
+    def minimum_hours(self) -> tuple[float, float]:
+        """On and off. A unit that must run follows its outages instead."""
+        return (0.0, 0.0) if self.must_run and may_hold(self.outages()) else (self.min_up_h, self.min_down_h)
+
+    def start_price(self, tier: Terms) -> Terms:
+        return sum(step.cost * (tier == index) for index, step in enumerate(self.tiers))
 
     @property
     def tiers(self) -> list[StartupTier]:
@@ -68,21 +110,24 @@ class Committable(Device):
 
     @property
     def has_switching_rules(self) -> bool:
-        costs = self.shutdown_cost or any(tier.cost for tier in self.startup_cost)
+        costs = np.any(self.shutdown_cost) or any(np.any(tier.cost) for tier in self.startup_cost)
         return bool(costs or self.min_up_h or self.min_down_h or self.given("startup_mw", "shutdown_mw"))
 
-    def is_switched(self, idle_cost: float) -> bool:
+    def is_switched(self, idle_cost: Terms) -> bool:
         """Whether being off differs from being on at 0 MW. If not, it needs no binary and may always set the price."""
-        holds_mvar = (self.min_mvar or 0) > 0 or (self.max_mvar or 0) < 0
-        differs = self.output_range()[0] != 0 or idle_cost or holds_mvar or self.has_switching_rules
-        return bool(differs) and not self.must_run
+        if self.must_run:
+            return False
+        holds_mvar = (self.min_mvar is not None and np.any(self.min_mvar > 0)) or (
+            self.max_mvar is not None and np.any(self.max_mvar < 0)
+        )
+        return bool(np.any(self.output_range()[0]) or np.any(idle_cost) or holds_mvar or self.has_switching_rules)
 
-    def edge_limits(self, step_hours: float) -> tuple[float, float]:
+    def edge_limits(self, step_hours: float) -> tuple[Terms, Terms]:
         """The most output in the period of a start, and in the last before a stop."""
         least = self.output_range()[0]
         return (
-            max(least, self.ramp_up_mw_per_h * step_hours) if self.startup_mw is None else self.startup_mw,
-            max(least, self.ramp_down_mw_per_h * step_hours) if self.shutdown_mw is None else self.shutdown_mw,
+            np.maximum(least, self.ramp_up_mw_per_h * step_hours) if self.startup_mw is None else self.startup_mw,
+            np.maximum(least, self.ramp_down_mw_per_h * step_hours) if self.shutdown_mw is None else self.shutdown_mw,
         )
 
     def faults(self) -> Findings:
@@ -109,43 +154,39 @@ class Committable(Device):
         return self.model_copy(update={"initial": Initial.model_construct(**state)})
 
     def check_commitment(self, audit: DeviceAudit, mw: Array, up: Terms = 0.0, down: Terms = 0.0) -> None:
-        on, step = audit["on"], audit.time.step_hours
+        on, step, out = audit["on"], audit.time.step_hours, np.asarray(self.outages())
         audit.on = on
-        audit.equal("on or off", on, np.clip(np.round(on), self.must_run, 1), size=1.0)
+        audit.equal("on or off", on, np.clip(np.round(on), self.must_run & ~out, ~out), size=1.0)
         audit.equal("one commitment for all outcomes", on, on[:1], size=1.0)
         least, most = self.output_range()
         audit.at_most("maximum output", mw + up, np.where(on, most, 0))
         audit.at_most("minimum output", np.where(on, least, 0), mw - down)
-        if not self.has_switching_rules and math.isinf(min(self.ramp_up_mw_per_h, self.ramp_down_mw_per_h)):
+        if not self.has_switching_rules and np.isinf(np.minimum(self.ramp_up_mw_per_h, self.ramp_down_mw_per_h)).all():
             return
 
         was_on = earlier(on, before=float(self.initial.hours > 0) if self.initial else on[..., :1])
         starts, stops = on > was_on, on < was_on
-        hours_before = self._hours_in_state(starts | stops, step)
-        audit.at_most("minimum up time", self.min_up_h, hours_before, stops, size=1.0)
-        audit.at_most("minimum down time", self.min_down_h, hours_before, starts, size=1.0)
-        if self.startup_cost:
-            reached = np.searchsorted([tier.after_h for tier in self.tiers], hours_before + 1e-9, side="right")
-            prices = np.array([tier.cost for tier in self.tiers])[np.maximum(reached - 1, 0)]
-            audit.pay("start-up", prices, starts / step)
+        chosen_stops = stops & ~out  # an outage may leave no time to wind down
+        hours_before, (least_on, least_off) = self._hours_in_state(starts | stops, step), self.minimum_hours
+        audit.at_most("minimum up time", least_on, hours_before, chosen_stops, size=1.0)
+        audit.at_most("minimum down time", least_off, hours_before, starts, size=1.0)
+        reached = np.searchsorted([tier.after_h for tier in self.tiers], hours_before + 1e-9, side="right")
+        audit.pay("start-up", self.start_price(np.maximum(reached - 1, 0)), starts / step)
         audit.pay("shut-down", self.shutdown_cost, stops / step)
 
         initial_mw = self.initial.mw if self.initial else None
         mw_before = earlier(mw, before=initial_mw or 0.0)
         first = np.arange(audit.time.periods) == 0
-        linked = ~first | (initial_mw is not None)
-        running = linked & (on * was_on > 0)
-        audit.at_most("ramp up", mw + up, mw_before + self.ramp_up_mw_per_h * step, running)
-        audit.at_most("ramp down", mw_before + down, mw + self.ramp_down_mw_per_h * step, running)
+        running = (~first | (initial_mw is not None)) & (on * was_on > 0)
+        highest, lowest = mw_before + self.ramp_up_mw_per_h * step, mw_before - self.ramp_down_mw_per_h * step
+        # A limit that moves faster than the ramp takes the output with it.
+        audit.at_most("ramp up", mw + up, np.maximum(highest, least) if varies(least) else highest, running)
+        audit.at_most("ramp down", np.minimum(lowest, most) if varies(most) else lowest, mw - down, running)
         at_start, at_stop = self.edge_limits(step)
         audit.at_most("start-up output", mw + up, at_start, starts)
-        audit.at_most("shut-down output", mw + up, at_stop, later(stops) > 0)
-        audit.at_most(
-            "shut-down output",
-            mw_before + (self.initial.reserve_mw if self.initial else 0) * first,
-            at_stop,
-            stops & linked,
-        )
+        audit.at_most("shut-down output", mw + up, at_stop, later(chosen_stops) > 0)
+        if self.initial and initial_mw is not None:
+            audit.at_most("shut-down output", initial_mw + self.initial.reserve_mw, at_stop, chosen_stops & first)
 
     def _hours_in_state(self, changes: Array, step: float) -> Array:
         """For each period, how long the unit had been in the state of the period before."""

@@ -5,38 +5,42 @@ from __future__ import annotations
 import math
 from typing import ClassVar, Literal
 
-from gridhubs.arrays import Array
+import numpy as np
+
+from gridhubs.arrays import Array, Terms
 from gridhubs.core.account import Account
 from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.invest import Invest
 from gridhubs.core.place import ELECTRICITY
-from gridhubs.core.spec import REQUIRED, Amount, Findings, Limit, Name, Positive, Share, key
+from gridhubs.core.series import AmountSeries, LimitSeries, PositiveSeries, ShareSeries, may_hold
+from gridhubs.core.spec import REQUIRED, Findings, Name, key
 from gridhubs.devices.base import Device, register_device
+from gridhubs.devices.commitment import range_faults
 
 ENERGY_CARRIERS = (ELECTRICITY, "gas", "heat", "cooling", "hydrogen")
 HIGHEST_COP = 15
 
 
-def _percentage_slip(name: str, value: float, highest: float) -> Findings:
-    if value > highest:
+def _percentage_slip(name: str, ratio: Terms, highest: float) -> Findings:
+    if (value := np.max(ratio)) > highest:
         yield name, f"an efficiency of {value:g} is not physical; for {value:g}%, write {value / 100:g}"
 
 
 class Conversion(Device):
     input: Name
-    capacity_mw: Limit = key(math.inf, "Most of the first output.")
+    capacity_mw: LimitSeries = key(math.inf, "Most of the first output.")
     invest: Invest | None = key(None, "In place of `capacity_mw`.")
-    min_mw: Amount = key(0.0, "Least of the first output while on; makes it an on/off device.")
-    availability: Share = key(1.0, "The share of any electricity made that is delivered.")
-    emissions: dict[Name, Amount] = key({}, "Tonnes per MWh taken in, by pollutant.")
+    min_mw: AmountSeries = key(0.0, "Least of the first output while on; makes it an on/off device.")
+    availability: ShareSeries = key(1.0, "The share of any electricity made that is delivered.")
+    emissions: dict[Name, AmountSeries] = key({}, "Tonnes per MWh taken in, by pollutant.")
 
     @property
-    def ratios(self) -> dict[str, float]:
+    def ratios(self) -> dict[str, Terms]:
         raise NotImplementedError
 
     @property
-    def largest_mw(self) -> float:
+    def largest_mw(self) -> Terms:
         return self.invest.max if self.invest else self.capacity_mw
 
     def supplies(self) -> set[str]:
@@ -47,12 +51,12 @@ class Conversion(Device):
 
     def faults(self) -> Findings:
         yield from super().faults()
-        yield from self.ordered("min_mw", "capacity_mw")
-        if self.min_mw and math.isinf(self.largest_mw):
+        yield from range_faults(self, "min_mw", "capacity_mw")
+        if may_hold(self.min_mw) and np.isinf(self.largest_mw).any():
             yield "capacity_mw", "`min_mw` switches it on and off, which needs `capacity_mw` or `invest.max`; give it"
 
     def doubts(self) -> Findings:
-        if self.availability < 1 and ELECTRICITY not in self.ratios:
+        if np.any(self.availability < 1) and ELECTRICITY not in self.ratios:
             yield "availability", "derates only electricity, which this device does not make"
 
     def _convert(self, account: Account, first_output: Array) -> None:
@@ -64,7 +68,7 @@ class Conversion(Device):
 
     def build(self, model: DeviceModel) -> None:
         mw = model.variable("mw", 0, model.capacity(self.capacity_mw, self.invest))
-        if self.min_mw:
+        if may_hold(self.min_mw):
             model.on = model.variable("on", 0, 1, domain="integer", shape=model.first_stage_shape)
             model.at_most("min_mw", self.min_mw * model.on, mw)
             model.at_most("capacity_mw", model.switched(mw), self.largest_mw * model.on)
@@ -73,7 +77,7 @@ class Conversion(Device):
     def check(self, audit: DeviceAudit) -> None:
         mw = audit["mw"]
         audit.within("capacity", 0.0, mw, audit.capacity(self.capacity_mw, self.invest))
-        if self.min_mw:
+        if may_hold(self.min_mw):
             audit.on = audit["on"]
             audit.equal("on or off, for all outcomes", audit.on, audit.on[:1].round().clip(0, 1), size=1.0)
             audit.within("limits while on", self.min_mw * audit.on, mw, self.largest_mw * audit.on)
@@ -86,10 +90,12 @@ class Converter(Conversion):
 
     type: Literal["converter"] = "converter"
     input: Name = key(REQUIRED, "The carrier that it takes.")
-    outputs: dict[Name, Positive] = key(REQUIRED, "`{carrier: efficiency}`. Limits are on the first.", min_length=1)
+    outputs: dict[Name, PositiveSeries] = key(
+        REQUIRED, "`{carrier: efficiency}`. Limits are on the first.", min_length=1
+    )
 
     @property
-    def ratios(self) -> dict[str, float]:
+    def ratios(self) -> dict[str, Terms]:
         return self.outputs
 
     def faults(self) -> Findings:
@@ -100,12 +106,12 @@ class Converter(Conversion):
 
 
 class SingleOutput(Conversion):
-    efficiency: Positive = key(REQUIRED, "Output per unit of input.")
+    efficiency: PositiveSeries = key(REQUIRED, "Output per unit of input.")
     output: ClassVar[str] = "heat"
     highest_efficiency: ClassVar[float] = 1.2  # a condensing boiler passes 1 on the lower heating value
 
     @property
-    def ratios(self) -> dict[str, float]:
+    def ratios(self) -> dict[str, Terms]:
         return {self.output: self.efficiency}
 
     def faults(self) -> Findings:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -12,8 +11,8 @@ from gridhubs.core.account import Account
 from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.place import ELECTRICITY
-from gridhubs.core.series import Series
-from gridhubs.core.spec import REQUIRED, Efficiency, Findings, Name, key
+from gridhubs.core.series import EfficiencySeries, Series, scaled
+from gridhubs.core.spec import REQUIRED, Findings, Name, key
 from gridhubs.devices.base import Device, register_device
 from gridhubs.devices.response import Response, Shed
 
@@ -25,7 +24,7 @@ class Demand(Device):
     type: Literal["demand"] = "demand"
     carrier: Name = key(ELECTRICITY, "What it takes.")
     mw: Series = key(REQUIRED, "The demand. Where it is negative, it is an infeed that cannot respond or be shed.")
-    power_factor: Efficiency = key(1.0, "Lagging. Q follows the P really served.")
+    power_factor: EfficiencySeries = key(1.0, "Lagging. Q follows the P really served.")
     mvar: Series | None = key(None, "Reactive demand at `mw`, in place of `power_factor`.")
     response: Response | None = key(None, "A demand-response programme.")
     shed: Shed | None = key(None, "Allows energy not served.")
@@ -59,15 +58,15 @@ class Demand(Device):
 
     def _take(self, account: Account, growth: Terms, change: Terms) -> Terms:
         scale = account.outcome_scale * growth
-        served = self.mw * scale + change
+        served = scaled(self.mw, scale) + change if self.response or self.shed else scaled(self.mw, scale)
         account.inject(self.carrier, -served)
         if account.states_reactive and self.mvar is not None:
-            mvar = self.mvar * scale
+            mvar = scaled(self.mvar, scale)
             if self.response or self.shed:
                 mvar = mvar + self.mvar / np.where(self.mw == 0, np.inf, self.mw) * change
             account.inject_reactive(-mvar)
-        elif account.states_reactive and self.power_factor < 1:
-            account.inject_reactive(-math.tan(math.acos(self.power_factor)) * served)
+        elif account.states_reactive and np.any(self.power_factor < 1):
+            account.inject_reactive(-np.tan(np.arccos(self.power_factor)) * served)
         return served
 
     def build(self, model: DeviceModel) -> None:
@@ -86,7 +85,7 @@ class Demand(Device):
 
     def check(self, audit: DeviceAudit) -> None:
         growth = 1 + audit.horizon
-        demand = self.mw * audit.outcome_scale * growth
+        demand = scaled(self.mw, audit.outcome_scale * growth)
         change: Terms = 0.0
         if self.response or self.shed:
             flexible = audit.time.spread(np.maximum(demand, 0))

@@ -10,8 +10,8 @@ from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.invest import Invest
 from gridhubs.core.place import ELECTRICITY
-from gridhubs.core.series import PositiveSeries
-from gridhubs.core.spec import Findings, Limit, key
+from gridhubs.core.series import LimitSeries, PositiveSeries
+from gridhubs.core.spec import Findings, key
 from gridhubs.devices.base import Device, register_device
 
 
@@ -22,7 +22,7 @@ class HeatPump(Device):
     type: Literal["heat_pump"] = "heat_pump"
     heating_cop: PositiveSeries | None = key(None, "Heat per unit of electricity.")
     cooling_cop: PositiveSeries | None = key(None, "Cooling per unit of electricity.")
-    capacity_mw: Limit = key(math.inf, "Most heat or cooling.")
+    capacity_mw: LimitSeries = key(math.inf, "Most heat or cooling.")
     invest: Invest | None = key(None, "In place of `capacity_mw`.")
 
     @property

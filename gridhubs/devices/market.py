@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import math
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 
-from gridhubs.arrays import Terms
+from gridhubs.arrays import Array, Terms
 from gridhubs.core.account import Account
 from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.invest import Invest
 from gridhubs.core.place import ELECTRICITY
-from gridhubs.core.series import LimitSeries, Series
-from gridhubs.core.spec import Amount, Efficiency, Findings, Limit, Name, Share, key
+from gridhubs.core.series import AmountSeries, EfficiencySeries, LimitSeries, Series, ShareSeries
+from gridhubs.core.spec import Amount, Findings, Name, key
+from gridhubs.core.timeline import Timeline
 from gridhubs.devices.base import Device, register_device
 
 
@@ -32,11 +33,14 @@ class Market(Device):
     max_buy_mw: LimitSeries = key(math.inf, "Most bought.")
     max_sell_mw: LimitSeries = key(math.inf, "Most sold.")
     max_buy_mwh: LimitSeries = key(math.inf, "Most bought in a day. A series must be constant within each day.")
-    efficiency: Efficiency = key(1.0, "Of the transformer, either way.")
-    availability: Share = key(1.0, "The share of purchases that arrives.")
-    capacity_mw: Limit = key(math.inf, "The transformer: bounds `efficiency * buy + sell / efficiency`.")
+    peak_price: AmountSeries = key(0.0, "Per MW of the highest purchase. A series is constant within a `peak_period`.")
+    peak_period: Literal["horizon", "day", "month"] = key("horizon", "What each peak is taken over, and paid for.")
+    paid_peak_mw: Amount = key(0.0, "The peak so far of the first `peak_period`, which is already paid for.")
+    efficiency: EfficiencySeries = key(1.0, "Of the transformer, either way.")
+    availability: ShareSeries = key(1.0, "The share of purchases that arrives.")
+    capacity_mw: LimitSeries = key(math.inf, "The transformer: bounds `efficiency * buy + sell / efficiency`.")
     invest: Invest | None = key(None, "In place of `capacity_mw`.")
-    emissions: dict[Name, Amount] = key({}, "Tonnes per MWh bought, by pollutant.")
+    emissions: dict[Name, AmountSeries] = key({}, "Tonnes per MWh bought, by pollutant.")
     can_be_uncertain: ClassVar[bool] = True
 
     def supplies(self) -> set[str]:
@@ -61,9 +65,49 @@ class Market(Device):
             yield "buy_price", "a market needs `buy_price`, `sell_price` or both; a free supply has `buy_price: 0`"
 
     def doubts(self) -> Findings:
-        for price, limits in (("buy_price", ("max_buy_mw", "max_buy_mwh")), ("sell_price", ("max_sell_mw",))):
+        for price, limits in (
+            ("buy_price", ("max_buy_mw", "max_buy_mwh", "peak_price")),
+            ("sell_price", ("max_sell_mw",)),
+        ):
             for name in self.given(*limits) if getattr(self, price) is None else ():
                 yield name, f"has no effect, since nothing is traded that way without `{price}`"
+        for name in () if self.given("peak_price") else self.given("peak_period", "paid_peak_mw"):
+            yield name, "has no effect without `peak_price`"
+
+    def billing_periods(self, time: Timeline) -> Array:
+        """(day, period): the number of the peak that each period counts towards, from 0."""
+        numbers = {"horizon": 0, "day": time.day_numbers, "month": time.months}[self.peak_period]
+        spread = time.spread(numbers)[0]
+        return spread - spread.flat[0]
+
+    def carried_to(self, period: int, past: dict[str, Array], time: Timeline) -> Self:
+        if not np.any(self.peak_price) or "buy" not in past or period >= time.periods:
+            return self
+        bought, billing = past["buy"].ravel(), self.billing_periods(time)[0]
+        goes_on = billing[period - len(bought) : period] == billing[period]
+        peak = bought.max(initial=self.paid_peak_mw * goes_on[0], where=goes_on)
+        return self.model_copy(update={"paid_peak_mw": float(peak)})
+
+    def _charge_peaks(self, model: DeviceModel, buy: Array) -> None:
+        billing = self.billing_periods(model.time)
+        paid = self.paid_peak_mw * (np.arange(billing.max() + 1) == 0)
+        added = model.algebra.variable("peak", (model.time.shape[0], len(paid)), 0, math.inf)[:, billing]
+        model.at_most("peak_price", buy - added, paid[billing])
+        is_first = np.diff(billing.ravel(), prepend=-1).reshape(billing.shape) > 0
+        model.pay("peak charges", self._peak_rate(model) * is_first, added)
+
+    def _peak_rate(self, account: Account) -> Terms:
+        """The hourly price that comes to `peak_price` in one period. A day pays as often as it counts."""
+        return self.peak_price / (account.time.step_hours if self.peak_period == "day" else account.time.day_hours)
+
+    def _check_peaks(self, audit: DeviceAudit, buy: Array) -> None:
+        """Each period pays for what it adds to the peak."""
+        billing, bought = self.billing_periods(audit.time).ravel(), buy.reshape(len(buy), -1)
+        added = []
+        for number, part in enumerate(np.split(bought, np.flatnonzero(np.diff(billing)) + 1, axis=1)):
+            paid = 0.0 if number else self.paid_peak_mw
+            added.append(np.diff(np.maximum.accumulate(np.maximum(part, paid), axis=1), prepend=paid))
+        audit.pay("peak charges", self._peak_rate(audit), np.hstack(added).reshape(buy.shape))
 
     def _daily_limit(self, account: Account) -> Terms:
         starts = [day.start for day in account.time.day_slices]
@@ -78,6 +122,8 @@ class Market(Device):
             model.inject(self.carrier, self.availability * self.efficiency * buy)
             model.trade(f"{self.carrier} purchases", self.buy_price, buy)
             model.emit(self.emissions, buy)
+            if np.any(self.peak_price):
+                self._charge_peaks(model, buy)
             if self.has_daily_rules:
                 model.at_most(
                     "max_buy_mwh", model.time.daily_sums(buy), self._daily_limit(model) / model.time.step_hours
@@ -104,5 +150,7 @@ class Market(Device):
         audit.emit(self.emissions, buy)
         if self.buy_price is not None:
             audit.trade(f"{self.carrier} purchases", self.buy_price, buy)
+            if np.any(self.peak_price):
+                self._check_peaks(audit, buy)
         if self.sell_price is not None:
             audit.trade(f"{self.carrier} sales", self.sell_price, sell, selling=True)

@@ -10,10 +10,11 @@ from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.invest import Invest
 from gridhubs.core.place import ELECTRICITY
-from gridhubs.core.series import PositiveSeries
-from gridhubs.core.spec import REQUIRED, Limit, key
+from gridhubs.core.series import LimitSeries, PositiveSeries
+from gridhubs.core.spec import REQUIRED, key
+from gridhubs.core.timeline import Timeline
 from gridhubs.devices.base import Device, register_device
-from gridhubs.devices.storage import Store
+from gridhubs.devices.store import Store
 
 
 class Tank(Store):
@@ -28,7 +29,7 @@ class PowerToHeat(Device):
 
     type: Literal["power_to_heat"] = "power_to_heat"
     cop: PositiveSeries = key(REQUIRED, "Heat per unit of electricity.")
-    max_input_mw: Limit = key(math.inf, "Most electricity.")
+    max_input_mw: LimitSeries = key(math.inf, "Most electricity.")
     tank: Tank | None = key(None, "Its store.")
     capacity_key: ClassVar[str] = "tank.capacity_mwh"
 
@@ -44,6 +45,10 @@ class PowerToHeat(Device):
 
     def continued(self, past: dict[str, Array], step_hours: float) -> Self:
         return self.model_copy(update={"tank": self.tank.continued(past, step_hours)}) if self.tank else self
+
+    def in_window(self, first: int, last: int, time: Timeline) -> Self:
+        aimed = self.model_copy(update={"tank": self.tank.aimed(first, last, time)}) if self.tank else self
+        return Device.in_window(aimed, first, last, time)
 
     def build(self, model: DeviceModel) -> None:
         taken = model.variable("input", 0, self.max_input_mw)

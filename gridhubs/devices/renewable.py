@@ -1,4 +1,4 @@
-"""Wind and solar plants."""
+"""Wind, solar and other plants that make what the weather allows."""
 
 from __future__ import annotations
 
@@ -7,15 +7,15 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from gridhubs.arrays import Terms
+from gridhubs.arrays import Array, Terms
 from gridhubs.core.account import Account
 from gridhubs.core.conditions import WIDEST_HORIZON
 from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.invest import Invest
 from gridhubs.core.place import ELECTRICITY
-from gridhubs.core.series import AmountSeries, Series, ShareSeries
-from gridhubs.core.spec import Amount, Efficiency, Findings, Flag, Name, Number, Share, key
+from gridhubs.core.series import AmountSeries, EfficiencySeries, Series, ShareSeries, scaled
+from gridhubs.core.spec import Amount, Findings, Flag, Name, Number, key
 from gridhubs.core.timeline import is_variable
 from gridhubs.devices.base import Device, register_device
 
@@ -25,15 +25,16 @@ WEATHER_KEYS = {
 }
 
 
-class Renewable(Device):
+class Plant(Device):
     carrier: Name = key(ELECTRICITY, "What it makes.")
-    capacity_mw: Amount | None = key(None, "Its size.")
+    capacity_mw: AmountSeries | None = key(None, "Its size.")
     invest: Invest | None = key(None, "In place of `capacity_mw`.")
     curtailment_price: Series = key(0.0, "Per MWh available and unused.")
     curtailable: Flag = key(True, "False: all that is available must be taken.")
     min_profile: ShareSeries = key(0.0, "The share of capacity that must be taken, as far as it is available.")
-    efficiency: Efficiency = key(1.0, "On what is used.")
-    inverter_mva: Amount | None = key(None, "Under AC, bounds P and Q together. Without it, Q is 0.")
+    efficiency: EfficiencySeries = key(1.0, "On what is used.")
+    standby_mw: AmountSeries = key(0.0, "What it takes itself, whatever it makes.")
+    inverter_mva: AmountSeries | None = key(None, "Under AC, bounds P and Q together. Without it, Q is 0.")
     profile: ShareSeries | None = key(None, "The available share of capacity.")
     speed: AmountSeries | None = key(None, "Wind speed, in place of `profile`.")
     cut_in: Amount = key(0.0, "The speed at which output begins.")
@@ -42,7 +43,7 @@ class Renewable(Device):
     curve: Literal["linear", "quadratic", "cubic"] = key("linear", "The power of speed that output rises with.")
     irradiance: AmountSeries | None = key(None, "W/m², in place of `profile`.")
     cell_temperature: Series = key(25.0, "°C.")
-    derating: Share = key(1.0, "Multiplies the output for `irradiance`.")
+    derating: ShareSeries = key(1.0, "Multiplies the output for `irradiance`.")
     temperature_coefficient: Number = key(0.0, "Change of output per °C above 25.")
     can_be_uncertain: ClassVar[bool] = True
 
@@ -55,8 +56,8 @@ class Renewable(Device):
     def groups(self, in_hub: bool) -> set[str]:
         return {self.type}
 
-    def default_mvar(self, account: Account) -> float:
-        return self.inverter_mva or 0.0
+    def default_mvar(self, account: Account) -> Terms:
+        return 0.0 if self.inverter_mva is None else self.inverter_mva
 
     def faults(self) -> Findings:
         yield from super().faults()
@@ -91,8 +92,12 @@ class Renewable(Device):
         share = account.time.spread(np.minimum(forecast * account.outcome_scale, np.maximum(forecast, 1)))
         return share * (1 - account.horizon), share
 
+    def _delivered(self, used: Array) -> Array:
+        mw = scaled(used, self.efficiency)
+        return mw - self.standby_mw if np.any(self.standby_mw) else mw
+
     def build(self, model: DeviceModel) -> None:
-        capacity = model.capacity(self.capacity_mw or 0.0, self.invest)
+        capacity = model.capacity(self.capacity_mw, self.invest)
         share, unmoved = self._shares(model)
         available = share * capacity
         if not self.curtailable:
@@ -114,7 +119,7 @@ class Renewable(Device):
         else:
             least = np.minimum(self.min_profile, share) * capacity if np.any(self.min_profile) else 0.0
             used = model.variable("used", least, available)
-        model.inject(self.carrier, self.efficiency * used)
+        model.inject(self.carrier, self._delivered(used))
         model.pay("curtailment", self.curtailment_price, available)
         model.pay("curtailment", -self.curtailment_price, used)
 
@@ -125,27 +130,34 @@ class Renewable(Device):
             model.at_most("inverter_mva", self.efficiency**2 * model["used"] ** 2 + mvar**2, self.inverter_mva**2)
 
     def check(self, audit: DeviceAudit) -> None:
-        capacity = audit.capacity(self.capacity_mw or 0.0, self.invest)
+        capacity = audit.capacity(self.capacity_mw, self.invest)
         share, used = self._shares(audit)[0], audit["used"]
         least = np.minimum(self.min_profile, share) if self.curtailable else share
         audit.within("available power", least * capacity, used, share * capacity)
         if audit.ac and self.inverter_mva is not None:
             audit.at_most("inverter rating", np.hypot(self.efficiency * used, audit.get("mvar")), self.inverter_mva)
-        audit.inject(self.carrier, self.efficiency * used)
+        audit.inject(self.carrier, self._delivered(used))
         audit.pay("curtailment", self.curtailment_price, share * capacity - used)
         audit.report("available", share * capacity)
         audit.report("curtailed", np.maximum(share * capacity - used, 0))
 
 
 @register_device
-class Wind(Renewable):
+class Wind(Plant):
     """A wind plant. Give its available share as `profile`, or by `speed`."""
 
     type: Literal["wind"] = "wind"
 
 
 @register_device
-class Solar(Renewable):
+class Solar(Plant):
     """A solar plant. Give its available share as `profile`, or by `irradiance`."""
 
     type: Literal["solar"] = "solar"
+
+
+@register_device
+class Renewable(Plant):
+    """Any other plant with an available share, such as run-of-river. It is in no group of uncertain inputs."""
+
+    type: Literal["renewable"] = "renewable"

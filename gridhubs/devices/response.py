@@ -26,7 +26,7 @@ class Response(Spec):
     price: Series = key(0.0, "Per MWh moved up and down; for `curtail`, down only.")
     rebound: list[Amount] = key([], "`curtail`: the shares that return in the next periods.")
     periods: Count | None = key(None, "`transfer`: how much later it comes back.")
-    elasticity: Amount | None = key(None, "`elastic`: `pull = elasticity * (1 - tariff / reference_price)`.")
+    elasticity: AmountSeries | None = key(None, "`elastic`: `pull = elasticity * (1 - tariff / reference_price)`.")
     tariff: Series | None = key(None, "`elastic`: the price that consumers see.")
     reference_price: PositiveSeries | None = key(None, "`elastic`. Default: the day's mean tariff.")
 
@@ -48,7 +48,7 @@ class Response(Spec):
 
     def _pull(self, time: Timeline) -> tuple[Array, Array]:
         """The direction in which demand must move, and by what share at least."""
-        pull = time.spread((self.elasticity or 0.0) * (1 - self.tariff / self.reference(time)))
+        pull = time.spread(self.elasticity * (1 - self.tariff / self.reference(time)))
         pull = np.where(np.abs(pull) < 1e-12, 0.0, pull)
         return np.sign(pull), np.minimum(np.abs(pull), 1.0 if self.share is None else self.share)
 

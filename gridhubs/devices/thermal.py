@@ -5,15 +5,18 @@ from __future__ import annotations
 import math
 from typing import Literal
 
+import numpy as np
+
+from gridhubs.arrays import Array, Terms
 from gridhubs.core.account import Account
 from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.place import ELECTRICITY
-from gridhubs.core.series import AmountSeries
-from gridhubs.core.spec import Amount, Findings, Limit, Name, SignedLimit, key
+from gridhubs.core.series import AmountSeries, LimitSeries, SignedLimitSeries, may_hold, varies
+from gridhubs.core.spec import Findings, Flag, Name, key
 from gridhubs.core.timeline import is_variable
 from gridhubs.devices.base import register_device
-from gridhubs.devices.commitment import Committable
+from gridhubs.devices.commitment import Committable, range_faults
 from gridhubs.devices.commitment_rows import Commitment
 from gridhubs.devices.cost import Cost
 
@@ -24,71 +27,94 @@ class Thermal(Committable):
 
     type: Literal["thermal"] = "thermal"
     carrier: Name = key(ELECTRICITY, "What it makes. Only units that make electricity hold reserves.")
-    min_mw: SignedLimit = key(0.0, "Least output while on.")
-    max_mw: SignedLimit = key(math.inf, "Most output.")
+    min_mw: SignedLimitSeries = key(0.0, "Least output while on.")
+    max_mw: SignedLimitSeries = key(math.inf, "Most output. Where a series is 0 or below `min_mw`, it is off.")
+    on_at_zero: Flag = key(False, "Stays on where a series makes `max_mw` 0, for its reactive power.")
     cost: Cost = key(Cost.model_construct(), "Per hour while on.")
     reserve_price: AmountSeries = key(0.0, "Per MW held for an hour, up or down.")
-    max_reserve_mw: Limit | None = key(None, "Most reserve each way. Default: one period's ramp.")
-    emissions: dict[Name, Amount] = key({}, "Tonnes per MWh generated, by pollutant.")
+    max_reserve_mw: LimitSeries | None = key(None, "Most reserve each way. Default: one period's ramp.")
+    emissions: dict[Name, AmountSeries] = key({}, "Tonnes per MWh generated, by pollutant.")
 
     def supplies(self) -> set[str]:
         return {self.carrier}
 
     def takes(self) -> set[str]:
-        return {self.carrier} if self.min_mw < 0 else set()
+        return {self.carrier} if np.any(self.min_mw < 0) else set()
 
-    def output_range(self) -> tuple[float, float]:
+    def output_range(self) -> tuple[Terms, Terms]:
         return self.min_mw, self.max_mw
+
+    def outages(self) -> Terms:
+        return self.max_mw < self.min_mw if self.on_at_zero else super().outages()
+
+    @property
+    def follows_a_series(self) -> bool:
+        """Its output is given, as a network's sgen's is. It then needs no variables."""
+        is_ramped = np.isfinite(self.ramp_up_mw_per_h).any() or np.isfinite(self.ramp_down_mw_per_h).any()
+        is_free = is_ramped or self.has_switching_rules or not (self.must_run and self.on_at_zero)
+        return not is_free and varies(self.max_mw) and np.array_equal(self.min_mw, self.max_mw)
 
     def faults(self) -> Findings:
         yield from super().faults()
-        yield from self.ordered("min_mw", "max_mw")
+        yield from range_faults(self, "min_mw", "max_mw")
         if any(self.cost.faults()):
             return
-        if self.min_mw == math.inf or self.max_mw == -math.inf:
+        if np.any(self.min_mw == math.inf) or np.any(self.max_mw == -math.inf):
             yield "min_mw", "leaves no range of output; give a finite limit"
-        elif self.is_switched(self.cost.at(0.0)):
-            if (
-                self.cost.points
-                and self.min_mw >= 0
-                and self.cost.at(self.min_mw) < 0 <= min(cost for _, cost in self.cost.points)
-            ):
+        elif self.is_switched(self.cost.per_hour(0.0)) or np.any(self.outages()):
+            is_paid = self.cost.points and np.any((self.min_mw >= 0) & (self.cost.per_hour(self.min_mw) < 0))
+            if is_paid and not self.must_run and min(cost for _, cost in self.cost.points or ()) >= 0:
                 yield "min_mw", "lies below `cost.points`, whose line would pay the unit to run there; raise it"
             for name in ("min_mw", "max_mw"):
-                if math.isinf(getattr(self, name)):
-                    yield name, f"switching a unit on and off needs this limit; give `{name}`, or `must_run: true`"
+                if np.isinf(getattr(self, name)).any():
+                    fix = "" if np.any(self.outages()) else ", or `must_run: true`"
+                    yield name, f"switching a unit on and off needs this limit; give `{name}`{fix}"
 
     def doubts(self) -> Findings:
         yield from super().doubts()
         if points := self.cost.points:
             rounding = 1e-3 * max(abs(points[0][0]), abs(points[-1][0]))
-            if self.min_mw < points[0][0] - rounding or self.max_mw > points[-1][0] + rounding:
+            if np.any(
+                ~np.asarray(self.outages())
+                & ((self.min_mw < points[0][0] - rounding) | (self.max_mw > points[-1][0] + rounding))
+            ):
                 yield "cost.points", "do not reach from `min_mw` to `max_mw`, so their end pieces run on"
 
-    def _most_reserve(self, account: Account) -> dict[str, float]:
+    def _most_reserve(self, account: Account) -> dict[str, Terms]:
         ramps = {"up": self.ramp_up_mw_per_h, "down": self.ramp_down_mw_per_h}
         limits = {
             way: ramps[way] * account.time.step_hours if self.max_reserve_mw is None else self.max_reserve_mw
             for way in account.reserves
         }
-        able = self.carrier == ELECTRICITY and self.min_mw < self.max_mw
-        return {way: limit for way, limit in limits.items() if able and limit > 0}
+        able = self.carrier == ELECTRICITY and may_hold(self.min_mw < self.max_mw)
+        return {way: limit for way, limit in limits.items() if able and may_hold(limit > 0)}
 
     def build(self, model: DeviceModel) -> None:
-        commitment = Commitment(self, model, self.cost.at(0.0))
-        switched = is_variable(model.on)
-        mw = model.variable(
-            "mw", min(self.min_mw, 0) if switched else self.min_mw, max(self.max_mw, 0) if switched else self.max_mw
-        )
-        for way, most in self._most_reserve(model).items():
-            tied_to_state = switched and most < self.max_mw - self.min_mw
-            held = model.variable(f"reserve_{way}", 0, most * model.on if tied_to_state else most)
+        if self.follows_a_series:
+            model.record("on", np.broadcast_to(1.0, model.first_stage_shape))
+            model.record("mw", mw := model.time.spread(self.max_mw))
+            model.pay("generation", self.cost.per_hour(mw))
+            for way in self._most_reserve(model):
+                model.record(f"reserve_{way}", np.broadcast_to(0.0, model.time.shape))
+        else:
+            mw = self._dispatch(model)
+        model.inject(self.carrier, mw)
+        model.emit(self.emissions, mw)
+
+    def _dispatch(self, model: DeviceModel) -> Array:
+        commitment = Commitment(self, model, self.cost.per_hour(0.0))
+        least, most, switched = commitment.least, commitment.most, is_variable(model.on)
+        mw = model.variable("mw", *((np.minimum(least, 0), np.maximum(most, 0)) if switched else (least, most)))
+        for way, limit in self._most_reserve(model).items():
+            tied_to_state = switched and np.any(limit < most - least)
+            held = model.variable(
+                f"reserve_{way}", 0, np.minimum(limit, most - least) * model.on if tied_to_state else limit
+            )
             model.held[way] = model.switched(held)
             model.pay("reserves", self.reserve_price, model.held[way])
         commitment.limit_output(mw, model.held.get("up"), model.held.get("down"))
-        model.inject(self.carrier, mw)
         self.cost.charge(model, "generation", mw, commitment.ceilings)
-        model.emit(self.emissions, mw)
+        return mw
 
     def check(self, audit: DeviceAudit) -> None:
         mw = audit["mw"]

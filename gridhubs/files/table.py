@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
+from typing import cast
+
+import numpy as np
 
 from gridhubs.errors import Fault, InputError
 from gridhubs.files.faults import excerpt, raise_faults
@@ -36,6 +41,8 @@ class Table:
     """The decimal mark that the user gave."""
     delimiter: str | None = None
     """None for a workbook."""
+    second_names: list[str] = field(default_factory=list)
+    """From a second row of words at the header: units that we do not know, or the names under a row of groups."""
 
     def cells(self, position: int) -> list[Cell]:
         return [cells[position] if position < len(cells) else "" for _, cells in self.rows]
@@ -43,17 +50,24 @@ class Table:
     def texts(self, position: int) -> list[str]:
         return [cell_text(cell) for cell in self.cells(position)]
 
-    def numbers(self, position: int) -> list[float]:
-        cells = self.cells(position)
-        decimal = self.decimal or self._decimal_mark(position, cells)
+    def numbers(self, position: int, rows: Sequence[int]) -> list[float]:
+        column = self.cells(position)
+        decimal, cells = self.decimal or self._decimal_mark(position, column), [column[row] for row in rows]
+        if decimal == "." and all(isinstance(cell, str) for cell in cells):
+            text = "".join(cast(list[str], cells))
+            with contextlib.suppress(ValueError):  # plain numbers, which a year of them mostly are
+                if not text.strip("0123456789.eE+-") and np.isfinite(plain := np.array(cells, dtype=float)).all():
+                    return plain.tolist()
         values: list[float] = []
         faults: list[Fault] = []
-        for (line, _), cell in zip(self.rows, cells, strict=True):
+        for row, cell in zip(rows, cells, strict=True):
             value = parse_number(cell, decimal) if isinstance(cell, str) else cell
             if value is not None and math.isfinite(value):
                 values.append(value)
             elif len(faults) <= MAX_FAULTS:
-                faults.append(Fault(self._why_no_number(cell, decimal), self.file, line, self.names[position]))
+                faults.append(
+                    Fault(self._why_no_number(cell, decimal), self.file, self.rows[row][0], self.names[position])
+                )
         raise_faults(faults)
         return values
 
@@ -72,7 +86,7 @@ class Table:
         cell = doubtful[0]
         message = (
             f"`{cell}` is {parse_number(cell, '.'):g} with a decimal point and {parse_number(cell, ','):g} with a "
-            'decimal comma; say which with `decimal: "."` or `decimal: ","` beside `file` under `profiles`'
+            'decimal comma; say which with `decimal: "."` or `decimal: ","` beside `file`'
         )
         raise InputError(Fault(message, self.file, self.rows[cells.index(cell)][0], self.names[position]))
 
@@ -111,7 +125,7 @@ def find_table(rows: list[Row], file: str, expected_rows: int, decimal: str | No
     names[0] = names[0].removeprefix("# ")  # as numpy.savetxt writes a header
     body = filled[first:]
     if len(body) > expected_rows:
-        body = [row for row in body if not _is_comment(row[1])]
+        body = [row for row in body if not is_comment(row[1])]
     while len(body) > expected_rows and _filled(names) > 1 and _is_note(body[-1][1]):
         body.pop()
     if body and len(body) < expected_rows:
@@ -120,6 +134,8 @@ def find_table(rows: list[Row], file: str, expected_rows: int, decimal: str | No
         below = [row for row in rows if row[0] > header_line] if len(names) == 1 else []
         body = next((with_gaps for with_gaps in (inside, below) if len(with_gaps) == expected_rows), body)
     table = Table(file, header_line, names, body, decimal, delimiter)
+    if _filled(second := filled[first - 1 if first > header + 1 else header - 1][1]) == _filled(names) and first > 1:
+        table.second_names = [" ".join(cell_text(cell).split()) for cell in second]
     if delimiter:
         _check_widths(table)
     return table
@@ -133,7 +149,7 @@ def _extent(cells: Sequence[Cell]) -> int:
     return next((position for position in range(len(cells), 0, -1) if cells[position - 1] != ""), 0)
 
 
-def _is_comment(cells: Sequence[Cell]) -> bool:
+def is_comment(cells: Sequence[Cell]) -> bool:
     return isinstance(cells[0], str) and bool(_COMMENT.match(cells[0])) and not has_value(cells)
 
 
@@ -157,12 +173,16 @@ def _find_header(rows: list[Row], expected_rows: int) -> tuple[int, int]:
         position
         for position in wide
         if not has_value(sample[position])
-        and has_value(next((cells for cells in sample[position + 1 :] if not _is_comment(cells)), []))
+        and has_value(next((cells for cells in sample[position + 1 :] if not is_comment(cells)), []))
     ]
     header = max(above_values or wide, key=lambda position: min(_filled(sample[position]), columns))
-    if header - 1 in wide and all(_UNIT.fullmatch(cell_text(cell)) for cell in sample[header]):
+    if header - 1 in wide and share_of_units(sample[header]) > max(0.5, min(share_of_units(sample[header - 1]), 0.99)):
         return header - 1, header + 1
     return header, header + 1
+
+
+def share_of_units(cells: Sequence[Cell]) -> float:
+    return sum(bool(_UNIT.fullmatch(cell_text(cell))) for cell in cells) / len(cells)
 
 
 def _check_widths(table: Table) -> None:
@@ -185,3 +205,8 @@ def _check_widths(table: Table) -> None:
         message = f"this row has {count} cells and the header on line {table.header_line} has {named}; {fix}"
         faults.append(Fault(message, table.file, line))
     raise_faults(faults)
+
+
+def plain_name(name: str) -> str:
+    """Without the letter case and the spacing, which people do not keep."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())

@@ -9,6 +9,9 @@ from collections.abc import Sequence
 from functools import lru_cache
 from itertools import groupby, pairwise
 
+import numpy as np
+
+from gridhubs.arrays import Array
 from gridhubs.errors import Fault
 from gridhubs.files.faults import excerpt
 from gridhubs.files.limits import MAX_FAULTS
@@ -31,39 +34,65 @@ _LONGEST_TIME = 80
 _TOLERANCE_HOURS = 0.005  # lets ten minutes be written as 0.167
 
 
-def time_labels(
-    table: Table, groups: Sequence[Sequence[int]], step_hours: float
-) -> tuple[list[str] | None, list[Fault]]:
-    """A label for each row, and the faults in time. Each of `groups` is the rows of one run of periods."""
-    columns = _time_columns(table)
+def row_labels(table: Table) -> list[str] | None:
+    """The time of each row as written, if the table has a time column."""
+    columns = time_columns(table)
     if not columns or not table.rows:
-        return None, []
-    position = columns[-1]
-    name, times = table.names[position], table.texts(position)
-    dates = table.texts(columns[0]) if len(columns) == 2 else None
-    labels = times
-    if dates:
-        dates = [date.removesuffix(" 00:00") for date in dates]
-        labels = [f"{date} {time}".strip() for date, time in zip(dates, times, strict=True)]
+        return None
+    times = table.texts(columns[-1])
+    if len(columns) == 1:
+        return times
+    return [
+        f"{date.removesuffix(' 00:00')} {time}".strip()
+        for date, time in zip(table.texts(columns[0]), times, strict=True)
+    ]
+
+
+def time_faults(
+    table: Table, groups: Sequence[Sequence[int]], step_hours: float, utc: Array | None = None
+) -> list[Fault]:
+    """Each of `groups` is the rows of one run of periods. `utc` has their hours, if a time zone gives them."""
+    if (labels := row_labels(table)) is None:
+        return []
+    columns = time_columns(table)
+    name, times = table.names[columns[-1]], table.texts(columns[-1])
+    dates = [date.removesuffix(" 00:00") for date in table.texts(columns[0])] if len(columns) == 2 else None
     faults: list[Fault] = []
     for rows in groups:
-        group_times, group_dates = [times[row] for row in rows], dates and [dates[row] for row in rows]
-        for index, gap in _disagreements(group_times, group_dates, name, step_hours)[: MAX_FAULTS + 1]:
+        if utc is None:
+            found = _disagreements(
+                [times[row] for row in rows], dates and [dates[row] for row in rows], name, step_hours
+            )
+        else:
+            hours = utc[list(rows)]
+            unreadable: list[tuple[int, float | None]] = [
+                (int(index), None) for index in np.flatnonzero(np.isnan(hours))
+            ]
+            found = unreadable or _gaps(hours.tolist(), step_hours, wraps=False)
+        for index, gap in found[: MAX_FAULTS + 1]:
             label = excerpt(labels[rows[index]])
             if gap is None:
-                found = f"`{label}` is not a time" if times[rows[index]] else "the time in this row is empty"
-                message = f"{found}; write it as in the other rows"
+                wrong = f"`{label}` is not a time" if times[rows[index]] else "the time in this row is empty"
+                message = f"{wrong}; write it as in the other rows"
             else:
+                clock = (
+                    ""
+                    if utc is not None
+                    else ", and across a clock change give `horizon.time_zone`, or write times in UTC or with offsets"
+                )
                 message = (
                     f"`{label}` comes {gap:g} h after `{excerpt(labels[rows[index - 1]])}`, but `step_hours` is "
-                    f"{step_hours:g}; mend the gap, the repeat or `step_hours`, and across a clock change "
-                    "write times in UTC or with their offset"
+                    f"{step_hours:g}; mend the gap, the repeat or `step_hours`{clock}"
                 )
-            faults.append(Fault(message, table.file, table.rows[rows[index]][0], name or None))
-    return labels, faults
+                if 0 < gap != step_hours and len(found) > len(rows) / 2:
+                    message += (
+                        f". To change the step, give the profile `resample: {'mean' if gap < step_hours else 'hold'}`"
+                    )
+            faults.append(Fault(message, table.file, table.rows[rows[index]][0] or None, name or None))
+    return faults
 
 
-def _time_columns(table: Table) -> list[int]:
+def time_columns(table: Table) -> list[int]:
     """The time column, after the date column if the two are apart."""
     names = [name.casefold() for name in table.names]
     clocks, dates, counts = [], [], []
@@ -74,7 +103,7 @@ def _time_columns(table: Table) -> list[int]:
         texts = [text[:_LONGEST_TIME] for text in table.texts(position)[:200]]
         if not is_named and is_number(texts[0] if texts else ""):
             continue
-        is_dated = bool(texts) and _date_hours(_CLOCK.split(texts[0])[0], False) is not None
+        is_dated = bool(texts) and date_hours(_CLOCK.split(texts[0])[0], False) is not None
         has_clock = any(_CLOCK.search(text) for text in texts[:2])
         only_dates = is_dated and not any(_CLOCK.search(text.removesuffix(" 00:00")) for text in texts)
         if only_dates:
@@ -92,7 +121,7 @@ def _time_columns(table: Table) -> list[int]:
 def _disagreements(times: list[str], dates: list[str] | None, name: str, step: float) -> list[tuple[int, float | None]]:
     """The rows that are not one step after the row before, with the hours between, or None where unreadable."""
     times = [time[:_LONGEST_TIME] for time in times]
-    counts = [_count(time) for time in times]
+    counts = [count_in(time) for time in times]
     if 2 * counts.count(None) < len(counts):
         if None in counts:
             return [(index, None) for index, count in enumerate(counts) if count is None]
@@ -105,7 +134,7 @@ def _disagreements(times: list[str], dates: list[str] | None, name: str, step: f
     return found and min(found, _clock_disagreements(times, step, day_first=True), key=len)
 
 
-def _count(text: str) -> float | None:
+def count_in(text: str) -> float | None:
     match = _COUNT.fullmatch(text)
     return float((match[1] or match[2]).replace(",", ".")) if match else None
 
@@ -131,7 +160,7 @@ def _count_disagreements(counts: list[float], name: str, step: float) -> list[tu
 
 def _skipped_dates(dates: list[str], step: float, day_first: bool) -> list[tuple[int, float | None]]:
     """Whole days that are missing beside an hour column, which starts again each day and so hides them."""
-    hours = [_date_hours(date[:_LONGEST_TIME], day_first) for date in dates]
+    hours = [date_hours(date[:_LONGEST_TIME], day_first) for date in dates]
     return [
         (index, after - before - 24 + step)
         for index, (before, after) in enumerate(pairwise(hours), start=1)
@@ -140,7 +169,7 @@ def _skipped_dates(dates: list[str], step: float, day_first: bool) -> list[tuple
 
 
 def _clock_disagreements(times: list[str], step: float, day_first: bool) -> list[tuple[int, float | None]]:
-    moments = [_moment(time, day_first) for time in times]
+    moments = [moment_in(time, day_first) for time in times]
     readable = [moment for moment in moments if moment]
     if not readable:
         return []  # free labels, such as "morning"
@@ -166,23 +195,23 @@ def _gaps(hours: list[float], step: float, wraps: bool) -> list[tuple[int, float
     return found
 
 
-def _moment(text: str, day_first: bool) -> tuple[float | None, float, float] | None:
+def moment_in(text: str, day_first: bool) -> tuple[float | None, float, float] | None:
     """In hours: the date if there is one, the time of day and the offset from UTC."""
     clock = _CLOCK.search(text) or _CLOCK.search(text := _BARE_HOUR.sub(lambda m: f"{m[1]}:{m[2] or '00'}", text))
     if clock is None:
-        date = _date_hours(text, day_first)
+        date = date_hours(text, day_first)
         return None if date is None else (date, 0.0, 0.0)
     hour, minute, second, half, offset_hour, offset_minute, summer = clock.groups("")
     hours = int(hour) % 12 + 12 * (half.lower() == "p") if half else int(hour)
     offset = float(bool(summer))
     if offset_hour:
         offset = int(offset_hour) + int(offset_hour[0] + (offset_minute or "0")) / 60
-    date = _date_hours(text[: clock.start()], day_first)
+    date = date_hours(text[: clock.start()], day_first)
     return date, hours + int(minute) / 60 + float(second or 0) / 3600, offset
 
 
 @lru_cache(maxsize=4096)
-def _date_hours(text: str, day_first: bool) -> float | None:
+def date_hours(text: str, day_first: bool) -> float | None:
     text = text.strip(" T,_")
     if not _DATE.search(text):
         return None

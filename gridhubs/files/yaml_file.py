@@ -99,7 +99,7 @@ class _Composer:
             tag = excerpt(event.tag).replace("tag:yaml.org,2002:", "!!")
             self._fault(f"tags such as `{tag}` are not read; remove it, and put text in quotes", line, path)
         if kind is events.ScalarEvent:
-            node = _Node(event.value if event.style else _scalar(event.value), line)
+            node = _Node(event.value if event.style else parse_scalar(event.value), line)
         else:
             before = self.nodes
             node = self._list(path, line) if kind is events.SequenceStartEvent else self._mapping(path, line)
@@ -210,7 +210,7 @@ def _syntax_fault(error: Exception, text: str, name: str) -> Fault:
     return Fault(f"not valid YAML ({excerpt(problem, 100)}); {fix}", name, line)
 
 
-def _scalar(text: str) -> Raw:
+def parse_scalar(text: str) -> Raw:
     number = _NUMBER.fullmatch(text) if len(text) <= _LONGEST_NUMBER else None
     if number is None:
         return _WORDS.get(text, text)

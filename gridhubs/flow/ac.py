@@ -31,24 +31,24 @@ class AC(Flow):
     def __init__(self, operated: OperatedGrid, algebra: Algebra, injections: Injections, soft_limits: bool) -> None:
         super().__init__(operated, algebra, injections, soft_limits)
         grid = self.grid
-        lowest, highest = grid.voltage_limits
-        self.held, self.is_meshed = lowest == highest, grid.is_meshed
+        lowest, highest = self.operated.voltage_limits
+        self.held, self.is_meshed = (lowest == highest).all(axis=1), grid.is_meshed
         angles = operated.linear.idle_angles  # they carry the transformers' shifts
         angles[list(grid.slack_angles)] = list(grid.slack_angles.values())
-        start = np.clip(1.0, lowest, highest) * np.exp(1j * angles)
+        start = np.clip(1.0, lowest, highest) * np.exp(1j * angles)[:, None]
         self.pinned = self.held & np.isin(np.arange(grid.size), list(grid.slack_angles))
         shape = (grid.size, self.periods)
         parts = []
         for name, values in (("real", start.real), ("imag", start.imag)):
-            lower, upper = (np.where(self.pinned, values, side)[:, None] for side in (-np.inf, np.inf))
+            lower, upper = (np.where(self.pinned[:, None], values, side) for side in (-np.inf, np.inf))
             parts.append(algebra.variable(name, shape, lower, upper, "share"))
-            for variable, value in zip(parts[-1].ravel(), np.repeat(values, self.periods).tolist(), strict=True):
+            for variable, value in zip(parts[-1].ravel(), values.ravel().tolist(), strict=True):
                 variable.set_value(value, skip_validation=True)
         self.real, self.imag = parts
         self.limited = np.zeros((2, len(grid.branches), self.periods), dtype=bool)
         self.angle_limited = np.zeros_like(self.limited)
         self.limit_rows: list[tuple[Array, Array, Array]] = []  # (end, branch, period), constraints, load columns
-        self.security = ActiveLimits(operated, self.typical_mw)
+        self.security = ActiveLimits(self.operated, self.typical_mw)
         self.conic: Conic | None = None
 
     def attach(self, program: Program) -> None:
@@ -89,11 +89,14 @@ class AC(Flow):
 
     def _add_voltage_rows(self) -> None:
         grid = self.grid
-        lowest, highest = grid.voltage_limits**2
+        lowest, highest = self.operated.voltage_limits**2
         self.voltage_rows = []
-        for nodes, is_set_point in ((self.held & ~self.pinned, True), (~self.held & (highest < np.inf), False)):
+        for nodes, is_set_point in (
+            (self.held & ~self.pinned, True),
+            (~self.held & (highest < np.inf).any(axis=1), False),
+        ):
             squares = (self.real[nodes] ** 2 + self.imag[nodes] ** 2).ravel().tolist()
-            lower, upper = np.repeat(lowest[nodes], self.periods), np.repeat(highest[nodes], self.periods)
+            lower, upper = lowest[nodes].ravel(), highest[nodes].ravel()
             if is_set_point:
                 rows = self.new_rows("voltage_set_point", lower, squares, upper, Layer.EXACT, 1.0)
             else:
@@ -126,7 +129,7 @@ class AC(Flow):
 
     def add_limits(self, x: Array, margin: float = 0.0) -> bool:
         voltage = self.voltage(x)
-        excess = np.where(self.limited, -np.inf, self.grid.end_loadings(voltage, self.operated.limits_current) - 1)
+        excess = np.where(self.limited, -np.inf, np.abs(self.operated.end_loads(voltage)) - 1)
         lowest, highest = self.grid.branches.angle_limits[:, :, None]
         angles = self.grid.angle_differences(voltage)
         span = np.minimum(highest - lowest, np.pi) / 2 + 1e-9
@@ -148,8 +151,8 @@ class AC(Flow):
         self.limited[tuple(places.T)] = True
         definitions: list[Expression] = []
         for end, branch, period in places.tolist():
-            rating = branches.rating_mva[branch]
-            if self.operated.limits_current:
+            rating = self.operated.ratings[branch, period]
+            if self.operated.by_current[branch]:
                 per_rating = self.grid.base_mva / (rating * branches.current_factor[end, branch])
                 definitions += self._current(
                     per_rating * branches.admittance[end, :, branch], self._ends(branch), period
@@ -159,7 +162,7 @@ class AC(Flow):
         load = self.new_variables("load", (len(places), 2), -math.inf, math.inf)
         self.new_rows("branch_load", 0.0, (load.ravel() - as_terms(definitions)).tolist(), 0.0, Layer.EXACT, 1.0)
         squares = (load[:, 0] ** 2 + load[:, 1] ** 2).tolist()
-        penalty = branches.rating_mva[places[:, 1]] / 2
+        penalty = self.operated.ratings[places[:, 1], places[:, 2]] / 2
         rows = self.new_limits("branch_limit", -math.inf, squares, 1.0, Layer.EXACT, 1.0, penalty)
         self.limit_rows.append((places, rows, self.program.columns(load)))
 
@@ -185,10 +188,7 @@ class AC(Flow):
     def start_from(self, x: Array) -> Array:
         x = self.program.padded(x)
         if self.limit_rows:
-            grid, voltage = self.grid, self.voltage(x)
-            load = grid.end_powers(voltage) / grid.branches.rating_mva[:, None]
-            if self.operated.limits_current:
-                load = (load / grid.end_voltages(voltage)).conj() / grid.branches.current_factor[:, :, None]
+            load = self.operated.end_loads(self.voltage(x))
             for places, _, columns in self.limit_rows:
                 values = load[tuple(places.T)]
                 x[columns] = np.column_stack([values.real, values.imag])
@@ -218,7 +218,7 @@ class AC(Flow):
         for places, rows, _ in self.limit_rows:
             limit_duals = self.program.duals(rows, solution.row_duals).tolist()
             for (_, branch, period), dual in zip(places.tolist(), limit_duals, strict=True):
-                rating = float(self.grid.branches.rating_mva[branch])
+                rating = float(self.operated.ratings[branch, period])
                 shadow_prices.append(ShadowPrice(branch, period, None, -2 * dual / rating / hours[period], rating))
         return GridPrices(
             duals[0] / hours,

@@ -29,9 +29,9 @@ class ActiveLimit(NamedTuple):
 
 class ActiveLimits:
     def __init__(self, operated: OperatedGrid, typical_mw: float, intact: Array | None = None) -> None:
-        """`intact` holds the (2, branch) limits without an outage, if this class is to watch those too."""
+        """`intact` holds the (2, branch, time) limits without an outage, if this class is to watch those too."""
         self.operated, self.typical_mw, self.intact = operated, typical_mw, intact
-        self.emergency = operated.emergency_rating * operated.grid.branches.rating_mva
+        self.emergency = operated.emergency_ratings
         self.limits: list[ActiveLimit] = []
         self.rows: list[Expression] = []
         self._added: dict[int, list[tuple[int, int]]] = {}
@@ -40,11 +40,11 @@ class ActiveLimits:
         """Limits not yet added; the caller adds them and appends their constraints to `rows`."""
         found = []
         if self.intact is not None:
-            lower, upper = self.intact[:, :, None]
+            lower, upper = self.intact
             size = np.maximum(np.minimum(np.abs(lower), np.abs(upper)), 1e-3 * self.typical_mw)
             excess = np.maximum(flows - upper, lower - flows) / np.where(np.isfinite(size), size, 1.0)
             for branch, period in self._worst(self._without_added(excess, INTACT), margin):
-                found.append(ActiveLimit(period, INTACT, [branch], np.ones(1), *self.intact[:, branch]))
+                found.append(ActiveLimit(period, INTACT, [branch], np.ones(1), *self.intact[:, branch, period]))
         if self.operated.outages:
             found += self._find_after_outages(flows, margin)
         for limit in found:
@@ -53,10 +53,10 @@ class ActiveLimits:
         return found
 
     def _find_after_outages(self, flows: Array, margin: float) -> list[ActiveLimit]:
-        outages, factors = self.operated.outages, self.operated.outage_factors
+        outages, factors = self.operated.outages, self.operated.factors.of_outages
         worst, cause = np.full(flows.shape, -np.inf), np.zeros(flows.shape, dtype=int)
         for index, outage in enumerate(outages):
-            excess = np.abs(flows + factors[index] @ flows[list(outage.branches)]) / self.emergency[:, None] - 1
+            excess = np.abs(flows + factors[index] @ flows[list(outage.branches)]) / self.emergency - 1
             # Outages hardly differ for a far branch: as a precaution, one limit on it is enough.
             excess = self._without_added(excess, index, keep_below=TOLERANCE if margin else None)
             if outage.share == 1:
@@ -65,7 +65,7 @@ class ActiveLimits:
             np.maximum(worst, excess, out=worst)
         found = []
         for branch, period in self._worst(worst, margin):
-            index, most = int(cause[branch, period]), self.emergency[branch]
+            index, most = int(cause[branch, period]), self.emergency[branch, period]
             if (branch, period) not in self._added.get(index, ()):
                 weights = np.concatenate([[1.0], factors[index][branch]])
                 found.append(ActiveLimit(period, index, [branch, *outages[index].branches], weights, -most, most))

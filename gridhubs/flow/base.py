@@ -30,7 +30,8 @@ class Flow(Physics):
     program: Program
 
     def __init__(self, operated: OperatedGrid, algebra: Algebra, injections: Injections, soft_limits: bool) -> None:
-        self.operated, self.grid, self.algebra, self.injections = operated, operated.grid, algebra, injections
+        self.operated, self.grid = operated.over(injections.periods), operated.grid
+        self.algebra, self.injections = algebra, injections
         self.periods, self.soft_limits = injections.periods, soft_limits
         self.typical_mw = algebra.typical
         self.lossless_balances: list[Array] = []  # rows that add up to each period's total injection, if any do

@@ -32,12 +32,12 @@ class Conic(Flow):
         series = self._series_power(voltage)
         typical = np.maximum(np.abs(series).max(axis=1, keepdims=True), self.typical_mw)
         shape = (len(branches), self.periods)
-        lowest, highest = grid.voltage_limits[:, :, None] ** 2
+        lowest, highest = self.operated.voltage_limits**2
         if self.soft_limits:
             lowest, highest = np.where(lowest == highest, lowest, 0.0), np.where(lowest == highest, highest, np.inf)
         self.level = self.new_variables("level", (grid.size, self.periods), lowest, highest, 1 / 32)
         mw, mvar = (self.new_variables(name, shape, -math.inf, math.inf, typical) for name in ("mw", "mvar"))
-        current = self.new_variables("current", shape, 0.0, self._most_current()[:, None], typical**2)
+        current = self.new_variables("current", shape, 0.0, self._most_current(), typical**2)
         self.variables = np.array([self.level[branches.start], mw, mvar, current, self.level[branches.end]])
         self.columns, self.level_columns = program.columns(self.variables), program.columns(self.level)
 
@@ -70,18 +70,19 @@ class Conic(Flow):
             ]
         )
 
-    def _most_current(self) -> Array:
+    def _most_current(self) -> Terms:
         """What the rating at the start allows. Without it, the relaxation could burn surplus power as losses."""
-        branches = self.grid.branches
-        lowest, highest = self.grid.voltage_limits[:, branches.start]
         if self.soft_limits:
-            return np.full(len(branches), np.inf)
+            return np.inf
+        operated, branches = self.operated, self.grid.branches
+        lowest, highest = operated.voltage_limits[:, branches.start]
+        factor, charging, tap = (
+            part[:, None] for part in (branches.current_factor[0], branches.charging[0], branches.tap)
+        )
         with np.errstate(divide="ignore", invalid="ignore"):
-            terminal = branches.rating_mva * (
-                branches.current_factor[0] if self.operated.limits_current else 1 / lowest
-            )
-            shunted = np.where(branches.charging[0] == 0, 0.0, np.abs(branches.charging[0]) * highest / branches.tap)
-        most = terminal * branches.tap + self.grid.base_mva * shunted
+            terminal = operated.ratings * np.where(operated.by_current[:, None], factor, 1 / lowest)
+            shunted = np.where(charging == 0, 0.0, np.abs(charging) * highest / tap)
+        most = terminal * tap + self.grid.base_mva * shunted
         return np.where(most < 1e3 * self.typical_mw, most**2, np.inf)
 
     def _linear(self, coefficients: Array, branch: int, period: int) -> Expression:
@@ -141,20 +142,17 @@ class Conic(Flow):
         values, branches = x[self.columns], self.grid.branches
         power = np.einsum("ekb,kbt->ebt", self.power, values)
         cuts: list[tuple[Expression, float]] = []
-        if self.operated.limits_current:
-            most = (branches.rating_mva * branches.current_factor) ** 2
-            load = np.einsum("ekb,kbt->ebt", self.squared_current, values) / most[:, :, None]
-            for end, branch, period in np.argwhere(load > (1 + TOLERANCE - margin) ** 2).tolist():
-                if self._is_new((end, branch, period), 1):
-                    cuts.append((self._linear(self.squared_current[end], branch, period), most[end, branch]))
-        else:
-            for end, branch, period in np.argwhere(
-                np.abs(power) > (1 + TOLERANCE - margin) * branches.rating_mva[:, None]
-            ).tolist():
-                heading = power[end, branch, period] / abs(power[end, branch, period])
-                if self._is_new((end, branch, period), heading):
-                    along = (self.power[end] * heading.conjugate()).real
-                    cuts.append((self._linear(along, branch, period), branches.rating_mva[branch]))
+        ratings, by_current, near = self.operated.ratings, self.operated.by_current[:, None], 1 + TOLERANCE - margin
+        most = (ratings * branches.current_factor[:, :, None]) ** 2
+        load = np.einsum("ekb,kbt->ebt", self.squared_current, values) / most
+        for end, branch, period in np.argwhere(by_current & (load > near**2)).tolist():
+            if self._is_new((end, branch, period), 1):
+                cuts.append((self._linear(self.squared_current[end], branch, period), most[end, branch, period]))
+        for end, branch, period in np.argwhere(~by_current & (np.abs(power) > near * ratings)).tolist():
+            heading = power[end, branch, period] / abs(power[end, branch, period])
+            if self._is_new((end, branch, period), heading):
+                along = (self.power[end] * heading.conjugate()).real
+                cuts.append((self._linear(along, branch, period), ratings[branch, period]))
         # The two angle limits are half planes only if they span half a turn at most.
         convex = np.diff(branches.angle_limits, axis=0)[0] <= np.pi
         for side, sign in enumerate((-1, 1)):

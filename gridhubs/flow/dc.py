@@ -65,10 +65,12 @@ class DC(Flow):
             node: self._hold_angle(node) for node in grid.slack_angles if node not in grid.references
         }
 
-        rating = grid.branches.rating_mva
-        by_angle = np.sort((grid.branches.angle_limits - grid.branches.shift) * self.linear.susceptance, axis=0)
+        rating = self.operated.ratings
+        by_angle = np.sort((grid.branches.angle_limits - grid.branches.shift) * self.linear.susceptance, axis=0)[
+            :, :, None
+        ]
         intact = np.array([np.maximum(-rating, by_angle[0]), np.minimum(rating, by_angle[1])])
-        self.limits = ActiveLimits(operated, self.typical_mw, intact)
+        self.limits = ActiveLimits(self.operated, self.typical_mw, intact)
         self._shift_factors: dict[int, Array] = {}
         self._watched: list[tuple[list[int], int, Array]] = []
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from gridhubs.arrays import Array
+from gridhubs.arrays import Array, Terms
 from gridhubs.core.place import BusLabel
 from gridhubs.files.data import Keys
 
@@ -118,13 +118,6 @@ class Grid:
         ends = self.end_voltages(voltage)
         return self.base_mva * ends * np.einsum("ijb,jbt->ibt", self.branches.admittance, ends).conj()
 
-    def end_loadings(self, voltage: Array, by_current: bool) -> Array:
-        """Each end's share of its rating: (2, branch, time)."""
-        load = np.abs(self.end_powers(voltage))
-        if by_current:
-            load = load / np.abs(self.end_voltages(voltage)) / self.branches.current_factor[:, :, None]
-        return load / self.branches.rating_mva[:, None]
-
     def angle_differences(self, voltage: Array) -> Array:
         return np.angle(voltage[self.branches.start] * voltage[self.branches.end].conj())
 
@@ -136,7 +129,8 @@ class Element:
     table: str
     index: int
     keys: Keys
-    held_voltage: float | None = None
+    held_voltage: Terms = None
+    row: Keys | None = None  # of a pandapower table, with its `costs`, from which the keys follow
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,10 +140,11 @@ class Case:
     grid: Grid
     elements: dict[str, Element]
     bus_names: dict[int, str] | None
-    slack_voltages: dict[int, float]  # by node
+    slack_voltages: dict[int, Terms]  # by node
     is_matpower: bool
     warnings: list[str]
     refused_under_ac: list[str]
+    power_rated: tuple[str, ...] = ()  # the kinds of pandapower branch whose rating is not one of current
 
 
 def find_islands(size: int, start: Array, end: Array) -> Array:

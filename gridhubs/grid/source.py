@@ -18,6 +18,7 @@ from gridhubs.grid.pandapower import Net
 from gridhubs.grid.pandapower.quiet import quiet_pandapower
 
 MATPOWER_SUFFIXES = (".m", ".mat")
+SIMBENCH = "simbench:"
 NETWORK_SUFFIXES = (*MATPOWER_SUFFIXES, ".json", ".xlsx")
 
 
@@ -34,7 +35,12 @@ class Source:
         return self
 
     def __reduce__(self) -> tuple[object, ...]:
-        return source_of, (self.file_name, self.content)
+        return (Source, (self.name,)) if self.is_simbench else (source_of, (self.file_name, self.content))
+
+    @property
+    def is_simbench(self) -> bool:
+        """These go by their name, since their year of profiles can be larger than a file may be."""
+        return self.file_content is None and self.name.startswith(SIMBENCH)
 
     @property
     def is_matpower(self) -> bool:
@@ -57,7 +63,7 @@ class Source:
     def net(self) -> Net:
         """The pandapower net, which callers must not change."""
         if self.file_content is None:
-            return self.given_net
+            return _simbench_net(self.name.removeprefix(SIMBENCH)) if self.is_simbench else self.given_net
 
         from gridhubs.grid.pandapower.file import read_pandapower
 
@@ -85,6 +91,10 @@ def source_of(name: str, content: bytes) -> Source:
     return Source(name, content)
 
 
+def names_a_network(text: str) -> bool:
+    return text.isidentifier() or text.startswith(SIMBENCH)
+
+
 def open_source(value: object, folder: Path) -> Source:
     if isinstance(value, Source):
         return value
@@ -92,6 +102,8 @@ def open_source(value: object, folder: Path) -> Source:
         return Source("network", given_net=copy.deepcopy(value))
     if not isinstance(value, str | Path):
         raise InputError("give the name of a pandapower network, a file, or a pandapower net")
+    if str(value).startswith(SIMBENCH):
+        return Source(str(value))
     if str(value).isidentifier():
         return _named_network(str(value))
     if not str(value).lower().endswith(NETWORK_SUFFIXES):
@@ -118,3 +130,15 @@ def _named_network(name: str) -> Source:
     if not is_pandapower_net(net):
         raise InputError(Fault(f"`{name}` does not make a net by itself; call it in Python and pass the net"))
     return Source(name, given_net=net)
+
+
+@lru_cache(maxsize=2)
+def _simbench_net(code: str) -> Net:
+    try:
+        import simbench
+    except ImportError:
+        raise InputError("SimBench's grids need the extra `simbench`; install gridhubs[simbench]") from None
+    if code not in (codes := simbench.collect_all_simbench_codes()):
+        raise InputError(f"`{code}` is not a SimBench code; {suggestion(code, codes)}")
+    with quiet_pandapower():
+        return simbench.get_simbench_net(code)

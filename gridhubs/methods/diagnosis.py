@@ -126,7 +126,7 @@ def _broken_limit(audit: Audit, excess: Excess, place: int, period: int) -> Find
         row = _row(audit, period, "reserve", where, carrier="electricity", mw=amount, detail=excess.rule)
         return f"the units are {{mw}} MW short of {excess.rule} reserve", row
     if excess.check == "voltage limits":
-        limit = f"{excess.rule} {excess.limit[place, 0]:g} pu"
+        limit = f"{excess.rule} {excess.limit[place, period]:g} pu"
         name = str(where).replace("{", "{{").replace("}", "}}")
         return f"bus {name} cannot be held {limit}", _row(audit, period, "voltage", where, pu=amount, detail=limit)
     ends = (audit.grid.node_labels[side[place]] for side in (audit.grid.branches.start, audit.grid.branches.end))

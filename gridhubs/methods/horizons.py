@@ -13,7 +13,7 @@ import pandas as pd
 
 from gridhubs.core.conditions import Conditions
 from gridhubs.devices.demand import Demand
-from gridhubs.devices.renewable import Solar, Wind
+from gridhubs.devices.renewable import Plant
 from gridhubs.errors import InputError, require
 from gridhubs.files.data import Figures
 from gridhubs.methods.diagnosis import explain_infeasible
@@ -54,9 +54,7 @@ class HorizonWorker:
         # Neither supply nor demand can fall below nothing.
         widest = settings.max_horizon
         self.low = -min(widest, 1) if any(isinstance(device, Demand) for device in self.devices.values()) else -widest
-        self.high = (
-            min(widest, 1) if any(isinstance(device, Wind | Solar) for device in self.devices.values()) else widest
-        )
+        self.high = min(widest, 1) if any(isinstance(device, Plant) for device in self.devices.values()) else widest
         self.is_robust = settings.strategy == "robust"
 
     def __call__(self, item: Beta | None) -> tuple[Figures, Result | None]:
@@ -134,7 +132,7 @@ class HorizonWorker:
 
     def _lifted(self, at: float) -> list[str]:
         scales = self.conditions.scales
-        plants = {name: device for name, device in self.devices.items() if isinstance(device, Wind | Solar)}
+        plants = {name: device for name, device in self.devices.items() if isinstance(device, Plant)}
         lifted = [
             name
             for name, plant in plants.items()

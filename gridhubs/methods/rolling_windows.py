@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import gc
 import math
-from dataclasses import replace
 
 import numpy as np
 
+from gridhubs.checks.audit import Audit
 from gridhubs.core.conditions import Conditions
 from gridhubs.devices.demand import Demand
 from gridhubs.errors import InputError, require
 from gridhubs.methods.holding import penalised
 from gridhubs.methods.question import Question
-from gridhubs.methods.settled_window import Window
+from gridhubs.methods.settled_window import Window, Windows
 from gridhubs.results.archive import read_archive, write_archive
 from gridhubs.results.assemble import solved
 from gridhubs.results.result import Result, amended
@@ -58,10 +58,12 @@ def _solve_window(
         solution = question.solve(penalised(question))
         if not solution.found:
             return question.result(solution, study="rolling")
-    is_kept = 1.0 * (np.arange(model.time.periods) < kept)
-    cost = model.expected([is_kept * rate for device in model.devices.values() for _, rate in device.costs])
-    figures = question.figures(solution) | {"cost": cost(solution.x), "solver_seconds": question.watch.solver_seconds}
-    return Window.of(model.schedule(solution.x), model.prices(solution), part.first_period, kept, figures)
+    schedule, ahead = model.schedule(solution.x), np.arange(model.time.periods) >= kept
+    # The audit knows in which period a charge on the whole window arises, as the model does not.
+    rates = (rate for device in Audit(part, conditions, schedule).devices.values() for _, rate in device.costs)
+    cost = schedule.operating_cost - (sum(model.time.total(rate * ahead) for rate in rates) if ahead.any() else 0.0)
+    figures = question.figures(solution) | {"cost": cost, "solver_seconds": question.watch.solver_seconds}
+    return Window.of(schedule, model.prices(solution), part.first_period, kept, figures)
 
 
 def roll(
@@ -75,7 +77,8 @@ def roll(
     clock, system, names = Watch(), system_of(scenario), list(system_of(scenario).devices)
     kept, ahead = _periods(scenario, window_hours, look_ahead_hours)
     store = None if running.out is None else PointStore(running.out, "rolling", scenario, options, kept, ahead)
-    time, reached, windows = system.timeline(), system, []
+    time, reached = system.timeline(), system
+    windows = Windows(time.periods)
     with progress_bar(math.ceil(time.periods / kept), "rolling", running.progress, "window") as bar:
         for first in range(0, time.periods, kept):
             if store and store.find(first):
@@ -90,24 +93,19 @@ def roll(
             if isinstance(window, Result):
                 advice = "; a longer look-ahead may avoid it" if first else ""
                 return amended(window, message=f"in the window from period {first}: {window.message}{advice}")
-            windows.append(window)
-            past = window.devices(names)
-            devices = {
-                name: replace(p, device=p.device.continued(past[name], time.step_hours))
-                for name, p in reached.devices.items()
-            }
-            reached = replace(reached, devices=devices)
+            windows.add(window)
+            reached = reached.carried_to(min(first + kept, time.periods), window.devices(names))
             bar.update()
 
-    figures = windows[0].figures | {
+    figures = windows.figures[0] | {
         "study": "rolling",
-        "windows": len(windows),
+        "windows": len(windows.figures),
         "window_hours": kept * time.step_hours,
         "look_ahead_hours": ahead * time.step_hours,
     }
     del figures["cost"], figures["solver_seconds"]
-    if len(windows) > 1:
-        stopped = sum(window.figures["status"] != "optimal" for window in windows)
+    if len(windows.figures) > 1:
+        stopped = sum(figures["status"] != "optimal" for figures in windows.figures)
         message = f"{stopped} windows did not reach their gap" if stopped else "each window is optimal"
         figures |= {
             "status": "feasible",
@@ -115,6 +113,6 @@ def roll(
             "gap": None,
             "message": f"{message}; no bound is proven for the whole horizon",
         }
-    result = solved(scenario, system, conditions, *Window.joined(windows).answer(names), figures)
-    solver_seconds = sum(window.figures["solver_seconds"] for window in windows)
+    result = solved(scenario, system, conditions, *windows.joined().answer(names), figures)
+    solver_seconds = sum(figures["solver_seconds"] for figures in windows.figures)
     return amended(result, seconds={"total": clock.elapsed, "solver": solver_seconds})

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import io
 import json
+import math
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +15,7 @@ from gridhubs.core.labels import Label
 from gridhubs.core.place import Balance
 from gridhubs.core.schedule import GridPrices, GridState, Prices, Schedule, ShadowPrice
 from gridhubs.files.data import Figures
+from gridhubs.files.scratch import large_zeros, page_out
 from gridhubs.results.archive import Archive
 
 
@@ -73,16 +76,6 @@ class Window:
         )
         return schedule, Prices(grid, self._by_balance("carrier"), self._named("reserve"))
 
-    @classmethod
-    def joined(cls, windows: list[Window]) -> Window:
-        """What only the first window has, such as a store's chosen initial level, stays as it is."""
-        arrays = {
-            key: np.concatenate([w.arrays[key] for w in windows if key in w.arrays], axis=-1)
-            for key in windows[0].arrays
-        }
-        binding = [limit for window in windows for limit in window.shadow_prices]
-        return cls(arrays, binding, {"cost": sum(window.figures["cost"] for window in windows)})
-
     def to_archive(self) -> Archive:
         numbers = io.BytesIO()
         np.savez(numbers, *self.arrays.values())
@@ -96,3 +89,40 @@ class Window:
         layout, numbers = json.loads(archive.files["layout.json"]), np.load(io.BytesIO(archive.files["arrays.npz"]))
         arrays = {tuple(key): numbers[f"arr_{index}"] for index, key in enumerate(layout["keys"])}
         return cls(arrays, [ShadowPrice(*limit) for limit in layout["shadow_prices"]], archive.summary["notes"])
+
+
+class Windows:
+    """Joins windows as they come. What only the first has, such as a store's chosen initial level, stays as it is."""
+
+    def __init__(self, periods: int) -> None:
+        self.periods = periods
+        self.figures: list[Figures] = []
+        self._arrays: dict[tuple[Label, ...], Array] = {}
+        self._filled: Counter[tuple[Label, ...]] = Counter()
+        self._binding: list[ShadowPrice] = []
+
+    def _make_room(self, first: Window) -> None:
+        for kind in (float, complex):
+            shapes = {
+                key: part.shape[:-1] for key, part in first.arrays.items() if np.iscomplexobj(part) == (kind is complex)
+            }
+            rows = np.cumsum([math.prod(shape) for shape in shapes.values()], dtype=int)
+            blocks = np.split(large_zeros((int(rows.max(initial=0)), self.periods), kind), rows)
+            self._arrays |= {
+                key: block.reshape(*shape, self.periods)
+                for (key, shape), block in zip(shapes.items(), blocks, strict=False)
+            }
+
+    def add(self, window: Window) -> None:
+        if not self.figures:
+            self._make_room(window)
+        for key, part in window.arrays.items():
+            self._arrays[key][..., self._filled[key] :][..., : part.shape[-1]] = part
+            self._filled[key] += part.shape[-1]
+        self._binding += window.shadow_prices
+        self.figures.append(window.figures)
+        page_out()
+
+    def joined(self) -> Window:
+        arrays = {key: self._arrays[key][..., :filled] for key, filled in self._filled.items()}
+        return Window(arrays, self._binding, {"cost": sum(figures["cost"] for figures in self.figures)})

@@ -87,7 +87,7 @@ class SizingQuestion(Question):
         for placed, size in zip(devices, sizes.tolist(), strict=True):
             capacity = f"{placed.key}.{placed.device.capacity_key}"
             changes |= {f"{capacity.rpartition('.')[0]}.invest": None, capacity: size}
-            if getattr(placed.device, "min_mw", 0) > size:  # too small ever to run
+            if np.min(getattr(placed.device, "min_mw", 0)) > size:  # too small ever to run
                 changes |= {capacity: 0.0, f"{placed.key}.min_mw": None}
         total = float(by_device["cost"].sum())
         figures = {

@@ -67,6 +67,9 @@ def _whole_units(program: Program, supply: SupplyRows, ranges: list[OutputRange]
         flat = np.broadcast_to(np.asarray(terms, dtype=object), supply.time.shape).ravel()
         return program.columns_or_none(flat)
 
+    def levels(mw: Terms) -> Array:
+        return supply.time.spread(mw).ravel()
+
     in_hubs = [rows for balance, rows in supply.balances.items() if balance.carrier == ELECTRICITY]
     made, demand = _summed(program, supply, supply.on_grid + in_hubs)
     held, need = _summed(program, supply, [supply.reserves[way]] if way in supply.reserves else [])
@@ -75,8 +78,8 @@ def _whole_units(program: Program, supply: SupplyRows, ranges: list[OutputRange]
             columns(unit.output),
             columns(unit.reserves[way]),
             columns(unit.on),
-            unit.most if sign > 0 else -unit.least,
-            [(most, columns(state)) for most, state in unit.ceilings if sign > 0],
+            levels(unit.most if sign > 0 else -unit.least),
+            [(levels(most), columns(state)) for most, state in unit.ceilings if sign > 0],
         )
         for unit in ranges
     ]

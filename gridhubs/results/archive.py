@@ -14,9 +14,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from gridhubs.arrays import Array
 from gridhubs.core.labels import labelled
 from gridhubs.errors import Fault, InputError
 from gridhubs.files.data import Figures
+from gridhubs.files.scratch import page_out
 from gridhubs.files.writing import atomic_file, refuse_foreign
 from gridhubs.tables.frames import Tables
 
@@ -58,16 +60,14 @@ def _unpack_index(packed: Figures) -> pd.Index:
     return index if index.nlevels > 1 else index.astype(packed["dtype"])
 
 
-def _members(archive: Archive) -> Iterator[tuple[str, bytes]]:
+def _members(archive: Archive) -> Iterator[tuple[str, bytes | Array]]:
     manifest = {"format": FORMAT, "kind": archive.kind, "summary": archive.summary}
     manifest |= {"tables": list(archive.tables), "files": list(archive.files)}
     yield MANIFEST, json.dumps(manifest, default=_plain).encode()
     for name, table in archive.tables.items():
         packed: Figures = {"index": _pack_index(table.index), "columns": _pack_index(table.columns)}
         if all(dtype == np.float64 for dtype in table.dtypes):
-            numbers = io.BytesIO()
-            np.save(numbers, table.to_numpy(float), allow_pickle=False)
-            yield f"tables/{name}.npy", numbers.getvalue()
+            yield f"tables/{name}.npy", table.to_numpy(float)
         else:
             packed["data"] = [[str(column.dtype), column.tolist()] for _, column in table.items()]
         yield f"tables/{name}.json", json.dumps(packed, default=_plain).encode()
@@ -79,7 +79,12 @@ def write_archive(archive: Archive, path: Path) -> None:
     refuse_foreign(path, is_ours)
     with atomic_file(path) as file, zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as packed:
         for name, content in _members(archive):
-            packed.writestr(name, content)
+            if isinstance(content, bytes):
+                packed.writestr(name, content)
+                continue
+            with packed.open(name, "w", force_zip64=content.nbytes > 1 << 30) as member:
+                np.save(member, content, allow_pickle=False)
+            page_out()
 
 
 def _read_table(packed: zipfile.ZipFile, name: str) -> pd.DataFrame:

@@ -5,8 +5,10 @@ from __future__ import annotations
 import copy
 from functools import cached_property
 
+import numpy as np
 import pandapower as pp
 
+from gridhubs.arrays import Terms
 from gridhubs.core.labels import Label
 from gridhubs.core.place import BusLabel
 from gridhubs.devices import Market, Thermal
@@ -21,6 +23,7 @@ from gridhubs.scenario.system import Placed
 from gridhubs.tables.answer import table_of
 from gridhubs.tables.result_tables import ResultTables
 
+ENFORCING = ("enforce_p_lims", "enforce_q_lims")
 WRITTEN_IN = {"gen": 1, "sgen": 1, "load": -1, "storage": -1, "ward": -1, "xward": -1, "dcline": -1, "ext_grid": 1}
 
 
@@ -36,6 +39,7 @@ class Replay:
         if not self.system.has_flows:
             raise InputError("a replay in pandapower needs a `network` with `model: dc` or `ac`")
         self.mw, self.mvar = (table_of(result, f"injections_{unit}") for unit in ("mw", "mvar"))
+        self.operated = self.system.operated.over(len(self.mw))
         self.grid, self.source = self.system.grid, self.system.network.source
         labels = bus_labels(self.source.case, self.system.network.bus_numbering)
         self.index_of = {label: index for index, label in labels.items()}
@@ -50,6 +54,11 @@ class Replay:
                 net, rows = matpower_net(self.source.matpower, self.source.case.grid), {}
             else:
                 net = copy.deepcopy(self.source.net)
+                # They have had their effect on the set points, and must not cut the schedule off.
+                net.user_pf_options = {
+                    **net.user_pf_options,
+                    **{name: False for name in ENFORCING if name in net.user_pf_options},
+                }
                 rows = self._keep_rows(net)
             self._add_rows(net, rows)
         return net, rows
@@ -69,7 +78,8 @@ class Replay:
     def _stays(self, placed: Placed, element: Element) -> bool:
         same_place = placed.node == self.node_of[element.keys["bus"]]
         return (
-            placed.device.type == element.keys["type"]
+            placed.element is not None
+            and bool(placed.element.keys)
             and same_place
             and not (element.table == "dcline" and placed.name in self.system.spec.devices)
         )
@@ -91,7 +101,7 @@ class Replay:
             elif (
                 is_unit
                 and (self.source.is_matpower or not self.system.is_ac)
-                and not placed.device.min_mvar == 0 == placed.device.max_mvar
+                and not np.all((placed.device.min_mvar == 0) & (placed.device.max_mvar == 0))
             ):
                 new["gen"].append((name, bus))
             else:
@@ -129,13 +139,13 @@ class Replay:
             sign, values = WRITTEN_IN[table], {}
             if table == "dcline":
                 if self.grid.buses[bus] == self.system.devices[name].node:
-                    backwards = self.source.net.dcline.p_mw[index] < 0
+                    backwards = not self.source.net.dcline.p_mw[index] > 0
                     values = {"p_mw": max(-mw, 1e-12) * (-1 if backwards else 1)}
             elif table == "gen":
                 values = {"p_mw": mw, "scaling": 1.0, "in_service": bool(on.get(name, 1) or net.gen.slack[index])}
             elif table != "ext_grid":
                 columns = ("ps_mw", "qs_mvar") if table.endswith("ward") else ("p_mw", "q_mvar")
-                reactive = mvar.get((name, bus), 0.0 if self.system.is_ac else self._fixed_mvar(name))
+                reactive = mvar.get((name, bus), 0.0 if self.system.is_ac else self._fixed_mvar(name, position))
                 values = dict(zip(columns, (sign * mw, sign * reactive), strict=True))
                 values |= {} if table.endswith("ward") else {"scaling": 1.0}
             for column, value in values.items():
@@ -144,9 +154,11 @@ class Replay:
             net[table].loc[list(by_index), column] = list(by_index.values())
         self._write_voltages(net, position)
 
-    def _fixed_mvar(self, name: str) -> float:
+    def _fixed_mvar(self, name: str, position: int) -> float:
         device = self.system.devices[name].device
-        return device.min_mvar if device.min_mvar is not None and device.min_mvar == device.max_mvar else 0.0
+        limits: list[Terms] = [device.min_mvar, device.max_mvar]
+        least, most = (np.ravel(limit)[position % np.size(limit)] for limit in limits)
+        return least if least is not None and least == most else 0.0
 
     def _write_voltages(self, net: Net, position: int) -> None:
         if self.system.is_ac:
@@ -157,7 +169,8 @@ class Replay:
                 angles.get(self.node_of.get(row.bus, -1), row.va_degree) for row in net.ext_grid.itertuples()
             ]
         else:
-            held = self._set_points
+            lowest, highest = self.operated.voltage_limits[:, :, position]
+            held = self._set_points | {int(node): lowest[node] for node in np.flatnonzero(lowest == highest)}
         for table, bus, column in (
             ("ext_grid", "bus", "vm_pu"),
             ("gen", "bus", "vm_pu"),
@@ -181,7 +194,4 @@ class Replay:
                 for row in table.itertuples()
                 if row.in_service
             ]
-        points = {self.node_of[bus]: voltage for bus, voltage in stored if bus in self.node_of}
-        if isinstance(slack := self.system.network.slack_voltage_pu, int | float):
-            points |= dict.fromkeys(self.slack_nodes, slack)
-        return points
+        return {self.node_of[bus]: voltage for bus, voltage in stored if bus in self.node_of}

@@ -73,7 +73,7 @@ def _node_voltages(replay: Replay, net: Net) -> Array:
 
 
 def _compare(replay: Replay, net: Net, position: int) -> Figures:
-    result, grid = replay.result, replay.grid
+    result, grid, operated = replay.result, replay.grid, replay.operated.window(position, position + 1)
     magnitude = net.res_bus.vm_pu.loc[[replay.index_of[label] for label in grid.buses]].to_numpy()
     theirs, elements = _branch_results(replay, net), np.array(grid.branches.elements)
     flows = pd.Series(result.flows.iloc[position].to_numpy(), elements).groupby(level=0).first()
@@ -82,8 +82,8 @@ def _compare(replay: Replay, net: Net, position: int) -> Figures:
         for bus, mw in zip(net[table].bus, net[f"res_{table}"].p_mw, strict=True):
             if replay.node_of.get(bus) in slack:
                 slack[replay.node_of[bus]] += np.nan_to_num(mw)
-    loading = grid.end_loadings(_node_voltages(replay, net), replay.system.operated.limits_current).max(axis=0)[:, 0]
-    lowest, highest = grid.voltage_limits[:, list(grid.buses.values())]
+    loading = np.abs(operated.end_loads(_node_voltages(replay, net))).max(axis=0)[:, 0]
+    lowest, highest = operated.voltage_limits[:, list(grid.buses.values()), 0]
     outside = (magnitude < lowest - NOTICEABLE) | (magnitude > highest + NOTICEABLE)
     is_ac = replay.system.is_ac
     our_losses = result.losses.iloc[position].to_numpy()[np.isin(elements, theirs.index)].sum() if is_ac else 0.0

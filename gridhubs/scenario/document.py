@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -20,22 +20,12 @@ class Origin(NamedTuple):
     file: str | None
     line: int | None = None
     folder: Path = Path()
-
-
-@dataclass(frozen=True, repr=False)
-class Attachment:
-    """A file's content, read once, so that a scenario no longer depends on the disk."""
-
-    name: str
-    content: bytes
-
-    def __repr__(self) -> str:
-        return repr(self.name)
+    column: str | None = None  # of a table
 
 
 @dataclass(frozen=True, eq=False)
 class Document:
-    """A `null` that removed nothing stays in `data`: it may yet remove something that the network brings."""
+    """A `null` that removed nothing stays in `data`: it may yet remove something that the network or a table brings."""
 
     data: Keys
     origins: dict[KeyPath, Origin] = field(default_factory=dict)
@@ -54,6 +44,7 @@ class Document:
 
     def fault(self, path: KeyPath, message: str) -> Fault:
         origin = self.origin(path)
+        message = f"in the column `{origin.column}`: {message}" if origin.column else message
         return Fault(message, origin.file, origin.line, ".".join(path) or None)
 
     def locate(self, path: KeyPath, error: InputError) -> list[Fault]:
@@ -64,7 +55,7 @@ class Document:
         ]
 
     def merged(self, layer: Document) -> Document:
-        return Document(merge(self.data, layer.data), self.origins | layer.origins)
+        return Document(merge_layer(self.data, layer.data), self.origins | layer.origins)
 
     def changed(self, changes: Mapping[str, Raw], source: str | None) -> Document:
         document = self
@@ -79,7 +70,7 @@ class Document:
                 raise InputError(Fault("the list has no such position; count from 0", source, key=dotted)) from None
             origins = dict.fromkeys((path + below for below in _paths(value)), Origin(source))
             new = {path[:length]: Origin(source) for length in range(1, len(path))}
-            document = Document(merge(document.data, layer), new | document.origins | origins)
+            document = Document(merge_layer(document.data, layer), new | document.origins | origins)
         return document
 
 
@@ -106,14 +97,23 @@ def may_amend_network(path: KeyPath) -> bool:
     return len(path) > 1 and path[0] == "devices" and ELEMENT_NAME.fullmatch(path[1]) is not None
 
 
-def merge(base: Raw, layer: Raw, path: KeyPath = ()) -> Raw:
+def merge_layer(base: Keys, layer: Keys) -> Keys:
+    """Removing an amendment must not bring back what the network or a table has beneath it."""
+    has_tables = layer.get("device_tables", base.get("device_tables")) is not None
+    return merge(
+        base, layer, (), lambda path: may_amend_network(path) or (has_tables and path[0] in ("devices", "hubs"))
+    )
+
+
+def merge(
+    base: Raw, layer: Raw, path: KeyPath = (), keeps_null: Callable[[KeyPath], object] = lambda path: False
+) -> Raw:
     if not (_is_mapping(base) and _is_mapping(layer)):
         return layer
     merged = dict(base)
     for name, value in layer.items():
-        # Removing an amendment must not bring back what the network has beneath it.
-        if value is None and base.get(name) is not None and not may_amend_network((*path, name)):
+        if value is None and base.get(name) is not None and not keeps_null((*path, name)):
             del merged[name]
         else:
-            merged[name] = merge(base.get(name), value, (*path, name))
+            merged[name] = merge(base.get(name), value, (*path, name), keeps_null)
     return merged

@@ -9,7 +9,7 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 from gridhubs.core.spec import Spec
 from gridhubs.devices.base import DEVICE_TYPES
 from gridhubs.files.data import Keys, Raw
-from gridhubs.scenario.sections import Hub, ProfileEntry, ScenarioSpec
+from gridhubs.scenario.sections import Hub, ProfileEntry, ScenarioSpec, TableEntry
 
 BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum"}
 
@@ -38,7 +38,7 @@ def _reference(name: str) -> dict[str, str]:
 
 def scenario_schema(partial: bool = True) -> Keys:
     """`partial` requires no key and allows `null` for all, since a file may extend another or amend a network."""
-    models: list[type[Spec]] = [ScenarioSpec, Hub, ProfileEntry, *DEVICE_TYPES.values()]
+    models: list[type[Spec]] = [ScenarioSpec, Hub, ProfileEntry, TableEntry, *DEVICE_TYPES.values()]
     sections = _tidied(
         models_json_schema([(model, "validation") for model in models], schema_generator=_Generator)[1]["$defs"]
     )
@@ -53,8 +53,9 @@ def scenario_schema(partial: bool = True) -> Keys:
     for section in (top, sections["Hub"]["properties"]):
         section["devices"]["additionalProperties"] = _reference("Device")
     top["hubs"]["additionalProperties"] = {"anyOf": [_reference("Hub"), {"type": "null"}]}
-    one_file = [{"type": "string"}, _reference("ProfileEntry")]
-    top["profiles"]["anyOf"] = [*one_file, {"type": "array", "items": {"anyOf": one_file}}]
+    for name, entry in (("profiles", "ProfileEntry"), ("device_tables", "TableEntry")):
+        one_file = [{"type": "string"}, _reference(entry)]
+        top[name]["anyOf"] = [*one_file, {"type": "array", "items": {"anyOf": one_file}}]
     for section in sections.values() if partial else ():
         section.pop("required", None)
         for name, field in section["properties"].items():

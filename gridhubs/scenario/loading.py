@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from gridhubs.core.plain import is_pandapower_net
-from gridhubs.errors import InputError, suggestion
-from gridhubs.files.data import KeyPath, Keys, Raw
+from gridhubs.core.plain import is_pandapower_net, plain
+from gridhubs.errors import Fault, InputError, suggestion
+from gridhubs.files.data import KeyPath, Raw
 from gridhubs.files.text import read_bytes
 from gridhubs.files.yaml_file import parse_yaml
-from gridhubs.grid.source import NETWORK_SUFFIXES, open_source
+from gridhubs.grid.source import NETWORK_SUFFIXES, names_a_network, open_source
+from gridhubs.scenario.attachments import attach, with_entries
 from gridhubs.scenario.bundled import find_bundled, list_bundled
-from gridhubs.scenario.document import Attachment, Document, Origin
+from gridhubs.scenario.document import Document, Origin
 from gridhubs.scenario.pglib_uc import is_pglib_uc, pglib_uc_scenario
 
 MOST_LAYERS = 50
@@ -22,13 +24,15 @@ def read_document(source: Raw, folder: Path = Path(), chain: tuple[Path, ...] = 
     """A bundled name, a scenario file, a PGLib-UC file, or a bare network."""
     if is_pandapower_net(source):
         return Document({"network": {"source": source}})
+    if isinstance(source, Mapping):
+        return with_base(Document(plain(source)), folder, chain)
     if not isinstance(source, str | Path):
-        raise InputError(f"cannot load a {type(source).__name__}; give a name, a path or a pandapower net")
+        raise InputError(f"cannot load a {type(source).__name__}; give a name, a path, a dict or a pandapower net")
     path, shown = folder / source, str(folder / source)
     if not path.is_file():
         if bundled := find_bundled(str(source)):
             path, shown = bundled, str(source)
-        elif str(source).isidentifier() and not chain and not path.exists():
+        elif names_a_network(str(source)) and not chain and not path.exists():
             return Document({"name": str(source), "network": {"source": str(source)}})
         elif not path.suffix:
             raise InputError(f"`{source}` is not a file or a bundled scenario; {suggestion(source, list_bundled())}")
@@ -59,36 +63,17 @@ def with_base(layer: Document, folder: Path, chain: tuple[Path, ...] = ()) -> Do
 
 
 def with_files_read(document: Document) -> Document:
-    data, faults = dict(document.data), []
-    network = data.get("network")
-    if isinstance(network, dict) and network.get("source") is not None:
-        path: KeyPath = ("network", "source")
+    faults: list[Fault] = []
+
+    def opened(path: KeyPath, open_it: Callable[[Raw, Path], Raw], value: Raw) -> Raw:
         try:
-            data["network"] = network | {"source": open_source(network["source"], document.origin(path).folder)}
+            return open_it(value, document.origin(path).folder)
         except InputError as error:
-            faults += document.locate(path, error)
-    if data.get("profiles") is not None:
-        entries = data["profiles"] if isinstance(data["profiles"], list) else [data["profiles"]]
-        try:
-            entries = [_attach(entry, document.origin(("profiles",)).folder) for entry in entries]
-            data["profiles"] = entries if len(entries) != 1 else entries[0]
-        except InputError as error:
-            faults += document.locate(("profiles",), error)
+            faults.extend(document.locate(path, error))
+
+    data = with_entries(document.data, lambda path, _, entry: opened(path, attach, entry))
+    if isinstance(network := data.get("network"), dict) and network.get("source") is not None:
+        data["network"] = network | {"source": opened(("network", "source"), open_source, network["source"])}
     if faults:
         raise InputError(faults)
     return replace(document, data=data)
-
-
-def _attach(entry: Raw, folder: Path) -> Keys:
-    entry = dict(entry) if isinstance(entry, dict) else {"file": entry}
-    file = entry.get("file")
-    if isinstance(file, str):
-        entry["file"] = Attachment(file, read_bytes(folder / file))
-    elif hasattr(file, "to_csv"):
-        dated = file.index.dtype.kind == "M"
-        table = file.rename_axis("time") if dated else file
-        named = any(name is not None for name in table.index.names)
-        entry["file"] = Attachment("profiles.csv", table.to_csv(index=named).encode())
-    elif not isinstance(file, Attachment):
-        raise InputError("give a file name, a list of them, or {file: ...}; in Python, also a DataFrame")
-    return entry

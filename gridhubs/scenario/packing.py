@@ -3,25 +3,27 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Callable
 from pathlib import Path, PureWindowsPath
 
 from gridhubs.errors import Fault, InputError
-from gridhubs.files.data import Keys, Raw
+from gridhubs.files.data import KeyPath, Keys, Raw
 from gridhubs.files.yaml_file import as_yaml
-from gridhubs.grid.source import source_of
-from gridhubs.scenario.document import Attachment, Document, Origin
+from gridhubs.grid.source import SIMBENCH, Source, source_of
+from gridhubs.scenario.attachments import Attachment, Entry, with_entries
+from gridhubs.scenario.document import Document, Origin
 
 
-def _with_files(data: Keys, profile: Callable[[int, Raw], Raw], source: Callable[[Raw], Raw]) -> Keys:
-    data = dict(data)
+def _with_files(data: Keys, table: Entry, source: Callable[[Raw], Raw]) -> Keys:
+    data = with_entries(data, lambda path, index, entry: entry | {"file": table(path, index, entry["file"])})
     if data.get("network"):
         data["network"] = data["network"] | {"source": source(data["network"]["source"])}
-    if entries := data.get("profiles"):
-        listed = entries if isinstance(entries, list) else [entries]
-        changed = [entry | {"file": profile(index, entry["file"])} for index, entry in enumerate(listed)]
-        data["profiles"] = changed if isinstance(entries, list) else changed[0]
     return data
+
+
+def _stem(path: KeyPath, index: int) -> str:
+    return f"{path[0]}{index + 1}" if len(path) == 1 else re.sub(r"\W", "_", "_".join(path[2:]))
 
 
 def detach_files(document: Document, prefix: str = "") -> tuple[Keys, dict[str, bytes]]:
@@ -35,8 +37,8 @@ def detach_files(document: Document, prefix: str = "") -> tuple[Keys, dict[str, 
 
     data = _with_files(
         document.data,
-        lambda index, file: keep(f"profiles{index + 1}", file.name, file.content),
-        lambda source: keep("network", source.file_name, source.content),
+        lambda path, index, file: keep(_stem(path, index), file.name, file.content),
+        lambda source: source.name if source.is_simbench else keep("network", source.file_name, source.content),
     )
     return data, files
 
@@ -48,7 +50,9 @@ def pack_document(document: Document) -> tuple[str, dict[str, bytes]]:
 
 def unpack_document(text: str, files: dict[str, bytes], shown: str) -> Document:
     data = _with_files(
-        json.loads(text), lambda _, name: Attachment(name, files[name]), lambda name: source_of(name, files[name])
+        json.loads(text),
+        lambda _, __, name: Attachment(name, files[name]),
+        lambda name: Source(name) if name.startswith(SIMBENCH) else source_of(name, files[name]),
     )
     return Document(data, {(): Origin(shown)})
 

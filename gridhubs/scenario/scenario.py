@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from gridhubs.core.display import as_html, as_text
-from gridhubs.core.plain import plain
+from gridhubs.core.plain import is_pandapower_net, plain
 from gridhubs.devices.base import DEVICE_TYPES
 from gridhubs.errors import InputError, InputWarning
 from gridhubs.files.data import Keys, Raw
@@ -105,12 +105,14 @@ class Scenario:
         return as_html(summarise_scenario(self._system))
 
 
-# What `load` takes. A pandapower net is a dict.
+# What `load` takes. A pandapower net is a dict too.
 Loadable = Scenario | str | Path | Keys
 
 
 def load(source: Loadable) -> Scenario:
-    """A bundled name, a scenario file, a PGLib-UC file, or a bare network: its name, its file or the net itself."""
+    """A bundled name, a scenario file or dict, a PGLib-UC file, or a bare network: its name, its file or the net."""
+    if isinstance(source, Mapping) and not is_pandapower_net(source):
+        return Scenario(**{str(name): value for name, value in source.items()})
     return source if isinstance(source, Scenario) else scenario_from(read_document(source))
 
 

@@ -3,20 +3,55 @@
 from __future__ import annotations
 
 import math
+import re
 from typing import Annotated, Literal
 
-from pydantic import Field, PlainValidator, WithJsonSchema
+import numpy as np
+from pydantic import AfterValidator, PlainValidator, ValidationInfo, WithJsonSchema
 
+from gridhubs.arrays import Terms
 from gridhubs.core.invest import Finance
-from gridhubs.core.series import AmountSeries, LimitSeries, Series
-from gridhubs.core.spec import REQUIRED, Amount, Bus, Count, Findings, Name, Number, Positive, Spec, key
+from gridhubs.core.series import (
+    SERIES_SCHEMA,
+    AmountSeries,
+    LimitSeries,
+    PositiveSeries,
+    Series,
+    series_within,
+    unquoted,
+)
+from gridhubs.core.spec import REQUIRED, Amount, Bus, Count, Findings, Name, Number, Positive, Spec, Whole, key
 from gridhubs.devices.connection import Tariff
 from gridhubs.devices.response import Response, Shed
 from gridhubs.files.data import Keys, Raw
+from gridhubs.files.span import Span
+from gridhubs.files.stamps import find_zone
+from gridhubs.files.table_file import TableFile
 
 FORMAT = 1
 MOST_PERIODS = 1_000_000
 MOST_SAMPLES = 20_000
+
+
+def _start(value: Raw) -> str | int:
+    if type(value := unquoted(value)) is int and value >= 0:
+        return value
+    if (
+        isinstance(value, str)
+        and re.match(r"\d{4}-|\d+\.\d+\.", value)
+        and math.isfinite(Span(start=value).start_hours or 0)
+    ):
+        return value
+    raise ValueError('give a row number from 0, or a time stamp such as "2030-10-27 01:00"')
+
+
+def _time_zone(name: str) -> str:
+    return find_zone(name).key
+
+
+Start = Annotated[
+    str | int, PlainValidator(_start), WithJsonSchema({"type": ["integer", "string"], "title": "row or time"})
+]
 
 
 class Horizon(Spec):
@@ -25,6 +60,17 @@ class Horizon(Spec):
     periods: Count = key(1, "How many; with `days`, in each day.", le=MOST_PERIODS)
     step_hours: Positive = key(1.0, "The length of a period.", ge=1e-4, le=8784)
     days: dict[Name, Positive] = key({}, "`{name: days per year}`: independent representative days.")
+    start: Start | None = key(None, "A time stamp, or a row from 0. Profiles may then be longer than the horizon.")
+    time_zone: Annotated[str, AfterValidator(_time_zone)] | None = key(
+        None, "Of local time stamps, such as `Europe/Berlin`."
+    )
+
+    def faults(self) -> Findings:
+        if self.days and self.start is not None:
+            yield "start", "representative days have no start; remove `start` or `days`"
+
+    def span(self) -> Span:
+        return Span(self.periods, self.step_hours, tuple(self.days), self.start, self.time_zone)
 
 
 def _security(value: Raw) -> str | list[str]:
@@ -35,10 +81,20 @@ def _security(value: Raw) -> str | list[str]:
     raise ValueError('give `none`, `n-1`, or a list of branches such as ["1-4", "line 3"]')
 
 
-def _slack_voltage(value: Raw) -> str | float:
-    if value == "free" or (type(value) in (int, float) and 0.5 <= value <= 1.5):
-        return value
-    raise ValueError("give `free`, or a voltage in per unit such as 1.02")
+_near_one = series_within(0.5, 1.5, "`free`, or a voltage in per unit such as 1.02").func
+
+
+def _slack_voltage(value: Raw, info: ValidationInfo) -> Terms:
+    return value if isinstance(value, str) and value == "free" else _near_one(value, info)  # type: ignore[call-arg]
+
+
+def _network_profiles(value: Raw) -> Keys:
+    tables = {"net": {}} if isinstance(value, str) and value == "net" else value
+    if not isinstance(tables, dict) or not all(
+        columns is None or isinstance(columns, dict) for columns in tables.values()
+    ):
+        raise ValueError("give `net`, or files by table and column, such as {load: {p_mw: loads.csv}}")
+    return {table: columns for table, columns in tables.items() if columns is not None}
 
 
 Security = Annotated[
@@ -47,16 +103,20 @@ Security = Annotated[
     WithJsonSchema({"anyOf": [{"enum": ["none", "n-1"]}, {"type": "array", "items": {"type": "string"}}]}),
 ]
 SlackVoltage = Annotated[
-    Raw, PlainValidator(_slack_voltage), WithJsonSchema({"anyOf": [{"type": "number"}, {"const": "free"}]})
+    Raw, PlainValidator(_slack_voltage), WithJsonSchema({"anyOf": [SERIES_SCHEMA, {"const": "free"}]})
 ]
-PerUnit = Annotated[Amount, Field(le=2)]
+PerUnit = Annotated[Terms, series_within(0, 2, "a voltage in per unit, from 0 to 2"), WithJsonSchema(SERIES_SCHEMA)]
+NetworkProfiles = Annotated[
+    Keys, PlainValidator(_network_profiles), WithJsonSchema({"anyOf": [{"const": "net"}, {"type": "object"}]})
+]
 
 
 class Network(Spec):
     """The grid. Without it, everything shares one electrical node, `system`."""
 
     source: Annotated[Raw, WithJsonSchema({"type": "string"})] = key(
-        REQUIRED, "A name in `pandapower.networks`, a pandapower JSON or Excel file, a MATPOWER file, or a net."
+        REQUIRED,
+        "A name in `pandapower.networks`, a pandapower JSON or Excel file, a MATPOWER file, `simbench:CODE`, or a net.",
     )
     model: Literal["dc", "ac", "copper_plate"] = key("dc", "The power flow.")
     bus_numbering: Literal["index", "from_1", "name"] = key("index", "How inputs and results label buses.")
@@ -65,25 +125,30 @@ class Network(Spec):
     load_scale: Series = key(1.0, "Multiplies P and Q of every network load.")
     load_response: Response | None = key(None, "A `response` for each network load.")
     load_shed: Shed | None = key(None, "A `shed` for each network load.")
+    profiles: NetworkProfiles | None = key(None, "`net`, or `{table: {column: file}}`: series in place of set points.")
+    curtailment_price: Series | None = key(None, "Lets each sgen that is not controllable be curtailed, at this price.")
     price_reference: Bus = key("slack", "Where the energy part of the LMP is taken: `slack`, `load` or a bus.")
-    rating_scale: Positive = key(1.0, "Multiplies all branch ratings.")
-    ratings_mva: dict[Name, Positive] = key({}, 'Then sets some: `{"1-4": 120}` or `{"line 3": 120}`.')
+    rating_scale: PositiveSeries = key(1.0, "Multiplies all branch ratings.")
+    ratings_mva: dict[Name, PositiveSeries] = key({}, 'Then sets some: `{"1-4": 120}` or `{"line 3": 120}`.')
     voltage_pu: tuple[PerUnit, PerUnit] | None = key(None, "`[min, max]` for all buses, in place of their own.")
-    slack_voltage_pu: SlackVoltage | None = key(None, "A number or `free`. Default: as the network has it.")
+    slack_voltage_pu: SlackVoltage | None = key(None, "A series or `free`. Default: as the network has it.")
     branch_limit: Literal["current", "power"] | None = key(
         None, "Under AC, at both ends. Default: `current` for pandapower, `power` for MATPOWER."
     )
     security: Security = key("none", "`none`, `n-1`, or a list of the branches that may fail.")
-    emergency_rating: Positive = key(1.0, "Multiplies the ratings after an outage.")
+    emergency_rating: PositiveSeries = key(1.0, "Multiplies the ratings after an outage.")
 
     def faults(self) -> Findings:
-        if self.voltage_pu and self.voltage_pu[0] > self.voltage_pu[1]:
+        if self.voltage_pu and np.any(self.voltage_pu[0] > self.voltage_pu[1]):
             yield "voltage_pu", "the minimum is above the maximum; write [min, max]"
         if self.model == "copper_plate" and self.security != "none":
             yield "security", "a copper plate has no branches to lose; set `security: none`, or `model: dc`"
         if self.loads == "drop":
             for name in self.given("load_scale", "load_response", "load_shed"):
                 yield name, "there are no network loads with `loads: drop`; remove this key"
+
+        if self.generators == "drop" and self.curtailment_price is not None:
+            yield "curtailment_price", "there are no sgens with `generators: drop`; remove this key"
 
     def doubts(self) -> Findings:
         for name in self.given("rating_scale", "ratings_mva") if self.model == "copper_plate" else ():
@@ -142,7 +207,7 @@ class Sample(Spec):
 
     count: Count = key(1000, "How many are drawn.", le=MOST_SAMPLES)
     keep: Count | None = key(None, "How many are kept. Default: all.")
-    seed: int = key(0, "Of the random numbers.", ge=0, strict=True)
+    seed: Whole = key(0, "Of the random numbers.")
     correlation: Number = key(0.0, "Between one period's draw and the next, for every error.", ge=-1, le=1)
     errors: dict[Name, Error] = key(REQUIRED, "`{uncertain input: error}`.", min_length=1)
 
@@ -164,19 +229,35 @@ class Uncertainty(Spec):
             yield "outcomes", f"the probabilities sum to {total:.8g}; change them so that they sum to 1"
 
 
-class ProfileEntry(Spec):
-    """A profile file, with what it takes to read an ambiguous one."""
+class TableEntry(Spec):
+    """A file with a table, and what it takes to read an ambiguous one."""
 
     file: Annotated[Raw, WithJsonSchema({"type": "string"})] = key(REQUIRED, "A CSV, TSV or xlsx file.")
     sheet: str | None = key(None, "The sheet of a workbook.")
     decimal: Literal[".", ","] | None = key(None, "The decimal mark.")
     encoding: str | None = key(None, "Such as `cp1250`.")
 
+    def opened(self) -> TableFile:
+        options = {name: value for name, value in self.__dict__.items() if name != "file"}
+        return TableFile(self.file.name, self.file.content, **options)
+
+
+class Resampling(Spec):
+    """For a net's own series: `profiles: {net: {resample: mean}}`."""
+
+    resample: Literal["mean", "hold"] | None = key(
+        None, "`mean` averages finer rows into periods, and `hold` repeats coarser ones."
+    )
+
+
+class ProfileEntry(Resampling, TableEntry):
+    """A table with a row for each period."""
+
 
 class ScenarioSpec(Spec):
     """The top level of a scenario."""
 
-    format: int = key(FORMAT, "The version of this format.", strict=True, ge=1)
+    format: Count = key(FORMAT, "The version of this format.")
     name: str = key("", "A title.", coerce_numbers_to_str=True)
     description: str = key("", "Any text.", coerce_numbers_to_str=True)
     extends: str | None = key(None, "Another scenario. Mappings merge, lists and scalars replace, `null` removes.")
@@ -184,9 +265,10 @@ class ScenarioSpec(Spec):
     profiles: Raw = key(None, "A CSV or xlsx file, or a list of them, with one row for each period.")
     network: Network | None = key(None, "The grid.")
     devices: Keys = key({}, "`{name: device}`, directly on the grid.")
+    device_tables: Raw = key(None, "CSV or xlsx files with a row for each device. `devices` and `hubs` merge on top.")
     hubs: Keys = key({}, "`{name: hub}`.")
     shared_carriers: list[Name] = key([], "Carriers with one balance for the whole system.")
-    emission_prices: dict[Name, Number] = key({}, "`{pollutant: price per tonne}`.")
+    emission_prices: dict[Name, Series] = key({}, "`{pollutant: price per tonne}`.")
     reserves: Reserves = key(Reserves.model_construct(), "Reserve needs.")
     uncertainty: Uncertainty | None = key(None, "Outcomes, for the studies that use them.")
     finance: Finance | None = key(None, "For `size`.")

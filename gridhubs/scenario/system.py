@@ -18,6 +18,7 @@ from gridhubs.grid.operated import OperatedGrid
 from gridhubs.scenario.document import Document
 from gridhubs.scenario.sections import Network, ScenarioSpec
 
+ElementSeries = dict[tuple[str, str], dict[int, Array]]  # by table and column of the network, then by row
 GROUPS = ("wind", "solar", "demand", "hub_demand", "heat_demand", "cooling_demand", "price")
 
 
@@ -39,6 +40,8 @@ class System:
     labels: list[list[str]] | None = None
     warnings: list[str] = field(default_factory=list)
     columns: dict[str, Array] = field(default_factory=dict)  # of the profiles, as far as they are used
+    element_series: ElementSeries = field(default_factory=dict)
+    months: Array | None = None
     first_period: int = 0
 
     @property
@@ -72,7 +75,9 @@ class System:
 
     def timeline(self, outcomes: dict[str, float] | None = None) -> Timeline:
         horizon = self.spec.horizon
-        return Timeline(horizon.periods, horizon.step_hours, horizon.days, outcomes or {}, self.first_period)
+        return Timeline(
+            horizon.periods, horizon.step_hours, horizon.days, outcomes or {}, self.first_period, self.months
+        )
 
     def place_name(self, balance: Balance) -> BusLabel:
         return self.grid.node_labels[int(balance.where)] if balance.kind == "bus" else balance.where
@@ -95,15 +100,26 @@ class System:
 
     def window(self, first: int, last: int) -> System:
         """Periods `first` to `last - 1`, as a system of their own."""
+        horizon, time = self.spec.horizon.model_copy(update={"periods": last - first}), self.timeline()
+        return replace(
+            self,
+            spec=self.spec.map_series(lambda series: series[:, first:last]).model_copy(update={"horizon": horizon}),
+            operated=self.operated.window(first, last),
+            devices={
+                name: replace(p, device=p.device.in_window(first, last, time)) for name, p in self.devices.items()
+            },
+            labels=self.labels and [day[first:last] for day in self.labels],
+            months=None if self.months is None else self.months[first:last],
+            first_period=self.first_period + first,
+        )
 
-        def cut(series: Array) -> Array:
-            return series[:, first:last]
-
-        horizon = self.spec.horizon.model_copy(update={"periods": last - first})
-        spec = self.spec.map_series(cut).model_copy(update={"horizon": horizon})
-        devices = {name: replace(placed, device=placed.device.map_series(cut)) for name, placed in self.devices.items()}
-        labels = self.labels and [day[first:last] for day in self.labels]
-        return replace(self, devices=devices, spec=spec, labels=labels, first_period=self.first_period + first)
+    def carried_to(self, period: int, past: dict[str, dict[str, Array]]) -> System:
+        """With each device in the state that its `past`, which ends before `period`, has left it in."""
+        time = self.timeline()
+        devices = {
+            name: replace(p, device=p.device.carried_to(period, past[name], time)) for name, p in self.devices.items()
+        }
+        return replace(self, devices=devices)
 
 
 def typical_size(sizes: list[float], otherwise: float) -> float:

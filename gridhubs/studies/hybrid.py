@@ -22,6 +22,7 @@ from gridhubs.results.study import Study
 from gridhubs.running.options import ManyPoints, Options, Running, split_options, takes_options
 from gridhubs.running.runner import Point
 from gridhubs.scenario.scenario import Loadable, Scenario
+from gridhubs.scenario.sections import ScenarioSpec
 from gridhubs.studies.sweep import Several, named_scenarios
 
 STRATEGIES = {"deterministic": None, "risk-averse": "robust", "risk-seeking": "opportunity"}
@@ -70,7 +71,11 @@ def hybrid(
 
     Rows are labelled by strategy; for a list or mapping of scenarios, by (scenario, strategy).
     """
-    several = isinstance(scenario, list | tuple | Mapping) and not is_pandapower_net(scenario)
+    several = isinstance(scenario, list | tuple) or (
+        isinstance(scenario, Mapping)
+        and not is_pandapower_net(scenario)
+        and not scenario.keys() <= ScenarioSpec.model_fields.keys()
+    )
     named = {
         name: with_fixed_sizes(one)
         for name, one in named_scenarios(cast(Several, scenario if several else [scenario])).items()

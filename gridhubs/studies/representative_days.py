@@ -12,32 +12,35 @@ import pandas as pd
 
 from gridhubs.arrays import Terms
 from gridhubs.core.conditions import Conditions
+from gridhubs.core.plain import plain
+from gridhubs.core.series import unquoted
 from gridhubs.core.timeline import HOURS_IN_YEAR
 from gridhubs.devices import Demand
 from gridhubs.errors import InputError, require
-from gridhubs.files.data import Figures, Keys
+from gridhubs.files.data import Figures, KeyPath, Keys, Raw
 from gridhubs.methods.holding import PENALTY, imbalance_figures
 from gridhubs.methods.rolling_windows import has_loss_factor, roll
 from gridhubs.results.result import amended
 from gridhubs.results.sizing import Sizing
 from gridhubs.running.options import Options, Running
-from gridhubs.scenario.scenario import Loadable, Scenario, document_of, load, scenario_from, system_of
+from gridhubs.scenario.scenario import Loadable, Scenario, load, scenario_from, system_of
 
+NOT_SERIES = ("voltage_pu", "rebound", "replacement_years", "points", "region")
 WINDOW_HOURS, LOOK_AHEAD_HOURS = 168, 24
 
 
-def _inline_series(data: Keys, periods: int, path: tuple[str, ...] = ()) -> Iterator[tuple[Keys, str, str]]:
-    """The lists with a value for each period: their section, their key and a name."""
-    for name, value in data.items():
-        if type(value) is dict:
-            yield from _inline_series(value, periods, (*path, name))
-        elif (
+def _inline_series(data: Raw, periods: int, path: KeyPath = ()) -> Iterator[tuple[Raw, str | int, str]]:
+    """The lists with a value for each period: what holds them, their key there and a name."""
+    for name, value in data.items() if isinstance(data, dict) else enumerate(data):
+        if (
             isinstance(value, list)
             and len(value) == periods
-            and name not in ("rebound", "voltage_pu", "replacement_years")
-            and all(isinstance(item, int | float) for item in value)
+            and name not in NOT_SERIES
+            and all(isinstance(unquoted(item), int | float) for item in value)
         ):
-            yield data, name, "series " + ".".join((*path, name))
+            yield data, name, "series " + ".".join((*path, str(name)))
+        elif type(value) in (dict, list) and name not in NOT_SERIES[1:]:
+            yield from _inline_series(value, periods, (*path, str(name)))
 
 
 def representative_days(scenario: Loadable, days: int) -> Scenario:
@@ -47,7 +50,8 @@ def representative_days(scenario: Loadable, days: int) -> Scenario:
     except ImportError:
         raise InputError("representative days need the extra `days`; install gridhubs[days]") from None
     scenario = load(scenario)
-    system, data = system_of(scenario), scenario.to_dict()
+    system = system_of(scenario)
+    data = plain(system.document.data) | {"device_tables": None}  # the tables are merged in
     horizon = system.spec.horizon
     per_day = round(24 / horizon.step_hours)
     if horizon.days or not np.isclose(per_day * horizon.step_hours, 24) or horizon.periods % per_day:
@@ -57,7 +61,11 @@ def representative_days(scenario: Loadable, days: int) -> Scenario:
 
     inline = list(_inline_series(data, horizon.periods))
     series = {name: values.ravel() for name, values in system.columns.items()} | {
-        label: section[name] for section, name, label in inline
+        label: list(map(unquoted, section[name])) for section, name, label in inline
+    }
+    elements = {(*key, row): f"series {key} {row}" for key, rows in system.element_series.items() for row in rows}
+    series |= {
+        label: system.element_series[kind, column][row].ravel() for (kind, column, row), label in elements.items()
     }
     if not series:
         raise InputError("nothing in the scenario varies with time; size it on one day instead")
@@ -88,8 +96,14 @@ def representative_days(scenario: Loadable, days: int) -> Scenario:
         section[name] = table.pop(label).tolist()
     weights = {f"day {number + 1}": float(count) * HOURS_IN_YEAR / 24 / total for number, count in counts.items()}
     data["horizon"] = {"periods": per_day, "step_hours": horizon.step_hours, "days": weights}
-    data["profiles"] = table.assign(day=np.repeat(list(weights), per_day)) if len(table.columns) else None
-    return scenario_from(replace(document_of(scenario), data=data), known_warnings=scenario.warnings)
+    days_of_rows = np.repeat(list(weights), per_day)
+    if elements:
+        data["network"]["profiles"] = tables = Keys()
+        for (kind, column), rows in system.element_series.items():
+            own = pd.DataFrame({f"{kind}{row}": table.pop(elements[kind, column, row]) for row in rows})
+            tables.setdefault(kind, {})[column] = own.assign(day=days_of_rows)
+    data["profiles"] = table.assign(day=days_of_rows) if len(table.columns) else None
+    return scenario_from(replace(system.document, data=data), known_warnings=scenario.warnings)
 
 
 def add_full_horizon(sizing: Sizing, original: Scenario, options: Options, running: Running) -> Sizing:

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
-from gridhubs.arrays import Array, Terms
+from gridhubs.arrays import Terms
 from gridhubs.core.labels import Label, labelled
 from gridhubs.core.timeline import Timeline
+from gridhubs.files.scratch import LARGE, large_zeros, page_out
 
 Tables = dict[str, pd.DataFrame]
 
@@ -30,11 +31,14 @@ class Framer:
     def __init__(self, time: Timeline) -> None:
         self.time, self.index = time, time_index(time)
 
-    def of_rows(self, values: Array, keys: Sequence[Label], *names: str) -> pd.DataFrame:
-        return pd.DataFrame(values.T + 0.0, self.index, labelled(keys, names))
+    def of_rows(self, values: Iterable[Terms], keys: Sequence[Label], *names: str) -> pd.DataFrame:
+        """Each row of `values` is flat over time, and becomes a column."""
+        table, at_a_time = large_zeros((len(keys), self.time.size)), 1 + LARGE // (8 * self.time.size)
+        for number, (column, row) in enumerate(zip(table, values, strict=True), start=1):
+            column += row
+            if number % at_a_time == 0:
+                page_out()
+        return pd.DataFrame(table.T, self.index, labelled(keys, names), copy=False)
 
     def of(self, columns: dict[Label, Terms], *names: str) -> pd.DataFrame:
-        values = np.empty((len(columns), *self.time.shape))
-        for row, column in zip(values, columns.values(), strict=True):
-            row[...] = column
-        return self.of_rows(values.reshape(len(columns), self.time.size), list(columns), *names)
+        return self.of_rows((self.time.spread(terms).ravel() for terms in columns.values()), list(columns), *names)

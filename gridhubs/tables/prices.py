@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -25,11 +27,10 @@ def price_tables(audit: Audit, prices: Prices) -> Tables:
         ("reactive_lmp", prices.grid.reactive, prices.grid.reactive_parts),
     ):
         if total is not None:
-            parts = _against_reference(audit, total, parts)
-            stacked = np.concatenate([part[nodes] for part in parts.values()])
-            tables[name] = frame.of_rows(total[nodes], labels, "bus")
+            components = _components(audit, total, parts, nodes)
+            tables[name] = frame.of_rows((total[node] for node in nodes), labels, "bus")
             tables[f"{name}_components"] = frame.of_rows(
-                stacked, [(p, bus) for p in parts for bus in labels], "component", "bus"
+                components, [(part, bus) for part in ("energy", *sorted(parts)) for bus in labels], "component", "bus"
             )
     carriers = {
         (key.kind, system.place_name(key), key.carrier): price.reshape(audit.time.shape)
@@ -47,8 +48,8 @@ def price_tables(audit: Audit, prices: Prices) -> Tables:
     return tables
 
 
-def _against_reference(audit: Audit, total: Array, parts: dict[str, Array]) -> dict[str, Array]:
-    """The energy part is the price at the reference, and every other part is 0 there."""
+def _components(audit: Audit, total: Array, parts: dict[str, Array], nodes: list[int]) -> Iterator[Array]:
+    """The energy part is the price at the reference, and every other part is 0 there. By part, then node."""
     grid, reference = audit.grid, audit.system.network.price_reference
     weights = np.zeros(total.shape)
     if reference == "load":
@@ -68,9 +69,12 @@ def _against_reference(audit: Audit, total: Array, parts: dict[str, Array]) -> d
     weights /= by_island(weights)[grid.island]
 
     def at_reference(values: Array) -> Array:
-        return by_island(np.where(weights > 0, weights * values, 0.0))[grid.island]
+        return by_island(np.where(weights > 0, weights * values, 0.0))
 
-    return {"energy": at_reference(total)} | {name: parts[name] - at_reference(parts[name]) for name in sorted(parts)}
+    yield from map(at_reference(total).__getitem__, grid.island[nodes])
+    for name in sorted(parts):
+        reference_part = at_reference(parts[name])
+        yield from (parts[name][node] - reference_part[grid.island[node]] for node in nodes)
 
 
 def _binding_limits(audit: Audit, prices: Prices, frame: Framer) -> pd.DataFrame:
@@ -86,7 +90,7 @@ def _binding_limits(audit: Audit, prices: Prices, frame: Framer) -> pd.DataFrame
     keys = sorted(merged, key=lambda key: (key[0], key[1], key[2] or ""))
     periods, which = (np.array([key[part] for key in keys], dtype=int) for part in (0, 1))
     price, amount = np.array([merged[key] for key in keys]).reshape(-1, 2).T
-    rating = branches.rating_mva[which]
+    rating = audit.operated.ratings[which, periods]
     columns = {
         "branch": np.array(branches.names, dtype=object)[which],
         "outage": np.array([key[2] for key in keys], dtype=object),

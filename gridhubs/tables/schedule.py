@@ -34,23 +34,28 @@ def check_table(time: Timeline, found: dict[str, list[Violation]]) -> pd.DataFra
     return pd.DataFrame(rows, columns=["check", "passed", "where", "rule", "excess", "period"])
 
 
+def _add(sums: dict[Label, Terms], key: Label, values: Terms) -> None:
+    """A single term is not copied."""
+    sums[key] = sums[key] + values if key in sums else values
+
+
 def schedule_tables(audit: Audit) -> Tables:
     system, time, frame = audit.system, audit.time, Framer(audit.time)
     quantities: dict[Label, Terms] = {}
-    flows: dict[Label, Terms] = defaultdict(float)
+    flows: dict[Label, Terms] = {}
     emitted: dict[Label, Terms] = defaultdict(float)
-    at_buses: dict[str, dict[Label, Terms]] = {"mw": defaultdict(float), "mvar": defaultdict(float)}
+    at_buses: dict[str, dict[Label, Terms]] = {"mw": {}, "mvar": {}}
     for name, device in audit.devices.items():
         placed = device.placed
         quantities |= {(name, quantity): values for quantity, values in (device.schedule | device.reported).items()}
         for balance, mw in device.injections:
             if balance.is_on_grid:
-                at_buses["mw"][name, system.place_name(balance)] += mw
+                _add(at_buses["mw"], (name, system.place_name(balance)), mw)
             if not (balance.is_on_grid and placed.hub is not None):
-                flows[name, balance.carrier] += mw
+                _add(flows, (name, balance.carrier), mw)
         for node, mvar in device.reactive if system.spec.network else ():
             owner = name if placed.hub is None else f"{placed.hub}.{CONNECTION}"
-            at_buses["mvar"][owner, system.grid.node_labels[node]] += mvar
+            _add(at_buses["mvar"], (owner, system.grid.node_labels[node]), mvar)
         for pollutant, tonnes in device.emissions:
             emitted[pollutant, name] += tonnes * time.step_hours
     costs = np.array(list(audit.outcome_costs.values())).reshape(-1, time.shape[0])

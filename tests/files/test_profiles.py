@@ -9,7 +9,9 @@ import pytest
 
 from gridhubs.errors import InputError
 from gridhubs.files.limits import MAX_TABLE_ROWS, MAX_UNZIPPED_BYTES
-from gridhubs.files.profiles import ProfileFile, read_profiles
+from gridhubs.files.profiles import read_profiles
+from gridhubs.files.span import Span
+from gridhubs.files.table_file import TableFile
 
 LOAD = [[1234.5, -2.0, 0.25]]
 SHEET = [["hour", "load"], [1, 1234.5], [2, -2], [3, 0.25]]
@@ -17,7 +19,7 @@ SHEET = [["hour", "load"], [1, 1234.5], [2, -2], [3, 0.25]]
 
 def read(content, periods=3, step=1.0, days=None, **options):
     content = content.encode() if isinstance(content, str) else content
-    return read_profiles([ProfileFile("p.csv", content, **options)], periods, step, days)
+    return read_profiles([TableFile("p.csv", content, **options)], Span(periods, step, tuple(days or ())))
 
 
 def timed(times, header="time"):
@@ -161,13 +163,13 @@ def test_days_are_taken_in_the_horizons_order():
 
 
 def test_several_files_and_none():
-    files = [ProfileFile("a", b"hour,x,y\n1,1,5\n"), ProfileFile("b", b"hour,y,z\n1,6,2\n")]
-    profiles = read_profiles(files, 1, 1, None)
+    files = [TableFile("a", b"hour,x,y\n1,1,5\n"), TableFile("b", b"hour,y,z\n1,6,2\n")]
+    profiles = read_profiles(files, Span())
     assert profiles.names == ["hour", "x", "y", "z"]
     assert profiles.column("z").tolist() == [[2]]
     with pytest.raises(InputError, match="rename"):
         profiles.column("y")
-    nothing = read_profiles([], 24, 1, None)
+    nothing = read_profiles([], Span(24))
     assert (nothing.names, nothing.labels) == ([], None)
 
 

@@ -12,7 +12,9 @@ import pytest
 from scipy.io import savemat
 
 from gridhubs.errors import InputError
-from gridhubs.files.profiles import ProfileFile, read_profiles
+from gridhubs.files.profiles import read_profiles
+from gridhubs.files.span import Span
+from gridhubs.files.table_file import TableFile
 from gridhubs.files.yaml_file import parse_yaml
 from gridhubs.grid.matpower.case import read_matpower
 from gridhubs.grid.pandapower.file import read_pandapower
@@ -41,7 +43,7 @@ def mutated_member(content, rng):
 
 
 def profiles(content, name):
-    read = read_profiles([ProfileFile(name, content)], 2, 1, ["a"] if b"day" in content[:5] else None)
+    read = read_profiles([TableFile(name, content)], Span(2, 1, ("a",) if b"day" in content[:5] else ()))
     for column in read.names:
         with contextlib.suppress(InputError):
             assert np.isfinite(read.column(column)).all()

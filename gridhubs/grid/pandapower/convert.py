@@ -17,18 +17,20 @@ from gridhubs.errors import Fault, InputError, list_names
 from gridhubs.grid.grid import Branches, Case, Grid
 from gridhubs.grid.pandapower import Net
 from gridhubs.grid.pandapower.elements import column, read_elements
+from gridhubs.grid.pandapower.options import UNMODELLED, ignored_options, without_numerical
+from gridhubs.grid.pandapower.series import has_other_controllers
 
 UNMODELLED_TABLES = (
     *("svc", "ssc", "tcsc", "vsc", "vsc_stacked", "vsc_bipolar"),
     *("bus_dc", "line_dc", "source_dc", "load_dc"),
 )
-UNMODELLED_OPTIONS = ("distributed_slack", "tdpf")
 WINDINGS = ("hv", "mv", "lv")
 
 
 def convert_net(original: Net, name: str) -> Case:
     _refuse_unmodelled(original, name)
-    net = copy.deepcopy(original)
+    net, options = copy.deepcopy(original), original.get("user_pf_options", {})
+    net.user_pf_options = without_numerical(options)
     try:
         _init_runpp_options(
             net,
@@ -60,6 +62,8 @@ def convert_net(original: Net, name: str) -> Case:
     buses: dict[BusLabel, int] = {bus: int(nodes[bus]) for bus in live}
     elements, warnings, refused_under_ac = read_elements(original, buses, name)
     slack_angles, slack_voltages = _slacks(original, buses)
+    if not options.get("calculate_voltage_angles", True):
+        slack_angles = dict.fromkeys(slack_angles, 0.0)
     grid = Grid(
         base_mva=float(internal["baseMVA"]),
         buses=buses,
@@ -79,10 +83,13 @@ def convert_net(original: Net, name: str) -> Case:
     rated_kinds = zip(grid.branches.names, grid.branches.rating_mva, strict=True)
     if unrated := [name for name, mva in rated_kinds if np.isinf(mva) and name.startswith(("line", "trafo"))]:
         warnings.append(f"without a rating above 0, these branches are unlimited: {list_names(unrated)}")
-    if len(net.controller) and net.controller.in_service.any():
+    if ignored := ignored_options(original):
+        warnings.append(f"these `user_pf_options` have no effect here: {list_names(ignored)}")
+    if has_other_controllers(net):
         warnings.append("the net's controllers are not run, as in `runpp`: taps and set points stay as stored")
     bus_names = dict(zip(net.bus.index.tolist(), _titles(net.bus), strict=True))
-    return Case(grid, elements, bus_names, slack_voltages, False, warnings, refused_under_ac)
+    power_rated = ("trafo", "trafo3w") if options.get("trafo_loading") == "power" else ()
+    return Case(grid, elements, bus_names, slack_voltages, False, warnings, refused_under_ac, power_rated)
 
 
 def _refuse_unmodelled(net: Net, name: str) -> None:
@@ -93,7 +100,7 @@ def _refuse_unmodelled(net: Net, name: str) -> None:
     ]
     faults += [
         Fault(f"the power flow option `{option}` cannot be modelled; remove it from `user_pf_options`", name)
-        for option in UNMODELLED_OPTIONS
+        for option in UNMODELLED
         if net.get("user_pf_options", {}).get(option)
     ]
     if faults:

@@ -1,8 +1,6 @@
-"""The units, loads and DC lines of a pandapower net as device keys, as its OPF reads them."""
+"""The units, loads and DC lines of a pandapower net with their costs."""
 
 from __future__ import annotations
-
-import math
 
 import numpy as np
 import pandas as pd
@@ -13,8 +11,8 @@ from gridhubs.errors import Fault, InputError, list_names
 from gridhubs.files.data import Keys
 from gridhubs.grid.grid import Element
 from gridhubs.grid.pandapower import Net
+from gridhubs.grid.pandapower.rows import dc_line_differences, element_of
 
-UNLIMITED = 1e8  # pandapower writes 1e9 for a limit that is not there
 TABLES = (
     *("ext_grid", "gen", "sgen", "storage", "asymmetric_sgen"),
     *("load", "motor", "asymmetric_load", "ward", "xward", "dcline"),
@@ -29,9 +27,10 @@ def column(table: pd.DataFrame, name: str, default: float) -> Array:
 
 def read_elements(net: Net, buses: dict[BusLabel, int], name: str) -> tuple[dict[str, Element], list[str], list[str]]:
     """The elements by device name, the warnings, and what the AC model would have to refuse."""
-    costs = _read_costs(net, name)
+    costs, options = _read_costs(net, name), net.get("user_pf_options", {})
+    curved = set(net.get("q_capability_curve_table", {}).get("id_q_capability_curve", ()))
     elements: dict[str, Element] = {}
-    cut_off, voltage_dependent, curves = [], [], []
+    cut_off, voltage_dependent, curves, warnings = [], [], [], []
     for table in TABLES:
         for index, stored in net[table].astype(object).where(net[table].notna(), None).to_dict("index").items():
             row = {key: value for key, value in stored.items() if value is not None}
@@ -41,16 +40,18 @@ def read_elements(net: Net, buses: dict[BusLabel, int], name: str) -> tuple[dict
             if any(row[key] not in buses for key in ("bus", "from_bus", "to_bus") if key in row):
                 cut_off.append(device)
                 continue
+            row |= {"costs": costs.get((table, index), {}), "options": options}
             try:
-                keys, held_voltage = _device_keys(table, row, costs.get((table, index), {}))
+                elements[device] = element_of(table, index, row)
             except KeyError as missing:
                 raise InputError(Fault(f"{table} {index} has no {missing}; fill it in", name)) from None
-            elements[device] = Element(table, index, keys, held_voltage)
             if any(value for key, value in row.items() if key.startswith(("const_z", "const_i"))):
-                voltage_dependent.append(device)
-            if row.get("reactive_capability_curve"):
+                voltage_dependent += [device] * bool(options.get("voltage_depend_loads", True))
+            # pandapower turns a missing flag into True when a row is added, so the flag alone says nothing.
+            if row.get("reactive_capability_curve") and row.get("id_q_capability_characteristic") in curved:
                 curves.append(device)
-    warnings, refused = [], []
+            warnings += [f"{device} {text}" for text in dc_line_differences(row)] if table == "dcline" else []
+    refused = []
     if cut_off:
         warnings.append(f"left out, as in `runpp`, for want of a path to a slack bus: {list_names(cut_off)}")
     if voltage_dependent:
@@ -92,94 +93,3 @@ def _read_costs(net: Net, name: str) -> dict[tuple[str, int], Keys]:
             raise InputError(Fault(f"a cost row names {table} {index}, which is not in the net; drop the row", name))
         costs[table, index][key] = cost
     return costs
-
-
-def _limit(row: Keys, key: str, sign: int) -> float:
-    return float(row[key]) if abs(row.get(key, math.inf)) < UNLIMITED else sign * math.inf
-
-
-def _ranges(row: Keys) -> Keys:
-    return {
-        "min_mw": _limit(row, "min_p_mw", -1),
-        "max_mw": _limit(row, "max_p_mw", 1),
-        "min_mvar": _limit(row, "min_q_mvar", -1),
-        "max_mvar": _limit(row, "max_q_mvar", 1),
-    }
-
-
-def _set_point(table: str, row: Keys) -> tuple[float, float]:
-    """What an element that is not dispatched makes or takes, in its own table's sign."""
-    scaling = row.get("scaling", 1.0)
-    if table.endswith("ward"):
-        return row["ps_mw"], row["qs_mvar"]
-    if table.startswith("asymmetric"):
-        return scaling * sum(row[f"p_{x}_mw"] for x in "abc"), scaling * sum(row[f"q_{x}_mvar"] for x in "abc")
-    if table == "motor":
-        mw = scaling * row["pn_mech_mw"] * row["loading_percent"] / row["efficiency_percent"]
-        return mw, abs(mw) * math.tan(math.acos(row["cos_phi"]))
-    return scaling * row["p_mw"], scaling * row.get("q_mvar", 0.0)
-
-
-def _device_keys(table: str, row: Keys, costs: Keys) -> tuple[Keys, float | None]:
-    if table == "dcline":
-        return _dc_line(row) | costs, None
-    at = {"bus": row["bus"]}
-    unit = at | {"type": "thermal", "must_run": True}
-    controllable = table == "ext_grid" or row.get("controllable", table == "gen")
-    if controllable and table in ("ext_grid", "gen", "sgen"):
-        ranges = _ranges(row)
-        no_reserve = {"max_reserve_mw": 0} if table == "ext_grid" and math.isinf(ranges["max_mw"]) else {}
-        return unit | ranges | costs | no_reserve, None
-    if controllable and table == "load":
-        return at | {"type": "dispatchable_load"} | _ranges(row) | costs | _reactive_as_made(row, costs), None
-    if controllable and table == "storage":
-        return at | _storage(row) | costs | _reactive_as_made(row, costs), None
-    mw, mvar = _set_point(table, row)
-    if table == "gen":
-        return unit | _ranges(row) | {"min_mw": mw, "max_mw": mw} | costs, row["vm_pu"]
-    if table == "storage":
-        mw, mvar = -mw, -mvar
-    # As in pandapower's OPF, the cost row of an element that is not controllable does not count.
-    if table in ("sgen", "asymmetric_sgen", "storage"):
-        return unit | {"min_mw": mw, "max_mw": mw, "min_mvar": mvar, "max_mvar": mvar}, None
-    return at | {"type": "demand", "mw": mw, "mvar": mvar}, None
-
-
-def _reactive_as_made(row: Keys, costs: Keys) -> Keys:
-    """Loads and storage count the Mvar that they take; devices count what they make."""
-    keys: Keys = {"min_mvar": -_limit(row, "max_q_mvar", 1), "max_mvar": -_limit(row, "min_q_mvar", -1)}
-    cost = costs.get("reactive_cost")
-    if cost and "points" in cost:
-        keys["reactive_cost"] = {"points": [[-mvar, value] for mvar, value in reversed(cost["points"])]}
-    elif cost:
-        keys["reactive_cost"] = cost | {"linear": -cost["linear"]}
-    return keys
-
-
-def _storage(row: Keys) -> Keys:
-    ranges = _ranges(row)
-    keys = {
-        "type": "storage",
-        "capacity_mwh": row["max_e_mwh"],
-        "min_mwh": row.get("min_e_mwh", 0.0),
-        "max_charge_mw": ranges["max_mw"],
-        "max_discharge_mw": -ranges["min_mw"],
-    }
-    return keys | ({"initial_share": row["soc_percent"] / 100} if "soc_percent" in row else {})
-
-
-def _dc_line(row: Keys) -> Keys:
-    # pandapower runs a DC line one way, by the sign of its set point; we name the sending end `bus`.
-    start, end = ("to", "from") if row.get("p_mw", 0) < 0 else ("from", "to")
-    return {
-        "type": "dc_line",
-        "bus": row[f"{start}_bus"],
-        "to_bus": row[f"{end}_bus"],
-        "max_mw": _limit(row, "max_p_mw", 1),
-        "loss_mw": row.get("loss_mw", 0.0),
-        "loss_share": row.get("loss_percent", 0.0) / 100,
-        "min_mvar": _limit(row, f"min_q_{start}_mvar", -1),
-        "max_mvar": _limit(row, f"max_q_{start}_mvar", 1),
-        "to_min_mvar": _limit(row, f"min_q_{end}_mvar", -1),
-        "to_max_mvar": _limit(row, f"max_q_{end}_mvar", 1),
-    }

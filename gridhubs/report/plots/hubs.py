@@ -90,9 +90,10 @@ def chp_region(result: ResultTables, time: TimeAxis, device: str | None, ax: Axe
         corners = np.array(chp.region)
         (outline,) = ax.fill(corners[:, 1], corners[:, 0], facecolor="#DEEBF7", edgecolor=BLUE, linewidth=1.2)
     else:
-        size = result.summary.get("sizes", {}).get(name, chp.capacity_mw)
-        reach = np.array([min(chp.min_mw, size), size if np.isfinite(size) else power.max()])
-        (outline,) = ax.plot(reach * (chp.heat_efficiency or 0) / (chp.efficiency or 1), reach, color=BLUE)  # type: ignore[assignment]
+        size = result.summary.get("sizes", {}).get(name, np.max(chp.capacity_mw))
+        ratio = np.mean(np.divide(chp.heat_efficiency, chp.efficiency))  # type: ignore[arg-type]
+        reach = np.array([min(np.min(chp.min_mw), size), size if np.isfinite(size) else power.max()])
+        (outline,) = ax.plot(reach * ratio, reach, color=BLUE)  # type: ignore[assignment]
     few = on.sum() <= 200
     points = ax.scatter(
         heat[on], power[on], s=26 if few else 6, color=canvas.RED, alpha=0.7 if few else 0.25, linewidths=0, zorder=3

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import contextlib
 import math
+import re
+from dataclasses import replace
 
 import numpy as np
 
+from gridhubs.arrays import Terms
 from gridhubs.core.place import BusLabel
+from gridhubs.core.series import product, scaled, varies
 from gridhubs.errors import list_names
 from gridhubs.files.data import Keys, Raw
 from gridhubs.grid.grid import Case, Element
@@ -25,9 +29,13 @@ def kept_devices(reader: Reader, case: Case, network: Network, spec: ScenarioSpe
     """Each one's keys (None if the scenario removes it), and the element that it stands for."""
     dropped = (UNITS if network.generators == "drop" else ()) + (LOADS if network.loads == "drop" else ())
     kept: Kept = {}
+    curtailable = 0
     for name, element in case.elements.items():
         if element.table in dropped:
             continue
+        if element.table == "sgen" and network.curtailment_price is not None and _is_fixed(element):
+            element = _curtailable(element, network.curtailment_price)
+            curtailable += 1
         keys = element.keys | {end: labels[element.keys[end]] for end in ("bus", "to_bus") if end in element.keys}
         amendment = spec.devices.get(name, {})
         if not isinstance(amendment, dict):
@@ -39,8 +47,45 @@ def kept_devices(reader: Reader, case: Case, network: Network, spec: ScenarioSpe
         elif amendment:
             keys = _amended(keys, amendment)
         kept[name] = (keys, element)
+    if network.curtailment_price is not None and not curtailable:
+        reader.warn(
+            ("network", "curtailment_price"), "has no effect, since every sgen is controllable, or there is none"
+        )
+    _warn_of_free_and_unlimited(reader, kept)
     _price_units(reader, kept, spec)
     return kept
+
+
+def _is_fixed(element: Element) -> bool:
+    return element.row is not None and not element.row.get("controllable")
+
+
+def _curtailable(element: Element, price: Terms) -> Element:
+    """An sgen as a plant whose set point is what is available."""
+    row, mw = element.row or {}, element.keys["max_mw"]
+    kind = f"{row.get('type', '')} {row.get('profile', '')}".lower()
+    capacity = max(float(np.max(mw)), row.get("sn_mva", 0.0), 0.0)
+    keys = {name: element.keys[name] for name in ("bus", "min_mvar", "max_mvar")} | {
+        "type": "solar" if re.search("pv|solar", kind) else "wind" if re.search(r"wind|\bwp", kind) else "renewable",
+        "capacity_mw": capacity,
+        "profile": np.maximum(mw, 0) / (capacity or 1.0),
+        "curtailment_price": price,
+    }
+    return replace(element, keys=keys | ({"standby_mw": np.maximum(-mw, 0)} if np.any(mw < 0) else {}))
+
+
+def _warn_of_free_and_unlimited(reader: Reader, kept: Kept) -> None:
+    """pandapower turns a missing `controllable` into True when a row is added, and such rows have no limits."""
+    limits = ("min_mw", "max_mw", "max_charge_mw", "max_discharge_mw")
+    names = [
+        name
+        for name, (keys, element) in kept.items()
+        if isinstance(keys, dict) and element.keys and element.table != "ext_grid" and not _is_nonzero(keys.get("cost"))
+        if any(isinstance(keys.get(limit), float) and math.isinf(keys[limit]) for limit in limits)
+    ]
+    if names:
+        message = "controllable, but with neither a cost nor a limit on P; give limits, or set `controllable` to False"
+        reader.warn(("network", "source"), f"{list_names(names)}: {message}")
 
 
 def _amended(keys: Keys, amendment: Keys) -> Keys:
@@ -59,21 +104,19 @@ def _load(reader: Reader, name: str, keys: Keys, amendment: Keys, network: Netwo
     if keys["type"] != "demand":
         if network.given("load_response", "load_shed"):
             reader.warn(("network", "load_response"), f"{name} is controllable, so it neither responds nor is shed")
-        ends = np.array(
-            [
-                np.broadcast_to(keys[end] * scale if math.isfinite(keys[end]) else keys[end], np.shape(scale))
-                for end in ("min_mw", "max_mw")
-            ]
-        )
-        least, most = (end if end.ndim else float(end) for end in (ends.min(axis=0), ends.max(axis=0)))
+        ends: list[Terms] = [
+            np.where(np.isfinite(keys[end]), product(keys[end], scale), keys[end]) for end in ("min_mw", "max_mw")
+        ]
+        least, most = np.minimum(*ends), np.maximum(*ends)
         return _amended(keys | {"min_mw": least, "max_mw": most}, amendment)
     mw, mvar = keys["mw"], keys["mvar"]
-    keys = keys | {"mw": mw * scale, "mvar": mvar * scale}
+    keys = keys | {"mw": scaled(mw, scale), "mvar": scaled(mvar, scale)}
     if amendment.get("power_factor") is not None:
         del keys["mvar"]
     elif amendment.get("mw") is not None:
         with contextlib.suppress(ValueError):  # a faulty series is reported when the device is read
-            keys["mvar"] = reader.series.resolve(amendment["mw"]) * (mvar / mw) if mw else mvar
+            ratio = mvar / np.where(mw == 0, np.inf, mw)
+            keys["mvar"] = np.where(mw == 0, mvar, reader.series.resolve(amendment["mw"]) * ratio)[()]
     for part in ("response", "shed"):
         if getattr(network, f"load_{part}") is not None:
             keys[part] = given[f"load_{part}"]
@@ -91,7 +134,11 @@ def _names_money(value: Raw) -> bool:
 
 
 def _is_nonzero(value: Raw) -> bool:
-    return any(map(_is_nonzero, value.values())) if isinstance(value, dict) else bool(value)
+    return (
+        any(map(_is_nonzero, value.values()))
+        if isinstance(value, dict)
+        else bool(np.any(value) if varies(value) else value)
+    )
 
 
 def _price_units(reader: Reader, kept: Kept, spec: ScenarioSpec) -> None:
@@ -112,5 +159,5 @@ def _price_units(reader: Reader, kept: Kept, spec: ScenarioSpec) -> None:
         return
     reader.warn(("network", "source"), "nothing has a cost, so generation is minimised, at 1 per MWh")
     for name, keys in units.items():
-        if name in unpriced or keys.get("min_mw") != keys.get("max_mw"):
+        if name in unpriced or not np.array_equal(keys.get("min_mw", 0), keys.get("max_mw", math.inf)):
             keys["cost"] = {"linear": 1.0}

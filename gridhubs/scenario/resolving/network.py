@@ -6,12 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from gridhubs.arrays import Array, Terms
 from gridhubs.core.place import BusLabel
+from gridhubs.core.series import may_hold, scaled, varies
 from gridhubs.errors import list_names
 from gridhubs.grid.grid import Case, Grid
 from gridhubs.grid.labels import bus_labels, find_branches, relabelled
 from gridhubs.grid.linear import Outage, find_outages
-from gridhubs.grid.operated import OperatedGrid
+from gridhubs.grid.operated import Factors, OperatedGrid
 from gridhubs.scenario.resolving.reader import Reader
 from gridhubs.scenario.sections import Network
 from gridhubs.scenario.system import System
@@ -26,8 +28,8 @@ def read_grid(reader: Reader, network: Network) -> tuple[Case | None, Grid | Non
     return None, None, {}
 
 
-def read_branch_keys(reader: Reader, network: Network, grid: Grid) -> tuple[dict[int, float], set[str]]:
-    ratings: dict[int, float] = {}
+def read_branch_keys(reader: Reader, network: Network, grid: Grid) -> tuple[dict[int, Terms], set[str]]:
+    ratings: dict[int, Terms] = {}
     for name, rating in network.ratings_mva.items():
         with reader.blaming("network", "ratings_mva", name):
             ratings |= dict.fromkeys(find_branches(grid, name), rating)
@@ -38,18 +40,32 @@ def read_branch_keys(reader: Reader, network: Network, grid: Grid) -> tuple[dict
     return ratings, may_fail
 
 
-def with_network(reader: Reader, system: System, case: Case, ratings: dict[int, float], may_fail: set[str]) -> System:
+def with_network(reader: Reader, system: System, case: Case, ratings: dict[int, Terms], may_fail: set[str]) -> System:
     network, path = system.network, ("network", "source")
-    held = {p.node: p.element.held_voltage for p in system.devices.values() if p.element and p.element.held_voltage}
-    grid = _with_limits(system.grid, case, network, ratings, held)
+    elements = {
+        placed.node: placed.element
+        for placed in system.devices.values()
+        if placed.element and may_hold(placed.element.held_voltage)
+    }
+    held = {node: element.held_voltage for node, element in elements.items()}
+    grid, rating, voltages = (
+        system.grid,
+        _ratings(system.grid, network, ratings),
+        _voltage_limits(system.grid, case, network, held),
+    )
+    angles = grid.slack_angles
+    if network.generators == "drop":
+        # A further slack bus holds its angle by its ext_grid's power, which is gone.
+        angles = {node: angle for node, angle in angles.items() if node in grid.references}
+    widest = np.array([voltages[0].min(axis=1), voltages[1].max(axis=1)])
+    branches = replace(grid.branches, rating_mva=rating.max(axis=1, initial=0))
+    grid = replace(grid, branches=branches, voltage_limits=widest, slack_angles=angles)
     for message in case.warnings:
         reader.warn(path, message)
     if system.is_ac:
         for message in case.refused_under_ac:
             reader.refuse(path, f"under AC, {message}")
-        if crossed := [
-            label for label, node in grid.buses.items() if grid.voltage_limits[0, node] > grid.voltage_limits[1, node]
-        ]:
+        if crossed := [label for label, node in grid.buses.items() if np.any(voltages[0, node] > voltages[1, node])]:
             reader.refuse(
                 path, f"the lowest voltage is above the highest at bus {list_names(crossed)}; set `voltage_pu`"
             )
@@ -62,27 +78,39 @@ def with_network(reader: Reader, system: System, case: Case, ratings: dict[int, 
         outages, skipped = find_outages(grid, None if network.security == "n-1" else may_fail)
     if skipped:
         reader.warn(("network", "security"), f"outages that would split the grid are skipped: {list_names(skipped)}")
-    by_current = (network.branch_limit or ("power" if case.is_matpower else "current")) == "current"
-    operated = OperatedGrid(grid, by_current, outages, network.emergency_rating)
+    by_current = [not case.is_matpower and name.split()[0] not in case.power_rated for name in grid.branches.names]
+    if network.branch_limit:
+        by_current = [network.branch_limit == "current"] * len(by_current)
+    emergency = scaled(rating, _flat(network.emergency_rating))
+    operated = OperatedGrid(Factors(grid, outages), rating, emergency, voltages, np.array(by_current, dtype=bool))
     return replace(system, operated=operated, skipped_outages=skipped)
 
 
-def _with_limits(grid: Grid, case: Case, network: Network, ratings: dict[int, float], held: dict[int, float]) -> Grid:
-    """`ratings` overrides branches by position, and `held` gives the nodes whose units hold their voltage."""
-    rating = grid.branches.rating_mva * network.rating_scale
-    rating[list(ratings)] = list(ratings.values())
-    limits = grid.voltage_limits.copy()
-    if network.voltage_pu:
-        limits[:, list(grid.buses.values())] = np.array(network.voltage_pu)[:, None]
+def _flat(series: Terms) -> Terms:
+    return series.ravel() if varies(series) else series
+
+
+def _with_rows(limits: Array, rows: dict[int, Terms]) -> Array:
+    """(row, time), with these rows replaced. Time has one entry as long as nothing varies."""
+    size = max([limits.shape[1], *map(np.size, rows.values())])
+    limits = np.broadcast_to(limits, (len(limits), size)).copy()
+    for row, series in rows.items():
+        limits[row] = _flat(series)
+    return limits
+
+
+def _ratings(grid: Grid, network: Network, given: dict[int, Terms]) -> Array:
+    return _with_rows(grid.branches.rating_mva[:, None] * _flat(network.rating_scale), given)
+
+
+def _voltage_limits(grid: Grid, case: Case, network: Network, held: dict[int, Terms]) -> Array:
+    """`held` gives the nodes whose units hold their voltage."""
     slack_voltages = case.slack_voltages
-    if network.slack_voltage_pu == "free":
-        slack_voltages = {}
-    elif network.slack_voltage_pu is not None:
-        slack_voltages = dict.fromkeys(grid.slack_angles, float(network.slack_voltage_pu))
-    for node, voltage in (held | grid.regulated | slack_voltages).items():
-        limits[:, node] = voltage
-    angles = grid.slack_angles
-    if network.generators == "drop":
-        # A further slack bus holds its angle by its ext_grid's power, which is gone.
-        angles = {node: angle for node, angle in angles.items() if node in grid.references}
-    return replace(grid, branches=replace(grid.branches, rating_mva=rating), voltage_limits=limits, slack_angles=angles)
+    if network.slack_voltage_pu is not None:
+        is_free = isinstance(network.slack_voltage_pu, str)
+        slack_voltages = {} if is_free else dict.fromkeys(grid.slack_angles, network.slack_voltage_pu)
+    sides = []
+    for side, own in enumerate(grid.voltage_limits):
+        everywhere = dict.fromkeys(grid.buses.values(), network.voltage_pu[side]) if network.voltage_pu else {}
+        sides.append(_with_rows(own[:, None], everywhere | held | grid.regulated | slack_voltages))
+    return np.array(np.broadcast_arrays(*sides))

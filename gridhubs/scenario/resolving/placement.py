@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from gridhubs.core.place import ELECTRICITY, BusLabel
 from gridhubs.devices.base import DEVICE_TYPES, Device
 from gridhubs.devices.connection import CONNECTION, Connection
-from gridhubs.errors import suggestion
+from gridhubs.errors import Fault, suggestion
 from gridhubs.files.data import KeyPath, Raw
 from gridhubs.grid.grid import Element, Grid
 from gridhubs.grid.labels import SYSTEM
+from gridhubs.scenario.resolving.columns import in_users_words
 from gridhubs.scenario.resolving.kept_devices import Kept
 from gridhubs.scenario.resolving.reader import Reader
 from gridhubs.scenario.sections import Hub, ScenarioSpec
@@ -80,8 +83,10 @@ class Placement:
 
     def _place(self, name: str, keys: Raw, element: Element | None) -> None:
         path = ("devices", name)
+        known = len(self.reader.faults)
         device = self._read(keys, path, element)
         if device is None:
+            self.reader.faults[known:] = [self._of_column(fault, name, element) for fault in self.reader.faults[known:]]
             if isinstance(keys, dict) and isinstance(keys.get("bus"), int | str):
                 self.find_bus(keys["bus"], (*path, "bus"))
             return
@@ -94,6 +99,12 @@ class Placement:
         self.devices[name] = Placed(
             name=name, key=".".join(path), device=device, hub=None, bus=bus, node=node, element=element
         )
+
+    def _of_column(self, fault: Fault, name: str, element: Element | None) -> Fault:
+        key = (fault.key or "").removeprefix(f"devices.{name}.")
+        if element is None or not element.keys or key.partition(".")[0] in (self.spec.devices.get(name) or ()):
+            return fault
+        return replace(fault, message=in_users_words(element, key, fault.message))
 
     def _place_hub(self, hub_name: str, hub: Hub) -> None:
         path = ("hubs", hub_name)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from gridhubs.core.place import ELECTRICITY, Balance
+from gridhubs.core.timeline import Timeline
 from gridhubs.devices import Demand, Market, Storage, Thermal
 from gridhubs.devices.connection import Connection
 from gridhubs.errors import suggestion
@@ -32,7 +33,12 @@ def _check_supply(reader: Reader, system: System) -> None:
 
     def is_source(placed: Placed) -> bool:
         device = placed.device
-        cyclic = isinstance(device, Storage) and device.final == "initial" and device.final_mwh is None
+        cyclic = (
+            isinstance(device, Storage)
+            and device.final == "initial"
+            and device.final_mwh is None
+            and not np.any(device.inflow_mw)
+        )
         return not cyclic and not isinstance(device, Connection)
 
     sources = [
@@ -80,6 +86,7 @@ def _check_sizes(reader: Reader, system: System) -> None:
         by_hub.setdefault(placed.hub, []).append(size)
     network_load = sum(size for placed, size in sized.items() if placed.element and isinstance(placed.device, Demand))
     typical = {hub: typical_size(sizes, 1.0) for hub, sizes in by_hub.items()}
+    total = {hub: sum(sizes) for hub, sizes in by_hub.items()}
     for placed, size in sized.items():
         if placed.element and placed.name not in system.spec.devices:
             continue
@@ -88,7 +95,7 @@ def _check_sizes(reader: Reader, system: System) -> None:
             reason = f"the {reach[placed.node]:.4g} MVA of the branches at bus {placed.bus}"
         elif 0 < 20 * network_load < size:
             reason = f"the network's whole load, {network_load:.4g} MW"
-        elif size > SLIP_RATIO * typical[placed.hub]:
+        elif size > SLIP_RATIO * typical[placed.hub] and size > 2 * (total[placed.hub] - size):
             reason = f"the devices around it, about {typical[placed.hub]:.4g} MW"
         if reason:
             reader.warn(placed.path(), f"{size:g} is far above {reason}; units are MW and MWh, was this given in kW?")
@@ -119,7 +126,9 @@ def _sells_electricity(placed: Placed) -> bool:
     device = placed.device
     if isinstance(device, Market):
         return ELECTRICITY in device.supplies() and bool(np.any(device.buy_price))
-    return isinstance(device, Thermal) and bool(device.cost.linear or device.cost.quadratic or device.cost.points)
+    return isinstance(device, Thermal) and bool(
+        np.any(device.cost.linear) or np.any(device.cost.quadratic) or device.cost.points
+    )
 
 
 def _check_days(reader: Reader, system: System) -> None:
@@ -140,8 +149,26 @@ def _check_days(reader: Reader, system: System) -> None:
             reader.refuse(
                 placed.path("response", "tariff"), "a day's mean tariff is not above 0; give `reference_price`"
             )
+        if isinstance(device, Market) and np.any(device.peak_price):
+            _check_peak(reader, placed, device, time)
         if isinstance(device, Demand) and not placed.element and np.any(device.mw < 0):
             reader.warn(placed.path("mw"), "is negative in some period, where it feeds in")
+
+
+def _check_peak(reader: Reader, placed: Placed, market: Market, time: Timeline) -> None:
+    if market.peak_period == "month" and time.months is None:
+        fix = (
+            "representative days have none, so use `day` or `horizon`"
+            if time.days
+            else "give `horizon.start` as a time stamp"
+        )
+        reader.refuse(placed.path("peak_period"), f"months need dates; {fix}")
+        return
+    prices, billing = time.spread(market.peak_price).ravel(), market.billing_periods(time).ravel()
+    if np.diff(prices)[np.diff(billing) == 0].any():
+        reader.refuse(
+            placed.path("peak_price"), f"is paid once for the {market.peak_period}; keep it constant within that"
+        )
 
 
 def _check_uncertainty(reader: Reader, system: System) -> None:

@@ -13,7 +13,10 @@ from gridhubs.core.series import SeriesContext
 from gridhubs.core.spec import Spec
 from gridhubs.errors import Fault, InputError
 from gridhubs.files.data import KeyPath, Keys, Raw
+from gridhubs.files.span import Selection, Span
+from gridhubs.files.table_file import TableFile
 from gridhubs.scenario.document import Document, may_amend_network
+from gridhubs.scenario.sections import TableEntry
 
 Section = TypeVar("Section", bound=Spec)
 MOST_FAULTS = 50
@@ -22,7 +25,8 @@ MOST_FAULTS = 50
 class Reader:
     def __init__(self, document: Document) -> None:
         self.document = document
-        self.series = SeriesContext(1, 1, None)
+        self.series = SeriesContext(Span(), None)
+        self.selections: list[tuple[str, Selection]] = []  # of each table of series, with its name
         self.faults: list[Fault] = []
         self.warnings: list[str] = []
 
@@ -74,6 +78,12 @@ class Reader:
             return kind.model_validate(sound, context=self.series)
         except ValidationError:
             return None
+
+    def table_files(self, kind: type[TableEntry], name: str) -> list[TableFile] | None:
+        """The files under a key of the top level; None if one is faulty."""
+        listed = self.document.data.get(name) or []
+        entries = [self.read(kind, entry, (name,)) for entry in (listed if isinstance(listed, list) else [listed])]
+        return None if None in entries else [entry.opened() for entry in entries if entry]
 
     def named(self, entries: Keys, path: KeyPath) -> Iterator[tuple[str, Raw]]:
         """The devices or hubs of a mapping whose names are sound."""

@@ -2,31 +2,38 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
-from gridhubs.core.series import SeriesContext
-from gridhubs.files.data import Keys
-from gridhubs.files.profiles import ProfileFile, read_profiles
+from gridhubs.arrays import Terms
+from gridhubs.core.series import unquoted
 from gridhubs.grid.labels import single_node
 from gridhubs.grid.operated import OperatedGrid
+from gridhubs.scenario.device_tables import beneath, read_device_tables
 from gridhubs.scenario.document import Document
+from gridhubs.scenario.resolving.element_series import read_element_series, with_series
 from gridhubs.scenario.resolving.kept_devices import kept_devices
 from gridhubs.scenario.resolving.network import read_branch_keys, read_grid, with_network
 from gridhubs.scenario.resolving.placement import Placement
 from gridhubs.scenario.resolving.plausibility import check_plausibility
 from gridhubs.scenario.resolving.reader import Reader
-from gridhubs.scenario.sections import FORMAT, MOST_PERIODS, Horizon, Network, ProfileEntry, ScenarioSpec
+from gridhubs.scenario.resolving.time import calendar, read_time
+from gridhubs.scenario.sections import FORMAT, Network, ScenarioSpec, TableEntry
 from gridhubs.scenario.system import Placed, System, typical_size
 
 MOST_VALUES = 20_000_000  # periods times devices, or times samples
 
 
 def resolve(document: Document) -> System:
-    reader, data = Reader(document), document.data
-    if type(data.get("format")) is int and data["format"] > FORMAT:
-        reader.refuse(("format",), f"this gridhubs reads format {FORMAT}, not {data['format']}; upgrade gridhubs")
+    reader = Reader(document)
+    if type(version := unquoted(document.data.get("format"))) is int and version > FORMAT:
+        reader.refuse(("format",), f"this gridhubs reads format {FORMAT}, not {version}; upgrade gridhubs")
         reader.stop_if_faulty()
-    labels = _read_time(reader, data)
+    if files := reader.table_files(TableEntry, "device_tables"):
+        with reader.blaming("device_tables"):
+            reader.document = beneath(document, read_device_tables(files))
+    data = reader.document.data
+    read_time(reader, data)
     spec = reader.read(ScenarioSpec, {name: data[name] for name in data if name != "network"}, (), salvage=True)
     network = reader.read(Network, data["network"], ("network",), True) if data.get("network") is not None else None
     if spec is None:
@@ -36,7 +43,7 @@ def resolve(document: Document) -> System:
     case, grid, bus_of = read_grid(reader, network) if network else (None, None, {})
     if data.get("network") is None:
         grid = single_node()
-    periods = reader.series.days * reader.series.periods
+    periods = math.prod(reader.series.span.shape)
     hub_devices = sum(
         len(hub.get("devices") or ())
         for hub in spec.hubs.values()
@@ -49,10 +56,13 @@ def resolve(document: Document) -> System:
         )
         reader.stop_if_faulty()
 
+    series = read_element_series(reader, network, case) if case and network else {}
+    case = with_series(reader, case, series) if case and series else case
+    labels, months = calendar(reader)
     placement = Placement(reader, spec, grid, has_network=data.get("network") is not None)
     kept = kept_devices(reader, case, network, spec, bus_of) if case and network else {}
     placement.place_all(kept)
-    ratings: dict[int, float] = {}
+    ratings: dict[int, Terms] = {}
     wanted: set[str] = set()
     if grid and network:
         ratings, wanted = read_branch_keys(reader, network, grid)
@@ -64,34 +74,13 @@ def resolve(document: Document) -> System:
     devices, typical = _with_typical_sizes(placement.devices)
     copper_plate = Network.model_construct(source=None, model="copper_plate")
     spec = spec.model_copy(update={"network": network})
-    system = System(document, spec, network or copper_plate, OperatedGrid(grid), devices, typical)
+    system = System(reader.document, spec, network or copper_plate, OperatedGrid.as_read(grid), devices, typical)
     if case and network:
         system = with_network(reader, system, case, ratings, wanted)
-    system = replace(system, labels=labels, columns=reader.series.used)
+    system = replace(system, labels=labels, months=months, columns=reader.series.used, element_series=series)
     check_plausibility(reader, system)
     reader.stop_if_faulty()
     return replace(system, warnings=list(dict.fromkeys(reader.warnings)))
-
-
-def _read_time(reader: Reader, data: Keys) -> list[list[str]] | None:
-    """Set the reader up for series, and return the periods' labels."""
-    horizon = reader.read(Horizon, {} if data.get("horizon") is None else data["horizon"], ("horizon",))
-    if horizon and horizon.periods * len(horizon.days) > MOST_PERIODS:
-        reader.refuse(("horizon",), f"more than {MOST_PERIODS:,} periods in all; use fewer days")
-    if horizon is None or reader.faults:
-        reader.stop_if_faulty()
-    assert horizon is not None
-    listed = data.get("profiles") or []
-    entries = [
-        reader.read(ProfileEntry, entry, ("profiles",)) for entry in (listed if isinstance(listed, list) else [listed])
-    ]
-    files = [ProfileFile(e.file.name, e.file.content, e.sheet, e.decimal, e.encoding) for e in entries if e]
-    profiles = None
-    if len(files) == len(entries):
-        with reader.blaming("profiles"):
-            profiles = read_profiles(files, horizon.periods, horizon.step_hours, list(horizon.days) or None)
-    reader.series = SeriesContext(len(horizon.days) or 1, horizon.periods, profiles)
-    return profiles.labels if profiles else None
 
 
 def _with_typical_sizes(devices: dict[str, Placed]) -> tuple[dict[str, Placed], float]:

@@ -29,8 +29,8 @@ class UnitLimit(NamedTuple):
     output: Array
     reserve: Array
     on: Array
-    most: float
-    ceilings: list[tuple[float, Array]]
+    most: Array
+    ceilings: list[tuple[Array, Array]]
 
 
 def _rounded(amount: Array, divisor: float, remainder: Array) -> Array:
@@ -50,7 +50,7 @@ class WholeUnits:
         for unit in units:
             share = sign * supply[periods, unit.output]
             held = np.where(unit.reserve >= 0, supply[periods, unit.reserve], share)
-            if np.isfinite(unit.most) and (share > 0).all() and np.array_equal(share, held):
+            if np.isfinite(unit.most).all() and (share > 0).all() and np.array_equal(share, held):
                 replaced += [unit.output, unit.reserve]
                 if unit.on[0] < 0:
                     self._need -= share * unit.most

@@ -1,0 +1,155 @@
+"""Which rows of a table the periods of a horizon take."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gridhubs.arrays import Array
+from gridhubs.errors import Fault, InputError, suggestion
+from gridhubs.files.faults import excerpt, raise_faults
+from gridhubs.files.limits import MAX_FAULTS
+from gridhubs.files.stamps import hours_of, readings
+from gridhubs.files.table import Table, plain_name
+from gridhubs.files.time_column import row_labels, time_faults
+
+SAME_HOUR = 0.005  # lets ten minutes be written as 0.167
+
+
+@dataclass(frozen=True)
+class Span:
+    periods: int = 1
+    step_hours: float = 1.0
+    days: tuple[str, ...] = ()
+    start: str | int | None = None  # a time stamp, or a row from 0
+    time_zone: str | None = None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.days) or 1, self.periods
+
+    @property
+    def start_hours(self) -> float | None:
+        if not isinstance(self.start, str):
+            return None
+        return float(hours_of([self.start], self.time_zone, day_first=True)[0])
+
+
+class Selection(NamedTuple):
+    rows: Array  # (day, period, the rows that it is the mean of)
+    labels: list[list[str]] | None
+    first_hour: float | None  # of the first period, if the rows have dates
+
+    def of(self, values: Array) -> Array:
+        """(day, period), from a value for each row."""
+        return values[self.rows].mean(axis=-1)
+
+
+def select_rows(table: Table, span: Span, resample: str | None = None) -> Selection:
+    found = readings(table, span.time_zone)
+    groups = _rows_by_day(table, span.days) if span.days else [list(range(len(table.rows)))]
+    taken, repeats = _resampling(table, span, resample, groups[0], found[0] if found else None)
+    count = math.ceil(span.periods * taken / repeats)
+    if span.start is not None:
+        first, found = _first_row(table, span, count, found)
+        groups = [groups[0][first : first + count]]
+    utc = found[0] if found and span.time_zone else None
+    faults = _count_faults(table, groups, count, span)
+    raise_faults(faults + time_faults(table, groups, span.step_hours * repeats / taken, utc))
+    rows = np.repeat(np.array(groups).reshape(len(groups), -1, taken), repeats, axis=1)[:, : span.periods]
+    labels = row_labels(table) if repeats == 1 else None
+    first_hour = float(found[0][rows.flat[0]]) if found and not span.days else math.nan
+    by_day = [[labels[row] for row in day] for day in rows[..., 0].tolist()] if labels else None
+    return Selection(rows, by_day, None if math.isnan(first_hour) else first_hour)
+
+
+def check_index(name: str, labels: list[str], span: Span) -> None:
+    """The index of a pandas Series is held to the rules of a time column."""
+    if len(labels) == span.periods:
+        table = Table("", 0, [name, "values"], [(0, [label, 0.0]) for label in labels], delimiter=",")
+        try:
+            select_rows(table, replace(span, days=(), start=span.start if isinstance(span.start, str) else None))
+        except InputError as error:
+            raise ValueError(f"in its index, {error.faults[0].message}") from None
+
+
+def _resampling(
+    table: Table, span: Span, resample: str | None, rows: list[int], hours: Array | None
+) -> tuple[int, int]:
+    """How many rows make a period, and how many periods a row."""
+    if resample is None:
+        return 1, 1
+    step = span.step_hours * span.periods / max(len(rows), 1)
+    if hours is not None and len(rows) > 1 and np.isfinite(hours[rows]).sum() > 1:
+        step = float(np.nanmedian(np.diff(hours[rows])))
+    elif span.start is not None:
+        message = "with `horizon.start`, `resample` needs a column of dates with times, to know the step of the rows"
+        raise InputError(Fault(message, table.file, table.header_line))
+    longer, shorter = (span.step_hours, step) if resample == "mean" else (step, span.step_hours)
+    ratio = round(longer / shorter) if shorter > 0 and math.isfinite(step) else 0
+    if ratio < 1 or abs(longer / ratio - shorter) > SAME_HOUR:
+        wanted = (
+            "a whole number of rows in each period" if resample == "mean" else "a whole number of periods in each row"
+        )
+        message = f"`resample: {resample}` needs {wanted}, but rows are {step:g} h and periods {span.step_hours:g} h"
+        raise InputError(Fault(message, table.file, table.header_line))
+    return (ratio, 1) if resample == "mean" else (1, ratio)
+
+
+def _first_row(table: Table, span: Span, count: int, found: list[Array]) -> tuple[int, list[Array]]:
+    """With the reading of the dates that has it. A table that is as long as the horizon needs no cutting."""
+    if isinstance(span.start, int):
+        return 0 if len(table.rows) == count else span.start, found
+    for hours in found:
+        if len(matches := np.flatnonzero(np.abs(hours - span.start_hours) < SAME_HOUR)):
+            return int(matches[0]), [hours]
+    if not found and len(table.rows) == count:
+        return 0, found
+    message = f"no column has dates, so `{span.start}` cannot be found; give `horizon.start` as a row number"
+    if found and (labels := row_labels(table)):
+        last = excerpt(labels[-1])
+        message = f"no row is at `{span.start}`; give a `horizon.start` from `{excerpt(labels[0])}` to `{last}`"
+    raise InputError(Fault(message, table.file, table.header_line or None))
+
+
+def _rows_by_day(table: Table, days: Sequence[str]) -> list[list[int]]:
+    positions = [position for position, name in enumerate(table.names) if plain_name(name) == "day"]
+    if len(positions) != 1:
+        message = f"with `horizon.days`, one `day` column must say whose rows they are ({excerpt(', '.join(days))})"
+        raise InputError(Fault(message, table.file, table.header_line))
+    rows: dict[str, list[int]] = {day: [] for day in days}
+    byplain_name_name = {plain_name(day): day for day in days}
+    faults: dict[str, Fault] = {}
+    for row, written in enumerate(table.texts(positions[0])):
+        # A workbook holds a date as its midnight.
+        day = written if written in rows else byplain_name_name.get(plain_name(written.removesuffix(" 00:00")))
+        if day is not None:
+            rows[day].append(row)
+        elif written not in faults and len(faults) <= MAX_FAULTS:
+            message = "the day in this row is empty; write it in every row"
+            if written:
+                message = f"`{excerpt(written)}` is not in `horizon.days`; add it there, remove its rows, or "
+                message += suggestion(excerpt(written), days)
+            faults[written] = Fault(message, table.file, table.rows[row][0], table.names[positions[0]])
+    raise_faults(list(faults.values()))
+    return list(rows.values())
+
+
+def _count_faults(table: Table, groups: list[list[int]], count: int, span: Span) -> list[Fault]:
+    faults = []
+    wanted = f"`horizon.periods` is {span.periods}" + (f", which takes {count}" if count != span.periods else "")
+    for day, own in zip(span.days or [""], groups, strict=True):
+        if len(own) != count:
+            whose = f"day `{day}`" if span.days else "the table"
+            fix = "remove the rows from this one on" if len(own) > count else "add the missing rows"
+            fix += ", give `horizon.start`" * (len(own) > count and not span.days)
+            line = table.rows[own[min(count, len(own) - 1)]][0] if own else table.header_line
+            rows = f"{len(own)} rows" + " from `horizon.start` on" * (span.start is not None)
+            faults.append(
+                Fault(f"{whose} has {rows}, but {wanted}; {fix} or change `periods`", table.file, line or None)
+            )
+    return faults
