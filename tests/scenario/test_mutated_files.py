@@ -81,6 +81,14 @@ mpc.branch = [];
 mpc.gencost = [2 0 0 2 1 0];
 mpc.bus_name = {{'A'}};
 """
+COMPUTED_MATPOWER = f"""{MATPOWER}[~, ~, ~, ~, ~, ~, PD, QD] = idx_bus;
+pf = [4/5 -1]; k = find(mpc.gen(:, 9) > 1 & ~isinf(mpc.gen(:, end)));
+if pf(1) < 0, mpc.gen(k, 9:10) = 0;
+elseif true
+    mpc.bus(:, [PD QD]) = mpc.bus(:, [PD, QD]) .* sin(acos(pf(1)))^-2;
+else, for k = 1:2, end
+end
+"""
 SAMPLES = {
     "yaml": (
         parse_yaml,
@@ -93,6 +101,7 @@ SAMPLES = {
     "zip": (profiles, workbook(), mutated, 60),
     "sheet": (profiles, workbook(), mutated_member, 60),
     "m": (read_matpower, MATPOWER.encode(), mutated, 500),
+    "computed m": (read_matpower, COMPUTED_MATPOWER.encode(), mutated, 1000),
     "mat": (read_matpower, mat_file(), mutated, 500),
     "pandapower": (read_pandapower, pandapower_json(), mutated, 40),
     "pglib_uc": (pglib_uc_scenario, pglib_uc(), mutated, 300),

@@ -25,8 +25,8 @@ def is_mat_file(content: bytes) -> bool:
     return content[126:_HEADER_BYTES] in (b"IM", b"MI") and b"\0" in content[124:126]
 
 
-def read_fields(content: bytes, name: str) -> Keys:
-    """The fields of the one case struct or, without a struct, the file's variables."""
+def read_fields(content: bytes, name: str) -> tuple[Keys, bool]:
+    """The fields of the one case struct or else the file's variables, and whether there is a struct."""
     from scipy.io import loadmat
 
     if content.startswith(b"MATLAB 7.3"):
@@ -45,8 +45,8 @@ def read_fields(content: bytes, name: str) -> Keys:
     if sum(case.size for case in cases.values()) > 1:
         raise InputError(Fault(f"the file holds several cases ({', '.join(cases)}); save only one", name))
     for case in cases.values():
-        return {field: case.flat[0][field] for field in _field_names(case) if case.size}
-    return variables
+        return {field: case.flat[0][field] for field in _field_names(case) if case.size}, True
+    return variables, False
 
 
 def _field_names(value: Raw) -> tuple[str, ...]:

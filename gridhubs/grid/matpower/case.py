@@ -12,7 +12,15 @@ from gridhubs.files.faults import raise_faults
 from gridhubs.files.limits import MAX_FAULTS
 from gridhubs.files.text import check_size, decode
 from gridhubs.grid.matpower.binary import is_mat_file, read_fields
-from gridhubs.grid.matpower.text import parse_matrix, parse_strings, read_assignments
+from gridhubs.grid.matpower.format_1 import (
+    FORMAT_2_GEN_INPUTS,
+    branch_in_format_2,
+    gen_in_format_2,
+    is_format_1,
+    unread_columns,
+)
+from gridhubs.grid.matpower.matrices import parse_strings
+from gridhubs.grid.matpower.text import CaseText
 
 _LEAST_COLUMNS = {"baseMVA": 1, "bus": 13, "gen": 10, "branch": 11, "gencost": 4, "dcline": 17, "dclinecost": 4}
 _REQUIRED = ("baseMVA", "bus", "gen", "branch")
@@ -34,7 +42,7 @@ _PIECEWISE, _POLYNOMIAL = 1, 2
 
 @dataclass(frozen=True)
 class MatpowerCase:
-    """The tables as in the file, with MATPOWER's columns and units."""
+    """The file's tables, with the columns and units of MATPOWER's format 2."""
 
     base_mva: float
     bus: np.ndarray
@@ -44,6 +52,7 @@ class MatpowerCase:
     dcline: np.ndarray | None = None
     dclinecost: np.ndarray | None = None
     bus_names: list[str] | None = None
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass
@@ -56,6 +65,10 @@ class _Draft:
     field_lines: dict[str, int | None] = field(default_factory=dict)
     row_lines: dict[str, list[int]] = field(default_factory=dict)
     bus_names: list[str] | None = None
+    version: str | None = None
+    has_struct: bool = True
+    names_tables: bool = False
+    warnings: list[str] = field(default_factory=list)
 
     def fault(self, table: str, message: str, row: int | None = None) -> None:
         line = self.field_lines.get(table)
@@ -71,27 +84,38 @@ class _Draft:
 def read_matpower(content: bytes, name: str) -> MatpowerCase:
     check_size(content, name)
     draft = _from_binary(content, name) if is_mat_file(content) else _from_text(content, name)
-    if not draft.field_lines.keys() & set(_REQUIRED) and not any("never closed" in f.message for f in draft.faults):
+    if not draft.field_lines.keys() & set(_REQUIRED):
+        if draft.names_tables:  # then a fault, such as an open bracket, kept them from being read
+            raise_faults(draft.faults)
         raise InputError(Fault("not a MATPOWER case; it needs mpc.baseMVA, mpc.bus, mpc.gen and mpc.branch", name))
     _check_shapes(draft)
     _check_values(draft)
     _check_buses(draft)
     _check_costs(draft, "gencost", "gen")
     _check_costs(draft, "dclinecost", "dcline")
+    _convert_format_1(draft)  # last, so that faults count columns as the file does
     raise_faults(draft.faults)
     base_mva = float(draft.tables.pop("baseMVA")[0, 0])
-    return MatpowerCase(base_mva, **draft.tables, bus_names=draft.bus_names)
+    return MatpowerCase(base_mva, **draft.tables, bus_names=draft.bus_names, warnings=tuple(draft.warnings))
 
 
 def _from_text(content: bytes, name: str) -> _Draft:
     draft = _Draft(name)
-    for key, assignment in read_assignments(decode(content, name, comment="%"), name, draft.faults).items():
+    code = decode(content, name, comment="%")
+    draft.names_tables = bool(re.search(rf"(?:{'|'.join(_REQUIRED)})[ \t]*=", code))
+    text = CaseText(code, name, set(_LEAST_COLUMNS), draft.faults)
+    draft.has_struct = not text.separate_outputs
+    for key, assignment in text.fields.items():
         draft.field_lines[key] = assignment.line
         if key in _LEAST_COLUMNS:
-            if matrix := parse_matrix(assignment, name, f"mpc.{key}", draft.faults):
-                draft.tables[key], draft.row_lines[key] = matrix
+            if key in text.tables:
+                draft.tables[key], draft.row_lines[key] = text.tables[key]
+        elif key == "version":
+            draft.version = _version(assignment.value)
         elif key == "bus_name":
             draft.bus_names = parse_strings(assignment)
+            if draft.bus_names is None:
+                draft.warnings.append("`mpc.bus_name` is not read; write it as a list of texts, as in {'A'; 'B'}")
         elif not _HARMLESS.fullmatch(key.partition(".")[0]) and assignment.value.strip("[]{} \t\n"):
             draft.refuse_field(key)
     return draft
@@ -99,7 +123,8 @@ def _from_text(content: bytes, name: str) -> _Draft:
 
 def _from_binary(content: bytes, name: str) -> _Draft:
     draft = _Draft(name)
-    for key, value in read_fields(content, name).items():
+    fields, draft.has_struct = read_fields(content, name)
+    for key, value in fields.items():
         draft.field_lines[key] = None
         is_array = isinstance(value, np.ndarray)
         if key in _LEAST_COLUMNS:
@@ -107,11 +132,31 @@ def _from_binary(content: bytes, name: str) -> _Draft:
                 draft.tables[key] = np.ascontiguousarray(value, dtype=float)
             else:
                 draft.fault(key, "must be a full matrix of real numbers")
+        elif key == "version" and is_array and value.size == 1:
+            draft.version = _version(str(value.flat[0]))
         elif key == "bus_name" and is_array:
             draft.bus_names = ["".join(map(str, np.ravel(text))).strip() for text in value.flat]
         elif not _HARMLESS.fullmatch(key) and 0 not in np.shape(value):
             draft.refuse_field(key)
     return draft
+
+
+def _version(written: str) -> str | None:
+    """The number that a version states, whether it is text or not."""
+    number = re.fullmatch(r"([0-9]+)(\.[0-9]*)?", written.strip("'\"[]() \t"))
+    return number[1] if number else None
+
+
+def _convert_format_1(draft: _Draft) -> None:
+    gen, branch = draft.tables.get("gen"), draft.tables.get("branch")
+    if gen is None or branch is None or not is_format_1(draft.version, draft.has_struct, gen):
+        return
+    fix = "for format 2, give the case as a struct with `mpc.version = '2'`"
+    if gen.shape[1] > FORMAT_2_GEN_INPUTS:
+        draft.fault("gen", f"has {gen.shape[1]} columns, too many for the format 1 that the file is marked as; {fix}")
+    if unread := unread_columns(gen, branch, is_guess=draft.version is None and draft.has_struct):
+        draft.warnings.append(f"the case is read as format 1, which takes no limits from {' or '.join(unread)}; {fix}")
+    draft.tables["gen"], draft.tables["branch"] = gen_in_format_2(gen), branch_in_format_2(branch)
 
 
 def _check_shapes(draft: _Draft) -> None:

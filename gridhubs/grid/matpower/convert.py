@@ -41,6 +41,7 @@ def convert_matpower(case: MatpowerCase, name: str) -> Case:
     }
     cut_off = [device for device in elements if device not in live]
     warnings = [f"left out, being on isolated buses (type 4): {list_names(cut_off)}"] if cut_off else []
+    warnings += case.warnings
     if len(pumps := np.flatnonzero(_is_dispatchable_load(case.gen) & (case.gen[:, 3] > 0))):
         units = list_names([f"gen{row}" for row in pumps])
         warnings.append(f"{units} only takes power; under AC its Q is free within its limits, as in PGLib-OPF")

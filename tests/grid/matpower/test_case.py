@@ -66,22 +66,22 @@ def test_text_forms(content):
 
 def test_version_1_returns_separate_variables():
     text = "function [baseMVA, bus, gen, branch] = old\n" + "".join(CASE.splitlines(True)[2:10]).replace("mpc.", "")
-    assert tables(read_matpower(text.encode(), "old.m")) == FIELDS
+    assert tables(read_matpower(text.encode(), "old.m")) == FIELDS | {"gen": [GEN[0] + [0] * 11]}
 
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("mpc.areas = [1 7]", "mpc.bus(:, 3) = mpc.bus(:, 3) / 1e3", r"line 14.*mpc\.bus\(:, 3\)"),
+        ("mpc.areas = [1 7]", "mpc.bus(:, 3) = rand(2, 1)", r"line 14.*mpc\.bus\(:, 3\)"),
         ("mpc.areas = [1 7]", "mpc = scale_load(2, mpc)", "line 14.*scale_load"),
         ("mpc.areas = [1 7]", "x = evalc('mpc.baseMVA = 1')", "line 14.*evalc"),
-        ("mpc.areas = [1 7]", "if 0", "line 14.*if 0"),
+        ("mpc.areas = [1 7]", "if 0", "line 14.*`if` is never closed"),
         ("mpc.areas = [1 7]", "mpc.baseMVA = 10", "line 14.*line 3"),
         ("mpc.areas", "mpc.reserves.req", r"line 14: mpc\.reserves\.req"),
-        (".9\n]", ".9\n] / 1000", r"line 8: mpc\.bus.*not evaluated"),
+        (".9\n]", ".9\n] / kilo", r"line 8: mpc\.bus.*not evaluated"),
         (".9\n]", ".9\n]'", "not evaluated"),
         (".9\n]", ".9\n", "line 4.*never closed"),
-        ("1.5e2", "300/2", "line 6.*300/2"),
+        ("1.5e2", "300/two", "line 6.*300/two"),
         ("1.5e2", "NaN", "line 6.*column 3 is NaN"),
         ("1.5e2", "Inf", "column 3 is infinite"),
         ("1.5e2,", "", "line 6.*12 values"),
