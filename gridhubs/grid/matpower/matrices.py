@@ -11,7 +11,7 @@ import numpy as np
 from gridhubs.arrays import Array
 from gridhubs.errors import Fault
 from gridhubs.files.faults import excerpt, too_large_table
-from gridhubs.files.limits import MAX_FAULTS, MAX_TABLE_CELLS
+from gridhubs.files.limits import MAX_FAULTS, MAX_TABLE_CELLS, MAX_TABLE_ROWS
 from gridhubs.grid.matpower.expressions import evaluate
 from gridhubs.grid.matpower.statements import CONTINUED, STRING
 from gridhubs.grid.matpower.workspace import NotEvaluatedError, TooMuchWorkError, Workspace
@@ -80,6 +80,8 @@ def _split_rows(body: str, line: int) -> tuple[list[str], list[int]]:
 def _row_by_row(
     rows: list[str], lines: list[int], workspace: Workspace, name: str, key: str, faults: list[Fault]
 ) -> Table | None:
+    if len(rows) > MAX_TABLE_ROWS:
+        raise too_large_table(name)
     # A row that names a matrix may stand for several rows.
     blocks: list[tuple[Array, int]] = []
     found: list[Fault] = []
