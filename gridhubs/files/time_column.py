@@ -84,7 +84,7 @@ def time_faults(
                     f"`{label}` comes {gap:g} h after `{excerpt(labels[rows[index - 1]])}`, but `step_hours` is "
                     f"{step_hours:g}; mend the gap, the repeat or `step_hours`{clock}"
                 )
-                if 0 < gap != step_hours and len(found) > len(rows) / 2:
+                if 0 < gap != step_hours and len(found) >= len(rows) / 2:
                     message += (
                         f". To change the step, give the profile `resample: {'mean' if gap < step_hours else 'hold'}`"
                     )

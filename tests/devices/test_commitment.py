@@ -32,18 +32,41 @@ def random_unit(rng):
     return unit | {key: value for key, value in options.items() if rng.random() < 0.65}
 
 
-def pattern_cost(unit, on, prices, reserve, step):
+def with_series(unit, rng):
+    """Most limits and costs change from period to period, and some periods are outages."""
+
+    def varied(value, spread=0.5):
+        return (value * rng.uniform(1 - spread, 1 + spread, 6)).round(1)
+
+    names = [name for name in unit if name.endswith(("_mw", "_mw_per_h", "shutdown_cost")) and rng.random() < 0.8]
+    unit = unit | {name: varied(unit[name]) for name in names}
+    unit["cost"] = {name: varied(value) for name, value in unit["cost"].items()}
+    unit["startup_cost"] = [tier | {"cost": varied(tier["cost"])} for tier in unit.get("startup_cost", [])]
+    if "initial" in unit and unit["initial"]["hours"] > 0:  # its past leaves it free, so no rule has to give way
+        unit["initial"] = {"hours": 9}
+    return unit | {"max_mw": (unit["max_mw"] + 5) * (rng.random(6) > 0.15)}
+
+
+def at(period, value):
+    """A unit's keys in one period."""
+    if isinstance(value, dict):
+        return {name: at(period, item) for name, item in value.items()}
+    if isinstance(value, list):
+        return [at(period, item) for item in value]
+    return value[period] if isinstance(value, np.ndarray) else value
+
+
+def pattern_cost(series, on, prices, reserve, step):
     """What a pattern costs against a market, or infinity. Variables: p, up and down for each period."""
-    periods, initial = len(on), unit.get("initial")
+    periods, initial = len(on), series.get("initial")
     was_on, hours = (initial["hours"] > 0, abs(initial["hours"])) if initial else (on[0], math.inf)
-    rise, fall = (unit.get(f"ramp_{way}_mw_per_h", 1e5) * step for way in ("up", "down"))
-    at_start, at_stop = (
-        unit.get("startup_mw", max(unit["min_mw"], rise)),
-        unit.get("shutdown_mw", max(unit["min_mw"], fall)),
-    )
     p, up, down = np.eye(3 * periods).reshape(3, periods, -1)
     fixed, rows = 0.0, []
     for t in range(periods):
+        unit, last = at(t, series), at(max(t - 1, 0), series)
+        rise, fall = (unit.get(f"ramp_{way}_mw_per_h", 1e5) * step for way in ("up", "down"))
+        at_start = unit.get("startup_mw", max(unit["min_mw"], rise))
+        at_stop = last.get("shutdown_mw", max(last["min_mw"], last.get("ramp_down_mw_per_h", 1e5) * step))
         before, known = (p[t - 1], 0.0) if t else (0 * p[0], (initial or {}).get("mw"))
         if on[t] != was_on:
             if hours < unit.get("min_up_h" if was_on else "min_down_h", 0):
@@ -63,15 +86,17 @@ def pattern_cost(unit, on, prices, reserve, step):
         was_on, hours = on[t], hours + step
     saving = np.full(2 * periods, unit.get("reserve_price", 0) - 15)
     answer = linprog(
-        step * np.concatenate([unit["cost"]["linear"] - prices, saving]), *map(np.array, zip(*rows, strict=True))
+        step * np.concatenate([series["cost"]["linear"] - prices, saving]), *map(np.array, zip(*rows, strict=True))
     )
     return fixed + answer.fun if answer.success else math.inf
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_one_unit_against_every_pattern(seed):
+@pytest.mark.parametrize("varying", [False, True])
+def test_one_unit_against_every_pattern(seed, varying):
     rng = np.random.default_rng(seed)
     unit, step, prices = random_unit(rng), [1.0, 0.5][seed % 2], rng.choice([-30, 0, 25, 60, 90], 6)
+    unit = with_series(unit, rng) if varying else unit
     # The backstop holds any reserve at 15 per MW, so the unit's own is worth that much.
     backstop = {"type": "thermal", "must_run": True, "min_mw": -1000, "max_mw": 1000, "reserve_price": 15}
     scenario = system(

@@ -37,7 +37,16 @@ def random_unit(rng):
     }
 
 
+def with_series(unit, rng):
+    names = ("min_mw", "max_mw", "ramp_up_mw_per_h", "startup_mw", "shutdown_mw", "startup_cost")
+    unit = unit | {name: unit[name] * rng.uniform(0.8, 1.2, PERIODS) for name in names}
+    unit["max_mw"] *= rng.random(PERIODS) > 0.1
+    unit["cost"]["scale"] = rng.uniform(0.5, 2, PERIODS)
+    return unit | {"startup_mw": np.maximum(unit["startup_mw"], unit["min_mw"]), "must_run": False}
+
+
 def random_system(seed):
+    """From seed 4 on, the units' limits and costs and the branches' ratings change with time."""
     rng = np.random.default_rng(seed)
     hub = {
         "heat": demand(rng.uniform(10, 50, PERIODS), carrier="heat", response={"type": "shift", "share": 0.3}),
@@ -48,6 +57,10 @@ def random_system(seed):
     devices = {f"G{number}": random_unit(rng) for number in range(5)}
     devices["plant"] = {"type": "wind", "bus": 4, "capacity_mw": 60, "profile": rng.uniform(0, 1, PERIODS)}
     network = {"source": "case6ww", "generators": "drop", "bus_numbering": "from_1", "rating_scale": 1.5}
+    if seed >= 4:
+        devices |= {name: with_series(unit, rng) for name, unit in devices.items() if name != "plant"}
+        hub["chp"] |= {"efficiency": rng.uniform(0.3, 0.5, PERIODS), "capacity_mw": rng.uniform(10, 90, PERIODS)}
+        hub["heat"]["shed"], network["rating_scale"] = {"price": 300}, rng.uniform(1.2, 1.8, PERIODS)
     return gh.Scenario(
         horizon={"periods": PERIODS},
         network=network | {"load_scale": rng.uniform(0.6, 1.1, PERIODS), "load_shed": {"price": 500}},
@@ -71,7 +84,7 @@ def least(program, weights, *more, bounds=None):
     return answer.fun
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(7))
 def test_no_cut_removes_a_schedule(seed):
     question = Question(random_system(seed), Options())
     program, relaxation, rng = question.program, question.engine.relaxation, np.random.default_rng(seed)
@@ -93,7 +106,7 @@ def test_the_relaxation_knows_that_units_come_whole():
     assert question.engine.relaxation.solve(question.cheapest).objective == pytest.approx(3300)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(7))
 @pytest.mark.parametrize("way", ["tree", "tree that gives up", "dive"])
 def test_each_way_of_searching_finds_the_optimum(seed, way, monkeypatch):
     monkeypatch.setattr(tree, "MOST_LPS", 100_000 if way == "tree" else 3)
@@ -109,7 +122,7 @@ def test_each_way_of_searching_finds_the_optimum(seed, way, monkeypatch):
     assert result.lower_bound <= optimum * (1 + 1e-9)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(7))
 def test_a_sweep_finds_the_horizons_of_a_milp_that_maximises_them(seed):
     scenario = random_system(seed)
     table = gh.igdt(scenario, "demand", np.linspace(0.01, 0.2, 6)).table

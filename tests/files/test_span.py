@@ -1,0 +1,114 @@
+"""Which rows a horizon takes: a start, local time, and another step."""
+
+import pandas as pd
+import pytest
+from builders import demand, market, solve
+
+import gridhubs as gh
+
+AUTUMN = ["26.10.2030 23:00", *(f"27.10.2030 {hour:02}:00" for hour in (0, 1, 2, 2, 3, 4))]
+SPRING = ["2030-03-31 00:00", "2030-03-31 01:00", "2030-03-31 03:00", "2030-03-31 04:00"]
+BERLIN = {"time_zone": "Europe/Berlin"}
+
+
+@pytest.fixture
+def served(tmp_path):
+    """The demand and the labels of a table whose rows hold 1, 2, 3, ..."""
+
+    def read(times, horizon, heading="time", **options):
+        path = tmp_path / "rows.csv"
+        path.write_text(f"{heading},load\n" + "".join(f"{time},{row}\n" for row, time in enumerate(times, 1)))
+        devices = {"load": demand("load"), "grid": market(1)}
+        result = solve({"horizon": horizon, "profiles": {"file": path, **options}, "devices": devices})
+        return result.schedule["load", "served"].tolist()
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("times", "horizon", "options", "values"),
+    [
+        (AUTUMN, {"start": "2030-10-27 01:00", "periods": 4} | BERLIN, {}, [3, 4, 5, 6]),
+        (AUTUMN, {"start": "2030-10-27 02:00+01:00", "periods": 2} | BERLIN, {}, [5, 6]),
+        (AUTUMN, {"periods": 7} | BERLIN, {}, [1, 2, 3, 4, 5, 6, 7]),
+        (AUTUMN, {"start": "2030-10-27", "periods": 2}, {}, [2, 3]),
+        (AUTUMN, {"start": 1, "periods": 3, "step_hours": 2} | BERLIN, {"resample": "mean"}, [2.5, 4.5, 6.5]),
+        (
+            SPRING,
+            {"start": "2030-03-31 01:00", "periods": 3, "step_hours": 0.5} | BERLIN,
+            {"resample": "hold"},
+            [2, 2, 3],
+        ),
+        (
+            [f"2030-06-01T{hour:02}:00Z" for hour in range(6)],
+            {"start": "2030-06-01 04:00", "periods": 2} | BERLIN,
+            {},
+            [3, 4],
+        ),
+        (
+            ["01/02/2030 23:00", "02/02/2030 00:00", "02/02/2030 01:00"],
+            {"start": "2030-02-02", "periods": 2},
+            {},
+            [2, 3],
+        ),
+        (
+            [f"2030-01-0{day},{hour}" for day in (1, 2) for hour in range(1, 25)],
+            {"start": "2030-01-02", "periods": 2},
+            {"heading": "date,hour"},
+            [25, 26],
+        ),
+        (range(6), {"start": "4", "periods": 2}, {}, [5, 6]),
+        (range(2), {"start": 400, "periods": 2}, {}, [1, 2]),
+        ([0, 0.5, 1, 1.5], {"periods": 2}, {"resample": "mean", "heading": "hour"}, [1.5, 3.5]),
+    ],
+)
+def test_the_rows_that_are_taken(served, times, horizon, options, values):
+    assert served(times, horizon, **options) == pytest.approx(values)
+
+
+@pytest.mark.parametrize(
+    ("times", "horizon", "options", "message"),
+    [
+        (AUTUMN, {"periods": 7}, {}, "line 6: time: .* give `horizon.time_zone`"),
+        (AUTUMN, {"periods": 2}, {}, "give `horizon.start`"),
+        (AUTUMN, {"start": "2031-01-01", "periods": 2}, {}, "no row is at `2031-01-01`"),
+        (AUTUMN, {"start": 6, "periods": 2}, {}, "1 rows from `horizon.start` on"),
+        (AUTUMN[:3], {"start": 0, "periods": 2, "step_hours": 2}, {}, "resample: mean"),
+        (AUTUMN, {"start": 0, "periods": 2, "step_hours": 1.5}, {"resample": "mean"}, "a whole number of rows"),
+        (SPRING, {"periods": 4, "time_zone": "UTC"}, {}, "comes 2 h after"),
+        (SPRING, {"periods": 4, "time_zone": "../Berlin"}, {}, "is not a time zone"),
+        (SPRING, {"periods": 2, "start": "tomorrow"}, {}, "a row number from 0, or a time stamp"),
+        (range(6), {"start": "2030-01-01", "periods": 2}, {}, "no column has dates"),
+    ],
+)
+def test_what_does_not_fit_is_refused(served, times, horizon, options, message):
+    with pytest.raises(gh.InputError, match=message):
+        served(times, horizon, **options)
+
+
+def test_a_series_is_held_to_the_step_as_a_data_frame_is():
+    def load(step):
+        series = pd.Series([1.0, 2.0, 3.0], pd.date_range("2030-01-01", periods=3, freq=step))
+        return gh.load(
+            {"horizon": {"periods": 3}, "devices": {"load": gh.devices.Demand(mw=series), "grid": market(1)}}
+        )
+
+    assert solve(load("h")).total_cost == pytest.approx(6)
+    with pytest.raises(gh.InputError, match=r"devices\.load\.mw: in its index, .* comes 0.25 h after"):
+        load("15min")
+
+
+@pytest.mark.parametrize("units", ["-,-,$,s", "h,MW,Euro per MWh,knots", "-,apples,pears,plums"])
+def test_an_unusual_unit_does_not_make_its_row_the_header(tmp_path, units):
+    (path := tmp_path / "p.csv").write_text(f"hour,load_mw,price,wind\n{units}\n1,2,10,3\n2,3,20,4\n")
+    scenario = {"horizon": {"periods": 2}, "profiles": path, "devices": {"l": demand("load_mw"), "g": market("price")}}
+    assert solve(scenario).total_cost == pytest.approx(80)
+
+
+def test_quoted_numbers_are_numbers(tmp_path):
+    (path := tmp_path / "s.yaml").write_text(
+        "horizon: {periods: '2', step_hours: '0.5'}\n"
+        "devices:\n  load: {type: demand, mw: ['1', \"3\"]}\n"
+        "  unit: {type: thermal, max_mw: '1e1', min_up_h: '1', cost: {linear: '10'}}\n"
+    )
+    assert solve(path).total_cost == pytest.approx(20)
