@@ -14,6 +14,7 @@ from gridhubs.core.conditions import Conditions
 from gridhubs.core.device_audit import TOLERANCE, DeviceAudit, Violation, worst_excess
 from gridhubs.core.place import ELECTRICITY, REACTIVE, Balance
 from gridhubs.core.schedule import Schedule
+from gridhubs.devices.base import decided_ahead
 from gridhubs.files.scratch import page_out
 from gridhubs.grid.linear import LinearGrid
 from gridhubs.scenario.system import System
@@ -50,6 +51,8 @@ class Audit:
             placed.device.check(audit)
             if system.is_ac:
                 placed.device.check_reactive(audit)
+            for quantity in decided_ahead(placed.device, audit.schedule.keys() - {"on"}):
+                audit.equal("one schedule for all outcomes", audit[quantity], audit[quantity][:1])
             reactive = [(Balance("bus", node, REACTIVE), mvar) for node, mvar in audit.reactive if system.is_ac]
             for balance, mw in (*audit.injections, *reactive):
                 sums = self.balances[balance]

@@ -118,6 +118,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--beta", type=number_range, required=True, help="0:0.1:0.01, or 0,0.05")
     add("--strategy", choices=("robust", "opportunity"), help="(robust)")
     add("--base-cost", type=float, help="default: the deterministic optimum")
+    add("--hold", action="store_true", help="one commitment must meet the budget at every error up to the horizon")
     add("--max-horizon", type=float, help="the search limit (1)")
 
     add = command("interval", "the front of cost against price risk", "solve", "workers", "expected")

@@ -70,6 +70,9 @@ class DeviceAudit(Account):
     def either_or(self, rule: str, first: Array, second: Array) -> None:
         self.at_most(rule, np.minimum(first, second), 0.0)
 
+    def none_or_at_least(self, rule: str, value: Array, least: Terms) -> None:
+        self.either_or(rule, value, least - value)
+
     def capacity(self, fixed: Terms, invest: Invest | None) -> Terms:
         if invest is None:
             return fixed

@@ -6,6 +6,8 @@ import math
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from gridhubs.arrays import Array, Terms
 from gridhubs.core.account import Account
 from gridhubs.core.algebra import Algebra, Domain
@@ -79,6 +81,13 @@ class DeviceModel(Account):
     def either_or(self, first: Array, second: Array, limits: str) -> None:
         """At most one of two variables is positive in a period. `limits` names the keys that bound them."""
         self._hints.exclusions.append(EitherOr(first, second, self.placed.key, limits))
+
+    def none_or_at_least(self, name: str, variable: Array, least: Terms, limits: str) -> None:
+        """`limits` names the keys that bound the variable."""
+        if np.any(least):
+            excused = self.helper(f"{name}_excused", 0, least)
+            self.at_most(name, least, variable + excused)
+            self.either_or(variable, excused, limits)
 
     def switched(self, variable: Array) -> Array:
         """Declare that a variable is 0 while the device is off; the solver uses that for tighter rows."""

@@ -45,3 +45,6 @@ class Prices:
     grid: GridPrices
     carriers: dict[Balance, Array]
     reserves: dict[str, Array]
+
+
+Decision = dict[tuple[str, str], Array]  # by device and quantity, (1, day, period): commitment and `ahead` schedules

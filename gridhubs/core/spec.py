@@ -149,3 +149,10 @@ def _mapped(value: Raw, change: Callable[[Array], Array]) -> Raw:
         items = [_mapped(item, change) for item in value]
         return value if all(map(operator.is_, items, value)) else type(value)(items)
     return value
+
+
+def range_faults(section: Spec, low: str, high: str) -> Findings:
+    """A limit below the minimum stops the device, but throughout it is a slip, unless it is 0."""
+    least, most = getattr(section, low), getattr(section, high)
+    if np.all(most < least) and np.all(most != 0):
+        yield from section.ordered(low, high)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import ClassVar, Self, TypeVar
 
 import numpy as np
@@ -13,7 +14,7 @@ from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.invest import Invest
 from gridhubs.core.series import SignedLimitSeries, may_hold, varies
-from gridhubs.core.spec import Bus, Findings, Spec, key
+from gridhubs.core.spec import Bus, Findings, Flag, Spec, key
 from gridhubs.core.timeline import Timeline, is_variable
 from gridhubs.devices.cost import Cost
 
@@ -127,6 +128,16 @@ class Device(Spec):
         audit.inject_reactive(mvar)
         if self.reactive_cost:
             audit.pay("reactive power", self.reactive_cost.per_hour(mvar, audit.on))
+
+
+class Schedulable(Device):
+    ahead: Flag = key(False, "Its schedule is decided once for all outcomes, and is held with the commitment.")
+
+
+def decided_ahead(device: Device, quantities: Iterable[str]) -> list[str]:
+    """Those of its scheduled quantities that cannot wait for the outcome. Reactive power always can."""
+    is_ahead = isinstance(device, Schedulable) and device.ahead
+    return [name for name in quantities if name == "on" or (is_ahead and name not in ("mvar", "capacity"))]
 
 
 DEVICE_TYPES: dict[str, type[Device]] = {}

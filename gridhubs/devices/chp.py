@@ -14,10 +14,10 @@ from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.invest import Invest
 from gridhubs.core.place import ELECTRICITY
 from gridhubs.core.series import AmountSeries, EfficiencySeries, LimitSeries, Series, ShareSeries, varies
-from gridhubs.core.spec import Amount, Findings, Name, Spec, key
+from gridhubs.core.spec import Amount, Findings, Name, Spec, key, range_faults
 from gridhubs.core.timeline import is_variable
 from gridhubs.devices.base import register_device
-from gridhubs.devices.commitment import Committable, range_faults
+from gridhubs.devices.commitment import Committable
 from gridhubs.devices.commitment_rows import Commitment
 from gridhubs.devices.region import Point, convex_pieces, distance_outside, region_fault
 

@@ -13,7 +13,7 @@ from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.series import AmountSeries, LimitSeries, may_hold, varies
 from gridhubs.core.spec import REQUIRED, Amount, Findings, Flag, Number, Spec, key
 from gridhubs.core.timeline import earlier, later
-from gridhubs.devices.base import Device
+from gridhubs.devices.base import Schedulable
 from gridhubs.files.data import Keys, Raw
 
 LONG_AGO = 1e9  # hours; a unit without `initial` has been in its first state for longer than any rule asks
@@ -22,13 +22,6 @@ LONG_AGO = 1e9  # hours; a unit without `initial` has been in its first state fo
 def out_of_service(least: Terms, most: Terms) -> Terms:
     """A constant range of 0 to 0 stays in service, for its reactive power."""
     return (most < least) | ((most == 0) & varies(most))
-
-
-def range_faults(device: Device, low: str, high: str) -> Findings:
-    """A limit below the minimum is an outage, but throughout it is a slip, unless it is 0."""
-    least, most = getattr(device, low), getattr(device, high)
-    if np.all(most < least) and np.all(most != 0):
-        yield from device.ordered(low, high)
 
 
 class Initial(Spec):
@@ -65,7 +58,7 @@ Tiers = Annotated[
 ]
 
 
-class Committable(Device):
+class Committable(Schedulable):
     must_run: Flag = key(False, "On in every period.")
     startup_cost: Tiers = key([], "Per start, or tiers `[{after_h, cost}, ...]` by the hours off.")
     shutdown_cost: AmountSeries = key(0.0, "Per stop.")

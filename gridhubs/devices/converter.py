@@ -14,9 +14,8 @@ from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.invest import Invest
 from gridhubs.core.place import ELECTRICITY
 from gridhubs.core.series import AmountSeries, LimitSeries, PositiveSeries, ShareSeries, may_hold
-from gridhubs.core.spec import REQUIRED, Findings, Name, key
-from gridhubs.devices.base import Device, register_device
-from gridhubs.devices.commitment import range_faults
+from gridhubs.core.spec import REQUIRED, Findings, Name, key, range_faults
+from gridhubs.devices.base import Schedulable, register_device
 
 ENERGY_CARRIERS = (ELECTRICITY, "gas", "heat", "cooling", "hydrogen")
 HIGHEST_COP = 15
@@ -27,7 +26,7 @@ def _percentage_slip(name: str, ratio: Terms, highest: float) -> Findings:
         yield name, f"an efficiency of {value:g} is not physical; for {value:g}%, write {value / 100:g}"
 
 
-class Conversion(Device):
+class Conversion(Schedulable):
     input: Name
     capacity_mw: LimitSeries = key(math.inf, "Most of the first output.")
     invest: Invest | None = key(None, "In place of `capacity_mw`.")

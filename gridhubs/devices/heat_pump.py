@@ -12,11 +12,11 @@ from gridhubs.core.invest import Invest
 from gridhubs.core.place import ELECTRICITY
 from gridhubs.core.series import LimitSeries, PositiveSeries
 from gridhubs.core.spec import Findings, key
-from gridhubs.devices.base import Device, register_device
+from gridhubs.devices.base import Schedulable, register_device
 
 
 @register_device
-class HeatPump(Device):
+class HeatPump(Schedulable):
     """Heats or cools with electricity, never both in one period."""
 
     type: Literal["heat_pump"] = "heat_pump"

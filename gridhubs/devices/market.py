@@ -14,13 +14,13 @@ from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.invest import Invest
 from gridhubs.core.place import ELECTRICITY
 from gridhubs.core.series import AmountSeries, EfficiencySeries, LimitSeries, Series, ShareSeries
-from gridhubs.core.spec import Amount, Findings, Name, key
+from gridhubs.core.spec import Amount, Findings, Name, key, range_faults
 from gridhubs.core.timeline import Timeline
-from gridhubs.devices.base import Device, register_device
+from gridhubs.devices.base import Schedulable, register_device
 
 
 @register_device
-class Market(Device):
+class Market(Schedulable):
     """Delivers `availability * efficiency * buy - sell / efficiency`. It never buys and sells in one period.
 
     On a network bus, an electricity market's reactive power is unlimited by default.
@@ -32,6 +32,8 @@ class Market(Device):
     sell_price: Series | None = key(None, "Absent: no selling.")
     max_buy_mw: LimitSeries = key(math.inf, "Most bought.")
     max_sell_mw: LimitSeries = key(math.inf, "Most sold.")
+    min_buy_mw: AmountSeries = key(0.0, "It buys either nothing or at least this.")
+    min_sell_mw: AmountSeries = key(0.0, "It sells either nothing or at least this.")
     max_buy_mwh: LimitSeries = key(math.inf, "Most bought in a day. A series must be constant within each day.")
     peak_price: AmountSeries = key(0.0, "Per MW of the highest purchase. A series is constant within a `peak_period`.")
     peak_period: Literal["horizon", "day", "month"] = key("horizon", "What each peak is taken over, and paid for.")
@@ -63,11 +65,13 @@ class Market(Device):
         yield from super().faults()
         if self.buy_price is None and self.sell_price is None:
             yield "buy_price", "a market needs `buy_price`, `sell_price` or both; a free supply has `buy_price: 0`"
+        yield from range_faults(self, "min_buy_mw", "max_buy_mw")
+        yield from range_faults(self, "min_sell_mw", "max_sell_mw")
 
     def doubts(self) -> Findings:
         for price, limits in (
-            ("buy_price", ("max_buy_mw", "max_buy_mwh", "peak_price")),
-            ("sell_price", ("max_sell_mw",)),
+            ("buy_price", ("max_buy_mw", "max_buy_mwh", "min_buy_mw", "peak_price")),
+            ("sell_price", ("max_sell_mw", "min_sell_mw")),
         ):
             for name in self.given(*limits) if getattr(self, price) is None else ():
                 yield name, f"has no effect, since nothing is traded that way without `{price}`"
@@ -122,6 +126,7 @@ class Market(Device):
             model.inject(self.carrier, self.availability * self.efficiency * buy)
             model.trade(f"{self.carrier} purchases", self.buy_price, buy)
             model.emit(self.emissions, buy)
+            model.none_or_at_least("min_buy_mw", buy, self.min_buy_mw, "`max_buy_mw`")
             if np.any(self.peak_price):
                 self._charge_peaks(model, buy)
             if self.has_daily_rules:
@@ -130,6 +135,7 @@ class Market(Device):
                 )
         if self.sell_price is not None:
             sell = model.variable("sell", 0, np.minimum(self.max_sell_mw, largest * self.efficiency))
+            model.none_or_at_least("min_sell_mw", sell, self.min_sell_mw, "`max_sell_mw`")
             model.inject(self.carrier, -1 / self.efficiency * sell)
             model.trade(f"{self.carrier} sales", self.sell_price, sell, selling=True)
         if self.buy_price is not None and self.sell_price is not None:
@@ -142,6 +148,8 @@ class Market(Device):
         buy, sell = audit.get("buy"), audit.get("sell")
         audit.within("buying limit", 0.0, buy, 0.0 if self.buy_price is None else self.max_buy_mw)
         audit.within("selling limit", 0.0, sell, 0.0 if self.sell_price is None else self.max_sell_mw)
+        audit.none_or_at_least("least purchase", buy, self.min_buy_mw)
+        audit.none_or_at_least("least sale", sell, self.min_sell_mw)
         audit.either_or("buys or sells", buy, sell)
         audit.at_most("daily purchases", audit.time.daily_sums(buy) * audit.time.step_hours, self._daily_limit(audit))
         through = self.efficiency * buy + sell / self.efficiency

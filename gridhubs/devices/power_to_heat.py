@@ -13,7 +13,7 @@ from gridhubs.core.place import ELECTRICITY
 from gridhubs.core.series import LimitSeries, PositiveSeries
 from gridhubs.core.spec import REQUIRED, key
 from gridhubs.core.timeline import Timeline
-from gridhubs.devices.base import Device, register_device
+from gridhubs.devices.base import Device, Schedulable, register_device
 from gridhubs.devices.store import Store
 
 
@@ -24,7 +24,7 @@ class Tank(Store):
 
 
 @register_device
-class PowerToHeat(Device):
+class PowerToHeat(Schedulable):
     """Makes heat from electricity, for the hub or for its tank. Only this heat fills the tank."""
 
     type: Literal["power_to_heat"] = "power_to_heat"

@@ -11,10 +11,14 @@ from gridhubs.arrays import Array, Terms
 from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.series import AmountSeries, LimitSeries, PositiveSeries, Series, ShareSeries
-from gridhubs.core.spec import REQUIRED, Amount, Count, Findings, Share, Spec, key
+from gridhubs.core.spec import REQUIRED, Amount, Count, Findings, Flag, Share, Spec, key
 from gridhubs.core.timeline import Timeline, earlier, is_variable
 
-OWN_KEYS = {"curtail": ("rebound",), "transfer": ("periods",), "elastic": ("elasticity", "tariff", "reference_price")}
+OWN_KEYS = {
+    "curtail": ("rebound",),
+    "transfer": ("periods",),
+    "elastic": ("elasticity", "tariff", "reference_price", "exact"),
+}
 
 
 class Response(Spec):
@@ -29,6 +33,7 @@ class Response(Spec):
     elasticity: AmountSeries | None = key(None, "`elastic`: `pull = elasticity * (1 - tariff / reference_price)`.")
     tariff: Series | None = key(None, "`elastic`: the price that consumers see.")
     reference_price: PositiveSeries | None = key(None, "`elastic`. Default: the day's mean tariff.")
+    exact: Flag = key(False, "`elastic`: demand changes by just `pull`, up to `share`, and nothing is made up.")
 
     def faults(self) -> Findings:
         for programme, names in OWN_KEYS.items():
@@ -37,7 +42,9 @@ class Response(Spec):
         for name in {"transfer": ("periods",), "elastic": ("elasticity", "tariff")}.get(self.type, ()):
             if getattr(self, name) is None:
                 yield name, f"is missing; `type: {self.type}` needs it"
-        if not self.given("share", "max_mw"):
+        if self.exact and self.given("max_mw"):
+            yield "max_mw", "an `exact` response is cut off at `share` alone; remove this key"
+        if not self.given("share", "max_mw") and not self.exact:
             yield "share", "give `share` or `max_mw`, the most that may move in a period"
 
     def reference(self, time: Timeline) -> Terms:
@@ -51,6 +58,24 @@ class Response(Spec):
         pull = time.spread(self.elasticity * (1 - self.tariff / self.reference(time)))
         pull = np.where(np.abs(pull) < 1e-12, 0.0, pull)
         return np.sign(pull), np.minimum(np.abs(pull), 1.0 if self.share is None else self.share)
+
+    def _exact_shares(self, time: Timeline) -> tuple[Array, Array]:
+        direction, share = self._pull(time)
+        return share * (direction > 0), share * (direction < 0)
+
+    def cannot_balance(self, time: Timeline, demand: Array) -> bool:
+        """Whether, on some day, what an `elastic` tariff forces one way cannot be made up the other."""
+        if self.type != "elastic" or self.exact:
+            return False
+        direction, least = self._pull(time)
+        most_down = np.minimum(self.max_mw, demand if self.share is None else self.share * demand)
+        most_up = self.max_mw if self.share is None else most_down
+        highest, lowest = (
+            np.where(direction < 0, -least * demand, most_up),
+            np.where(direction > 0, least * demand, -most_down),
+        )
+        rounding = 1e-9 * time.daily_sums(demand)
+        return bool((time.daily_sums(highest) < -rounding).any() or (time.daily_sums(lowest) > rounding).any())
 
     def _returns(self) -> dict[int, float]:
         """The share of what went down that comes back, by lag."""
@@ -81,9 +106,12 @@ class Response(Spec):
         change = up - down
         if self.type == "transfer":
             model.equal("transfer", up, returned)
+        elif self.exact:
+            for name, moved, share in zip(("up", "down"), (up, down), self._exact_shares(time), strict=True):
+                model.equal(f"exactly_{name}", moved, share * demand)
         elif self.type != "adjust":
             model.equal("sums to zero over the day", time.daily_sums(change), 0.0)
-        if self.type == "elastic":
+        if self.type == "elastic" and not self.exact:
             direction, least = self._pull(time)
             model.at_most("elasticity", least * demand, direction * change, direction != 0)
         return change
@@ -101,9 +129,12 @@ class Response(Spec):
             up = audit["up"]
             audit.within("response limit", 0.0, up, most)
             audit.pay("demand response", self.price, up)
-        if self.type in ("shift", "elastic"):
+        if self.exact:
+            for moved, share in zip((up, down), self._exact_shares(time), strict=True):
+                audit.equal("follows the tariff exactly", moved, share * demand)
+        elif self.type in ("shift", "elastic"):
             audit.equal("sums to zero over the day", time.daily_sums(up), time.daily_sums(down))
-        if self.type == "elastic":
+        if self.type == "elastic" and not self.exact:
             direction, least = self._pull(time)
             audit.at_most("follows the tariff", least * demand, direction * (up - down))
         audit.report("up", up)

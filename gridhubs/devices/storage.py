@@ -10,13 +10,13 @@ from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.place import ELECTRICITY
 from gridhubs.core.spec import Findings, Name, key
 from gridhubs.core.timeline import Timeline
-from gridhubs.devices.base import Device, register_device
+from gridhubs.devices.base import Device, Schedulable, register_device
 from gridhubs.devices.cost import Cost
 from gridhubs.devices.store import Store
 
 
 @register_device
-class Storage(Store, Device):
+class Storage(Store, Schedulable):
     """Stores a carrier. It never charges and discharges in one period."""
 
     type: Literal["storage"] = "storage"

@@ -21,7 +21,7 @@ from gridhubs.core.series import (
     product,
     varies,
 )
-from gridhubs.core.spec import Amount, Findings, Share, Spec, key
+from gridhubs.core.spec import Amount, Findings, Share, Spec, key, range_faults
 from gridhubs.core.timeline import Timeline, earlier, is_variable
 from gridhubs.devices.course import Course
 from gridhubs.files.data import Keys
@@ -40,6 +40,8 @@ class Store(Spec):
     initial_share: Share | None = key(None, "`initial_mwh` as a share of capacity.")
     max_charge_mw: LimitSeries = key(math.inf, "Most taken in.")
     max_discharge_mw: LimitSeries = key(math.inf, "Most given out.")
+    min_charge_mw: AmountSeries = key(0.0, "It takes in either nothing or at least this.")
+    min_discharge_mw: AmountSeries = key(0.0, "It gives out either nothing or at least this.")
     c_rate: PositiveSeries | None = key(
         None, "MW per MWh of capacity, for both ways. With the limits above, the lower holds."
     )
@@ -60,6 +62,8 @@ class Store(Spec):
         for pair in (("initial_mwh", "initial_share"), ("final_mwh", "final")):
             if len(self.given(*pair)) == 2:
                 yield pair[0], f"says the same as `{pair[1]}`; remove one of them"
+        yield from range_faults(self, "min_charge_mw", "max_charge_mw")
+        yield from range_faults(self, "min_discharge_mw", "max_discharge_mw")
         if self.invest and self.given("capacity_mwh"):
             yield "invest", "stands in place of `capacity_mwh`; remove that, or set it to null"
         for name in ("min_mwh", "initial_mwh") if self.invest and self.invest.optional else ():
@@ -164,6 +168,8 @@ class Store(Spec):
         discharge = model.variable("discharge", 0, np.minimum(most_discharge, swing + self.inflow_mw))
         if self.invest and self.c_rate is not None:
             model.at_most("c_rate", charge + discharge, self.c_rate * capacity)
+        model.none_or_at_least("min_charge_mw", charge, self.min_charge_mw, "`max_charge_mw`")
+        model.none_or_at_least("min_discharge_mw", discharge, self.min_discharge_mw, "`max_discharge_mw`")
         model.either_or(charge, discharge, "`max_charge_mw` and `max_discharge_mw`")
 
         level, initial = self._levels(model, capacity)
@@ -183,6 +189,8 @@ class Store(Spec):
         most_charge, most_discharge = self.rates(capacity)
         audit.within("charge limit", 0.0, charge, most_charge)
         audit.within("discharge limit", 0.0, discharge, most_discharge)
+        audit.none_or_at_least("least charge", charge, self.min_charge_mw)
+        audit.none_or_at_least("least discharge", discharge, self.min_discharge_mw)
         audit.either_or("charges or discharges", charge, discharge)
         lowest, highest = self.levels(capacity)
         audit.within("level limits", lowest, level, highest)

@@ -13,10 +13,10 @@ from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.place import ELECTRICITY
 from gridhubs.core.series import AmountSeries, LimitSeries, SignedLimitSeries, may_hold, varies
-from gridhubs.core.spec import Findings, Flag, Name, key
+from gridhubs.core.spec import Findings, Flag, Name, key, range_faults
 from gridhubs.core.timeline import is_variable
 from gridhubs.devices.base import register_device
-from gridhubs.devices.commitment import Committable, range_faults
+from gridhubs.devices.commitment import Committable
 from gridhubs.devices.commitment_rows import Commitment
 from gridhubs.devices.cost import Cost
 

@@ -53,7 +53,7 @@ def read_records(file: TableFile, text_columns: Collection[str]) -> list[Record]
     raise_faults(faults)
     records = [Record(at, {}) for at, _ in body]
     for position, name in enumerate(names):
-        values = dict(enumerate(table.texts(position))) if name in text_columns else _values(table, position)
+        values = _names(table, position) if name in text_columns else _values(table, position)
         for row, value in values.items():
             if value != "":
                 records[row].cells[name] = value
@@ -64,6 +64,10 @@ def _heading(cell: Cell) -> str:
     """Pollutants and carriers, after a dot, keep their letter case."""
     first, dot, rest = cell_text(cell).strip().partition(".")
     return "_".join(first.lower().split()) + dot + rest
+
+
+def _names(table: Table, position: int) -> dict[int, Raw]:
+    return {row: " ".join(text.split()) for row, text in enumerate(table.texts(position))}
 
 
 def _values(table: Table, position: int) -> dict[int, Raw]:

@@ -207,6 +207,11 @@ class AC(Flow):
     def state(self, x: Array) -> GridState:
         return GridState(voltage=self.voltage(x))
 
+    def start_at(self, state: GridState) -> Array:
+        assert state.voltage is not None
+        self.program.cols.start[self.columns] = [state.voltage.real, state.voltage.imag]
+        return super().start_at(state)
+
     def prices(self, solution: Solution, hours: Array) -> GridPrices:
         duals = self.program.duals(self.balances, solution.row_duals)
         set_points = np.flatnonzero(self.held & ~self.pinned).tolist()

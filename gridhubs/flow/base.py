@@ -48,6 +48,10 @@ class Flow(Physics):
     def state(self, x: Array) -> GridState:
         raise NotImplementedError
 
+    def start_at(self, state: GridState) -> Array:
+        """The starting values of all columns. From now on, solves start from this state of the grid."""
+        return self.program.cols.start.copy()
+
     def prices(self, solution: Solution, hours: Array) -> GridPrices:
         """`hours` is each period's weight in the objective."""
         raise NotImplementedError

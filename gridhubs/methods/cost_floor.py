@@ -20,18 +20,21 @@ from gridhubs.solve.program import Form, Layer
 class CostFloor:
     """From horizon `first` to `last`, it rises from `cost` with `slope`, and is level after `knee`."""
 
-    def __init__(self, question: Question, horizon: int) -> None:
-        self.question, self.horizon, program = question, horizon, question.program
+    def __init__(self, question: Question, form: Form, horizon: int) -> None:
+        self.question, self.form, self.horizon, program = question, form, horizon, question.program
         # A column for the part of the horizon that earns the credit: at most all of it.
         self.credited = int(program.add_columns(1, lower=-WIDEST_HORIZON - 1, upper=WIDEST_HORIZON + 1).item())
         excess = Form.of_column(self.credited) - Form.of_column(horizon)
         program.add_rows(sparse.csr_array(excess.weights[None]), -np.inf, 0.0, Layer.COMMON)
+        self.forget()
+
+    def forget(self) -> None:
         self.first, self.last, self.knee = math.inf, -math.inf, math.inf
         self.cost, self.slope = -math.inf, 0.0
 
     def measure(self, start: Solution, first: float, knee: float, last: float, slope: float, gap: float) -> Solution:
         """Lay the floor anew, from a schedule at `first`. Returns the MILP's best schedule."""
-        goal = Goal(self.question.model.cost - (Form.of_column(self.credited) - first) * slope)
+        goal = Goal(self.form - (Form.of_column(self.credited) - first) * slope)
         goal = goal.within(self.horizon, first, last).within(self.credited, first, knee)
         answer = self.question.solve(goal, start, gap=gap)
         if answer.found:

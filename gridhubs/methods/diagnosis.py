@@ -12,6 +12,7 @@ from gridhubs.arrays import Array
 from gridhubs.checks.audit import Audit, Excess
 from gridhubs.core.conditions import Conditions
 from gridhubs.core.place import REACTIVE, Balance
+from gridhubs.core.schedule import Schedule
 from gridhubs.core.timeline import is_variable
 from gridhubs.devices import Demand
 from gridhubs.errors import list_names
@@ -44,13 +45,13 @@ def explain_infeasible(
     findings: list[Finding] = []
     for soft_limits, price in attempts:
         relaxed = replace(conditions, soft_limits=soft_limits, imbalance_price=price)
-        model = Model(system, relaxed, options.customise)
-        model.engine.watch = Watch(min(SECONDS, options.time_limit or SECONDS))
-        answer = model.engine.solve(Goal(_imbalance(model)), GAP)
-        if answer.found and (findings := _findings(Audit(system, relaxed, model.schedule(answer.x)))):
+        model, schedule = least_violation(system, relaxed, options, options.time_limit or SECONDS)
+        if schedule and (findings := _findings(Audit(system, relaxed, schedule))):
             break
     else:
         findings = _device_conflicts(model)
+    if not findings and is_local:
+        return "Ipopt found no schedule, but that finding is local, and nothing shows that none exists", []
     if not findings:
         culprit = "the constraints added by `customise`" if options.customise else "the set points of the network"
         return f"no schedule exists, and no balance, limit or single device explains it; look at {culprit}", []
@@ -65,6 +66,15 @@ def explain_infeasible(
             else f" ({proof}; the amounts are a local finding)"
         )
     return message, [row for _, row in findings]
+
+
+def least_violation(
+    system: System, relaxed: Conditions, options: Options, seconds: float
+) -> tuple[Model, Schedule | None]:
+    model = Model(system, relaxed, options.customise)
+    model.engine.watch = Watch(min(SECONDS, seconds))
+    answer = model.engine.solve(Goal(_imbalance(model)), GAP)
+    return model, model.schedule(answer.x) if answer.found else None
 
 
 def _imbalance(model: Model) -> Form:

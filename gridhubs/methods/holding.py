@@ -1,4 +1,4 @@
-"""Holding a decision: its commitment stays, reserves are released, and every balance may run short or over."""
+"""Holding a decision: what was settled ahead stays, reserves are paid and released, and any balance may be missed."""
 
 from __future__ import annotations
 
@@ -6,10 +6,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from gridhubs.arrays import Array
 from gridhubs.core.conditions import Conditions
+from gridhubs.core.labels import labelled
 from gridhubs.core.place import REACTIVE
+from gridhubs.core.schedule import Decision
+from gridhubs.devices.base import decided_ahead
 from gridhubs.files.data import Figures
 from gridhubs.methods.question import Question
 from gridhubs.methods.uncertainty import by_device
@@ -21,13 +25,32 @@ from gridhubs.solve.problem import Goal
 PENALTY = 10_000.0
 
 
-def commitment_of(result: Result) -> dict[str, Array]:
-    """(1, day, period) for each unit."""
-    table = result.commitment
+class Plan(NamedTuple):
+    decision: Decision
+    reserve_costs: dict[str, float]  # by device. They are paid whatever happens
+
+
+def plan_of(result: Result) -> Plan:
+    table, devices = result.schedule, system_of(result.scenario).devices
     counts = {name: len(table.index.unique(name)) for name in table.index.names}
-    return {
-        name: on.to_numpy(float).reshape(-1, counts.get("day", 1), counts["period"])[:1] for name, on in table.items()
+    decision = {
+        (name, quantity): table[name, quantity].to_numpy(float).reshape(-1, counts.get("day", 1), counts["period"])[:1]
+        for name, quantity in table.columns
+        if decided_ahead(devices[name].device, [quantity])
     }
+    costs, summary = result.device_costs["cost"], result.summary
+    one_pass = (
+        summary["operating_cost"] / (summary["worth"] * summary["annual_operating_cost"] or 1)
+        if "worth" in summary
+        else 1.0
+    )
+    return Plan(decision, {name: cost * one_pass for (name, category), cost in costs.items() if category == "reserves"})
+
+
+def _with_reserve_costs(result: Result, paid: dict[str, float]) -> Result:
+    costs = result.device_costs["cost"].to_dict() | {(name, "reserves"): cost for name, cost in paid.items()}
+    table = pd.DataFrame({"cost": list(costs.values())}, labelled(list(costs), ["device", "category"]), dtype=float)
+    return amended(result, {"device_costs": table}, total_cost=result.total_cost + sum(paid.values()))
 
 
 def penalised(question: Question) -> Goal:
@@ -48,7 +71,7 @@ def imbalance_figures(result: Result, price: float) -> dict[str, float]:
 
 class Trial(NamedTuple):
     scales: dict[str, Array]  # by uncertain input
-    commitment: dict[str, Array] | None  # without one, the outcome is known in advance
+    plan: Plan | None  # without one, the outcome is known in advance
 
 
 class OutcomeWorker:
@@ -56,19 +79,20 @@ class OutcomeWorker:
         self.scenario, self.options, self.penalty = scenario, options, penalty
 
     def __call__(self, item: Trial) -> tuple[Figures, Result]:
-        scales, commitment = item
+        scales, plan = item
         conditions = Conditions(scales=by_device(system_of(self.scenario), scales))
-        if commitment is not None:
+        if plan is not None:
             conditions = replace(conditions, hold_reserves=False, imbalance_price=self.penalty)
         question = Question(self.scenario, self.options, conditions)
         goal = penalised(question)
-        if commitment is not None:
-            for name, columns in question.model.columns_of("on").items():
-                goal = goal.fixing(columns, commitment[name])
+        if plan is not None:
+            goal = question.model.holding(goal, plan.decision)
         with question.point():
             result = question.result(question.solve(goal))
+        if result.solved and plan is not None:
+            result = _with_reserve_costs(result, plan.reserve_costs)
         row = {"status": result.status, "cost": result.total_cost, "penalty": 0.0 if result.solved else np.nan}
-        if result.solved and commitment is not None:
+        if result.solved and plan is not None:
             figures = imbalance_figures(result, self.penalty)
             result = amended(result, None, **figures, lower_bound=None)  # the bound was on the cost with the penalty
             row |= figures | {"not_served_mwh": figures["short_mwh"] + result.summary["not_served_mwh"]}

@@ -36,20 +36,26 @@ class Edge:
 
 class HorizonSearch:
     def __init__(self, question: Question) -> None:
+        """With several outcomes, the cost is that of the last."""
         self.question, model = question, question.model
+        self.cost = model.outcome_cost(-1) if model.time.outcomes else model.cost
         self.column = int(question.program.columns(model.horizon).item())
         self.position = Form.of_column(self.column)
-        self.floor = CostFloor(question, self.column)
+        self.floor = CostFloor(question, self.cost, self.column)
         exposed = [terms for device in model.devices.values() for terms in device.exposure]
-        self.exposure = model.expected(exposed) if exposed else None
+        self.exposure = model.program.form(model.totals(exposed)[-1]) if exposed else None
         self.moves_quantities = any(device.is_uncertain and not device.exposure for device in model.devices.values())
         self.tolerance = max(question.options.gap, 1e-8)
+        self.forget()
+
+    def forget(self) -> None:
+        """What was learnt holds no longer, since the question's own conditions have changed."""
+        self.floor.forget()
         self.known: list[Array] = []
         self._favourable = (0.0, math.inf)  # the last such horizon tried, and its cost
 
     def cost_at(self, at: float) -> Form:
-        cost = self.question.model.cost
-        return cost if self.exposure is None else cost + self.exposure * at
+        return self.cost if self.exposure is None else self.cost + self.exposure * at
 
     def goal_at(self, at: float) -> Goal:
         return Goal(self.cost_at(at)).fixing([self.column, self.floor.credited], at)
@@ -59,22 +65,20 @@ class HorizonSearch:
         others = [known for known in self.known if not np.array_equal(known[decisions].round(), x[decisions].round())]
         self.known = [x, *others][:REMEMBERED]
 
-    def _allowed(self, budget: float) -> float:
+    def allowed(self, budget: float) -> float:
         """The budget, with room for the solver's rounding."""
         return budget + abs(budget) * (1e-7 if self.question.system.is_ac else 1e-9) + 1e-12
 
     def _as_edge(self, x: Array, low: float, high: float, budget: float) -> Edge | None:
         at = float(x[self.column])
-        return (
-            Edge(at, x) if low <= at <= high and self.cost_at(at)(x) <= self._allowed(self._allowed(budget)) else None
-        )
+        return Edge(at, x) if low <= at <= high and self.cost_at(at)(x) <= self.allowed(self.allowed(budget)) else None
 
     def stretch(self, x: Array, low: float, high: float, way: int, budget: float) -> Edge | None:
         """The furthest horizon in the range that the integers of `x` can reach."""
         best = self._as_edge(x, low, high, budget)
         at = float(np.clip(np.nan_to_num(x[self.column]), low, high))
         for _ in range(MOST_STEPS):
-            spent = self.cost_at(at) - self._allowed(budget)
+            spent = self.cost_at(at) - self.allowed(budget)
             if self.exposure is not None:
                 spent = spent + (self.position - at) * self.exposure(np.nan_to_num(x))
             answer = self.question.reprice(Goal(self.position * -way, (spent,)).within(self.column, low, high), x)
@@ -117,7 +121,7 @@ class HorizonSearch:
             # Prices are at their most favourable in the range, so the cheapest schedule bounds all of it.
             goal = Goal(self.cost_at(first)).within(self.column, first, last if self.moves_quantities else first)
             answer = self._cheapest_within(goal, budget, best)
-            if not answer.found or answer.objective > self._allowed(budget):
+            if not answer.found or answer.objective > self.allowed(budget):
                 proven &= answer.status in ("cut_off", "infeasible") or (answer.is_local and answer.status != "failed")
                 continue
             found = self.stretch(answer.x, low, high, way, budget)
@@ -136,8 +140,8 @@ class HorizonSearch:
         """Solved more closely if the budget lies inside the gap."""
         start, gap = None if best is None else best.x, self.question.options.gap
         while True:
-            answer = self.question.solve(goal, start, self._allowed(budget), gap)
-            undecided = answer.status == "optimal" and answer.objective > self._allowed(budget) and not answer.is_local
+            answer = self.question.solve(goal, start, self.allowed(budget), gap)
+            undecided = answer.status == "optimal" and answer.objective > self.allowed(budget) and not answer.is_local
             if not undecided or gap < 1e-9 or self.question.watch.remaining == 0:
                 return answer
             start, gap = answer.x, min(gap, (answer.objective - budget) / abs(answer.objective)) / 4
@@ -201,7 +205,7 @@ class HorizonSearch:
         Further out is tried first, since that answers for the next betas too.
         """
         for trial in (max(LEAP * at, low), at):
-            if self._favourable[0] <= at and self._favourable[1] <= self._allowed(budget):
+            if self._favourable[0] <= at and self._favourable[1] <= self.allowed(budget):
                 return True
             self._favourable = (trial, self.question.reprice(self.goal_at(trial), self.known[0], ROUGH).objective)
-        return self._favourable[1] <= self._allowed(budget)
+        return self._favourable[1] <= self.allowed(budget)

@@ -3,29 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
-from dataclasses import asdict, dataclass, replace
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from gridhubs.core.conditions import Conditions
 from gridhubs.devices.demand import Demand
 from gridhubs.devices.renewable import Plant
-from gridhubs.errors import InputError, require
 from gridhubs.files.data import Figures
 from gridhubs.methods.diagnosis import explain_infeasible
-from gridhubs.methods.horizon_search import HorizonSearch
+from gridhubs.methods.horizon_search import Edge, HorizonSearch
 from gridhubs.methods.question import Question, require_solved
 from gridhubs.results.result import Result
-from gridhubs.results.study import Study
-from gridhubs.running.options import Options, Running
-from gridhubs.running.runner import Runner
+from gridhubs.running.options import Options
 from gridhubs.scenario.scenario import Scenario, system_of
+from gridhubs.solve.problem import Solution
 
-COLUMNS = ["status", "horizon", "two_sided_horizon", "cost", "budget", "message"]
 BEYOND_LIMIT = 1e-3  # how far past a `limited` point we look for what binds
 
 
@@ -35,6 +29,7 @@ class InfoGap:
     strategy: str
     base_cost: float | None = None
     max_horizon: float = 1.0
+    hold: bool = False
 
 
 class Beta(NamedTuple):
@@ -59,7 +54,7 @@ class HorizonWorker:
 
     def __call__(self, item: Beta | None) -> tuple[Figures, Result | None]:
         with self.question.point():
-            return self._base() if item is None else self._point(*item)
+            return self._base() if item is None else self.point(*item)
 
     def _base(self) -> tuple[Figures, Result]:
         solution = self.question.solve(self.search.goal_at(0.0))
@@ -68,7 +63,7 @@ class HorizonWorker:
         decisions = solution.x[self.question.engine.decisions].round().tolist()
         return {"status": result.status, "cost": result.total_cost, "decisions": decisions}, result
 
-    def _point(self, beta: float, base_cost: float, decisions: list[float]) -> tuple[Figures, Result | None]:
+    def point(self, beta: float, base_cost: float, decisions: list[float]) -> tuple[Figures, Result | None]:
         search, question = self.search, self.question
         if not search.known:
             x = question.program.cols.start.copy()
@@ -77,16 +72,17 @@ class HorizonWorker:
             search.remember(base.x if base.found else x)
         budget = base_cost + (beta if self.is_robust else -beta) * abs(base_cost)
         low, high = (0.0, self.high) if self.is_robust else (self.low, 0.0)
-        edge, proven = search.furthest(low, high, 1, budget)
+        edge, proven = self.furthest(low, high, budget)
         row: Figures = {"budget": budget}
         if edge is None and proven:
             message = f"no schedule costs {budget:.8g} or less at any horizon up to {high - low:g}"
+            message += " (under AC this finding may be local)" * question.system.is_ac
             return row | {"status": "unreachable", "message": message}, None
         if edge is None:
             return row | {"status": "failed", "message": "no schedule within the budget was found or ruled out"}, None
 
         edge.at = high if high - edge.at < search.tolerance / 100 else edge.at
-        at, solution = search.cheapest_at(edge, -min(search.tolerance, edge.at - low))
+        at, solution = self.cheapest_at(edge, -min(search.tolerance, edge.at - low))
         row["horizon"] = abs(at)
         result = question.result(
             solution if solution.found else replace(solution, status="failed"),
@@ -107,17 +103,29 @@ class HorizonWorker:
                 row["message"] = "; ".join(filter(None, [row["message"], "a wider two-sided horizon is not ruled out"]))
         return row | {"cost": result.total_cost}, result
 
-    def _verdict(self, at: float, proven: bool, result: Result, budget: float) -> tuple[str, str]:
+    def furthest(self, low: float, high: float, budget: float) -> tuple[Edge | None, bool]:
+        return self.search.furthest(low, high, 1, budget)
+
+    def cheapest_at(self, edge: Edge, back: float) -> tuple[float, Solution]:
+        return self.search.cheapest_at(edge, back)
+
+    def limit_beyond(self, at: float) -> str:
+        """What rules out a wider horizon whatever it costs, if anything does."""
         search, question = self.search, self.question
+        if search.is_feasible_beyond(at, self.high):
+            return ""
+        further = replace(self.conditions, horizon=min(at + max(BEYOND_LIMIT, 2 * search.tolerance), self.high))
+        reason = explain_infeasible(question.system, further, question.options, question.system.is_ac)[0]
+        return f"at {further.horizon:.4g}, {reason}"
+
+    def _verdict(self, at: float, proven: bool, result: Result, budget: float) -> tuple[str, str]:
         if not proven:
             return "feasible", f"a {'wider' if self.is_robust else 'smaller'} horizon is not ruled out"
         if self.is_robust and at == self.high:
             return "capped", f"the budget is met at the search limit, {self.high:g}"
-        is_unspent = result.total_cost < budget - search.tolerance * abs(budget)
-        if self.is_robust and is_unspent and not search.is_feasible_beyond(at, self.high):
-            further = replace(self.conditions, horizon=min(at + max(BEYOND_LIMIT, 2 * search.tolerance), self.high))
-            reason = explain_infeasible(question.system, further, question.options, question.system.is_ac)[0]
-            return "limited", f"at {further.horizon:.4g}, {reason}"
+        is_unspent = result.total_cost < budget - self.search.tolerance * abs(budget)
+        if self.is_robust and is_unspent and (limit := self.limit_beyond(at)):
+            return "limited", limit
         return result.status, "" if result.status == "optimal" else "a cheaper schedule here is not ruled out"
 
     def _two_sided(self, horizon: float, budget: float) -> tuple[float, bool]:
@@ -139,40 +147,3 @@ class HorizonWorker:
             if at < 0 and np.max(plant.forecast() * scales.get(name, 1.0)) * (1 - at) > 1
         ]
         return [f"the horizon lifts {', '.join(lifted)} above its capacity in some periods"] if lifted else []
-
-
-def run_igdt(
-    scenario: Scenario,
-    conditions: Conditions,
-    betas: list[float],
-    settings: InfoGap,
-    options: Options,
-    running: Running,
-) -> Study:
-    runner = Runner[Beta | None](running, "igdt", partial(HorizonWorker, scenario, options, conditions, settings))
-    base = runner.run([None], here=True)[0].row
-    base_cost = base["cost"] if settings.base_cost is None else settings.base_cost
-    # Each beta starts from the last, so they are solved in rising order.
-    rising = sorted(betas)
-    found = dict(zip(rising, runner.run([Beta(beta, base_cost, base["decisions"]) for beta in rising]), strict=True))
-    table = pd.DataFrame([found[beta].row for beta in betas], pd.Index(betas, name="beta"), COLUMNS)
-    table = table.astype(dict.fromkeys(COLUMNS[1:-1], float))
-    summary = (
-        {"study": "igdt", "name": scenario.name}
-        | asdict(settings)
-        | {"base_cost": base_cost, "base_status": base["status"]}
-    )
-    if base["status"] != "optimal" and settings.base_cost is None:
-        summary["message"] = "the base cost is that of the best schedule found, and is not proven optimal"
-    return running.finish(
-        Study(scenario, summary | options.as_figures(), {"points": table}, [found[beta].reference for beta in betas])
-    )
-
-
-def checked_betas(beta: float | Iterable[float]) -> list[float]:
-    betas = [beta] if not isinstance(beta, Iterable) or isinstance(beta, str) else list(beta)
-    if not betas:
-        raise InputError("beta: give at least one value")
-    for value in betas:
-        require("beta", value, 0, 1e6, "a share of the base cost, 0 or more, such as 0.05")
-    return list(dict.fromkeys(round(float(value), 12) for value in betas))

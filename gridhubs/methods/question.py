@@ -9,9 +9,10 @@ from dataclasses import replace
 
 from gridhubs.arrays import Array
 from gridhubs.core.conditions import Conditions
+from gridhubs.core.schedule import Decision, Schedule
 from gridhubs.errors import InputError, NoSolutionError
 from gridhubs.files.data import Figures
-from gridhubs.methods.diagnosis import explain_infeasible, explain_unbounded
+from gridhubs.methods.diagnosis import explain_infeasible, explain_unbounded, least_violation
 from gridhubs.model.model import Model, paused_collection
 from gridhubs.results.assemble import finite, solved, unsolved
 from gridhubs.results.result import Result, amended
@@ -19,8 +20,10 @@ from gridhubs.running.options import Options
 from gridhubs.scenario.scenario import Loadable, Scenario, document_of, load, system_of
 from gridhubs.scenario.system import System
 from gridhubs.solve.problem import Goal, Solution, relative_gap
+from gridhubs.solve.program import Form
 from gridhubs.solve.tangents import PRECISION
 from gridhubs.solve.watch import Watch
+from gridhubs.tables.answer import verdict_of
 
 
 def with_fixed_sizes(source: Loadable) -> Scenario:
@@ -34,7 +37,7 @@ def with_fixed_sizes(source: Loadable) -> Scenario:
 
 def require_solved(result: Result, purpose: str) -> Result:
     if not result.solved:
-        error = NoSolutionError(f"{purpose} is {result.status}: {result.message}", result.status)
+        error = NoSolutionError(f"{purpose} is {verdict_of(result)}: {result.message}", result.status)
         error.result = result
         raise error
     return result
@@ -58,6 +61,10 @@ class Question:
         self.engine, self.program = self.model.engine, self.model.program
         self.engine.watch = watch
         self.cheapest = Goal(self.model.cost)
+        self._has_restarted = False
+        # Every goal is put with these.
+        self.held: Decision = {}
+        self.caps: tuple[Form, ...] = ()
 
     @property
     def watch(self) -> Watch:
@@ -72,9 +79,20 @@ class Question:
         if self.watch.interrupted:
             raise KeyboardInterrupt
 
+    def _whole(self, goal: Goal) -> Goal:
+        return self.model.holding(replace(goal, caps=goal.caps + self.caps), self.held)
+
+    def _nearest_schedule(self) -> Schedule | None:
+        """Ipopt's finding of infeasibility is local, and it often gets further where the balances may give way."""
+        if self._has_restarted:
+            return None
+        self._has_restarted = True
+        loosened = replace(self.conditions, soft_limits=True, imbalance_price=1.0)
+        return least_violation(self.system, loosened, self.options, self.watch.remaining / 2)[1]
+
     def reprice(self, goal: Goal, x: Array, precision: float = PRECISION) -> Solution:
         with paused_collection():
-            return self.engine.with_decisions_of(goal, x, precision)
+            return self.engine.with_decisions_of(self._whole(goal), x, precision)
 
     def settled(self, solution: Solution, bound: float) -> Solution:
         """A schedule with the status that a bound on its objective earns it."""
@@ -89,7 +107,12 @@ class Question:
     ) -> Solution:
         try:
             with paused_collection():
-                return self.engine.solve(goal, self.options.gap if gap is None else gap, start, cutoff)
+                goal, gap = self._whole(goal), self.options.gap if gap is None else gap
+                answer = self.engine.solve(goal, gap, start, cutoff)
+                is_doubtful = answer.is_local and answer.status in ("infeasible", "failed") and self.watch.remaining > 0
+                if is_doubtful and start is None and cutoff == math.inf and (near := self._nearest_schedule()):
+                    return self.engine.solve(goal, gap, self.model.start_at(near))
+                return answer
         except InputError as error:
             document = self.system.document
             raise InputError(
@@ -146,14 +169,14 @@ class Question:
             if self.watch.interrupted:
                 raise KeyboardInterrupt
             shortfalls = None
-            if solution.status == "infeasible":
-                figures["message"], shortfalls = explain_infeasible(
-                    self.system, conditions, self.options, solution.is_local
-                )
-            elif solution.status == "failed" and solution.is_local and not self.watch.ran_out:
-                # Ipopt often gives up on an infeasible problem without calling it that.
-                message, shortfalls = explain_infeasible(self.system, conditions, self.options, True)
-                figures |= {"status": "infeasible", "message": message} if shortfalls else {}
+            # Ipopt often gives up on an infeasible problem without calling it that.
+            gave_up = solution.status == "failed" and solution.is_local and not self.watch.ran_out
+            if solution.status == "infeasible" or gave_up:
+                message, shortfalls = explain_infeasible(self.system, conditions, self.options, solution.is_local)
+                if shortfalls or not solution.is_local:
+                    figures |= {"status": "infeasible", "message": message, "proven": not solution.is_local}
+                else:
+                    figures |= {"status": "failed", "message": "; ".join(filter(None, [message, solution.message]))}
             elif solution.status == "unbounded":
                 figures["message"], shortfalls = explain_unbounded(self.model, solution.x)
             result = unsolved(self.scenario, self.system, conditions, figures, shortfalls)

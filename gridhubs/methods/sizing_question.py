@@ -35,7 +35,7 @@ class SizingQuestion(Question):
             raise system.refusal(("finance",), "is missing; add, say, `finance: {interest_rate: 0.06, years: 20}`")
         conditions = outcome_conditions(scenario)[0] if system.spec.uncertainty else Conditions()
         super().__init__(scenario, options, conditions, watch)
-        time, self.worth = self.model.time, finance.worth
+        time, self.worth, self.years = self.model.time, finance.worth, finance.years
         self.passes_per_year = 1.0 if time.days else HOURS_IN_YEAR / (time.periods * time.step_hours)
         self.unit_costs = pd.DataFrame({name: invest.unit_costs(finance) for name, invest in self.offers.items()}).T
         capacities = self.model.columns_of("capacity")
@@ -97,6 +97,7 @@ class SizingQuestion(Question):
             "annual_cost": total / self.worth,
             "investment_cost": float(table["present_cost"].sum()),
             "worth": self.worth,
+            "years": self.years,
             "sizes": sizes.to_dict(),
             "size_changes": changes,
         }

@@ -21,8 +21,9 @@ from gridhubs.core.conditions import Conditions
 from gridhubs.core.device_model import DeviceModel, Workshop
 from gridhubs.core.hints import Hints
 from gridhubs.core.place import ELECTRICITY, REACTIVE, Balance
-from gridhubs.core.schedule import Prices, Schedule
+from gridhubs.core.schedule import Decision, Prices, Schedule
 from gridhubs.core.timeline import is_variable
+from gridhubs.devices.base import decided_ahead
 from gridhubs.errors import InputError
 from gridhubs.flow.ac import AC
 from gridhubs.flow.base import Flow, Injections
@@ -32,7 +33,7 @@ from gridhubs.model.compiling import compile_block, compile_exclusions
 from gridhubs.model.cuts import SupplyRows, derive_cuts
 from gridhubs.scenario.system import System
 from gridhubs.solve.engine import Engine
-from gridhubs.solve.problem import Solution
+from gridhubs.solve.problem import Goal, Solution
 from gridhubs.solve.program import Form
 
 Key = TypeVar("Key")
@@ -81,13 +82,18 @@ class Model:
         self.horizon: Terms = self.conditions.horizon
         if self.horizon is None:
             self.horizon = self.algebra.variable("horizon", (1, 1, 1), -math.inf, math.inf, "share")
-        workshop = Workshop(self.system.setting, self.time, self.conditions, self.horizon, self.algebra, self.hints)
+        reach = self.conditions.reach
+        moved_by = self.horizon if reach is None else np.reshape(reach, (-1, 1, 1)) * self.horizon
+        workshop = Workshop(self.system.setting, self.time, self.conditions, moved_by, self.algebra, self.hints)
         self.devices: dict[str, DeviceModel] = {}
         for placed in self.system.devices.values():
             model = self.devices[placed.name] = DeviceModel(workshop, placed)
             placed.device.build(model)
             if model.ac:
                 placed.device.build_reactive(model)
+            for name in decided_ahead(placed.device, model.schedule):
+                if is_variable(terms := model.schedule[name]) and len(terms) > 1:
+                    model.equal("ahead", terms[1:], terms[:1])
         self._add_balances()
         self._add_reserves()
         rates = [terms for model in self.devices.values() for _, terms in model.costs]
@@ -172,9 +178,35 @@ class Model:
         with paused_collection():
             return self.program.form(self.expectation(self.totals(rates)))
 
+    def outcome_cost(self, outcome: int) -> Form:
+        return self.program.form(list(self.pyomo.outcome_cost.values())[outcome].expr)
+
     def columns_of(self, quantity: str) -> dict[str, Array]:
         """The columns of a scheduled quantity, for each device in which it is a variable."""
         return {name: columns[quantity] for name, columns in self._columns.items() if quantity in columns}
+
+    def decision(self, x: Array) -> Decision:
+        """What `x` settles before the outcome is known."""
+        return {
+            (name, quantity): np.where(self.program.cols.integer[first], x[first].round(), x[first])
+            for name, columns in self._columns.items()
+            for quantity in decided_ahead(self.system.devices[name].device, columns)
+            for first in [columns[quantity][:1]]
+        }
+
+    def holding(self, goal: Goal, decision: Decision) -> Goal:
+        for (name, quantity), values in decision.items():
+            if (columns := self._columns[name].get(quantity)) is not None:
+                goal = goal.fixing(columns[:1], values[..., : columns.shape[-1]])
+        return goal
+
+    def start_at(self, schedule: Schedule) -> Array:
+        """A schedule of the same system as a start for Ipopt, with NaN where it says nothing."""
+        x = self.flow.start_at(schedule.grid)
+        for name, quantities in self._columns.items():
+            for quantity, columns in quantities.items():
+                x[columns] = schedule.devices[name].get(quantity, np.nan)
+        return x
 
     def schedule(self, x: Array) -> Schedule:
         x = np.where(self.program.cols.integer[: len(x)], np.round(x), x) + 0.0

@@ -9,6 +9,8 @@ from typing import cast
 import pandas as pd
 
 from gridhubs.core.display import MOST_ROWS, Part, Summary, number
+from gridhubs.core.timeline import HOURS_IN_YEAR
+from gridhubs.tables.answer import verdict_of
 from gridhubs.tables.result_tables import ResultTables
 from gridhubs.tables.study_tables import StudyTables
 
@@ -18,15 +20,17 @@ FIGURES = {
     "value_of_stochastic_solution": "value of the stochastic solution",
     "value_of_perfect_information": "value of perfect information",
     "distance_lost": "distance lost in reducing the samples",
-    "investment_cost": "investment",
+    "investment_cost": "investment (present value)",
     "annual_cost": "annual cost",
-    "exact_cost": "cost by the exact method",
+    "exact_cost": "cost by the exact method (present value)",
     "horizon": "horizon",
     "budget": "budget",
     "base_cost": "base cost",
     "deviation": "deviation",
     "curtailed_mwh": "curtailed MWh",
     "not_served_mwh": "MWh not served",
+    "moved_mwh": "MWh moved by demand response",
+    "dropped_mwh": "MWh dropped by demand response",
     "losses_mwh": "losses in MWh",
     "min_voltage_pu": "lowest voltage in pu",
     "budget_held": "share of samples within the budget",
@@ -36,22 +40,30 @@ FIGURES = {
     "mean_penalty": "mean penalty",
     "mean_not_served_mwh": "mean MWh not served",
 }
-SHOWN_ONLY_IF_POSITIVE = ("curtailed_mwh", "not_served_mwh", "distance_lost")
+SHOWN_ONLY_IF_POSITIVE = ("curtailed_mwh", "not_served_mwh", "moved_mwh", "dropped_mwh", "distance_lost")
 
 
-def _figures(summary: Mapping[str, object]) -> list[str]:
+def _figures(summary: Mapping[str, object], period: str = "") -> list[str]:
+    """`period` is what the MWh and tonnes are for."""
     shown = {name: value for name in FIGURES if isinstance(value := summary.get(name), float)}
     lines = [
-        f"{FIGURES[name]}: {number(value)}"
+        f"{FIGURES[name]}{period * name.endswith('_mwh')}: {number(value)}"
         for name, value in shown.items()
         if value > 1e-6 or name not in SHOWN_ONLY_IF_POSITIVE
     ]
     emitted = cast(dict[str, float], summary.get("emissions_t", {}))
-    return lines + [f"{name} emitted: {number(tonnes)} t" for name, tonnes in emitted.items()]
+    return lines + [f"{name} emitted{period}: {number(tonnes)} t" for name, tonnes in emitted.items()]
+
+
+def _periods_of_sizing(result: ResultTables) -> tuple[str, str]:
+    """What its money is for, and what its energy."""
+    years, hours = result.summary.get("years"), result.periods["hours"].sum()
+    energy = " (in one year)" if math.isclose(hours, HOURS_IN_YEAR, rel_tol=0.01) else f" (in {hours:g} hours)"
+    return f" (present value of {years:g} years)" if years else " (present value)", energy
 
 
 def summarise_result(result: ResultTables) -> Summary:
-    summary, title = result.summary, f"{result.summary['name']}: {result.status}"
+    summary, title = result.summary, f"{result.summary['name']}: {verdict_of(result)}"
     parts: list[Part] = [result.message] if result.message else []
     if not result.solved:
         return title, [
@@ -59,7 +71,12 @@ def summarise_result(result: ResultTables) -> Summary:
             *([("Checks", result.checks.table.set_index("check"))] if len(result.checks.table) else []),
         ]
     gap = f" (gap {result.gap:.4%}, lower bound {number(result.lower_bound)})" if result.lower_bound > -math.inf else ""
-    parts += [f"total cost: {number(result.total_cost)}{gap}", *_figures(summary), f"checks {result.checks!r}"]
+    money, energy = _periods_of_sizing(result) if "worth" in summary else ("", "")
+    parts += [
+        f"total cost{money}: {number(result.total_cost)}{gap}",
+        *_figures(summary, energy),
+        f"checks {result.checks!r}",
+    ]
     if full := summary.get("full_horizon"):
         error = (
             f"operating cost off by {full['error']:+.2%}, {number(full['short_mwh'])} MWh short"
@@ -67,7 +84,8 @@ def summarise_result(result: ResultTables) -> Summary:
             else full["message"]
         )
         parts.append(f"over the full horizon: {error}")
-    parts.append(("Costs", result.costs.to_frame()))
+    parts.append((f"Costs{money}", result.costs.to_frame()))
+    parts.append((f"Demand response{energy}", result.responses))
     if "investment" in result.tables:
         parts.append(
             ("Sizes", result.tables["investment"][["size", "unit", "at_bound", "present_cost", "annual_cost"]])
@@ -92,6 +110,8 @@ def summarise_result(result: ResultTables) -> Summary:
 def summarise_study(study: StudyTables) -> Summary:
     table, summary = study.table, study.summary
     parts: list[Part] = [*filter(None, [study.message]), *_figures(summary)]
+    if "investment_cost" in table:
+        parts.append("for a sizing, costs are present values over its life; MWh and tonnes are for its horizon")
     if "chosen" in summary:
         parts.append(f"compromise: point {study.chosen}")
     notes: dict[str, list[str]] = {}
@@ -101,7 +121,7 @@ def summarise_study(study: StudyTables) -> Summary:
     if study.kind == "compare":
         table = table.map(number).T
     elif study.kind == "sweep":
-        table = table.loc[:, ~table.columns.str.startswith("cost: ")]
+        table = table.loc[:, ~table.columns.str.startswith(("cost: ", "moved: ", "dropped: "))]
     parts.append(("Points", table))
     parts += [
         f"{', '.join(labels[:8])}{' ...' * (len(labels) > 8)}: {text}"

@@ -35,6 +35,7 @@ DESCRIPTIONS = {
     "reserves": "MW held, by direction and unit",
     "storage": "MWh at the end of each period",
     "curtailment": "MW available and unused",
+    "responses": "MWh that each demand response moved in time, dropped for good or added",
     "emissions": "Tonnes, by pollutant and device",
     "imbalance": "MW by which a balance is missed",
     "hub_flows": "MW into each balance, by hub, carrier and device; taking is negative",
@@ -50,7 +51,7 @@ DESCRIPTIONS = {
     "devices": "Type, hub and bus of each device",
     "periods": "The expected hours that each period stands for",
 }
-DERIVED = ("settlement", "dispatch", "commitment", "reserves", "storage", "curtailment")
+DERIVED = ("settlement", "dispatch", "commitment", "reserves", "storage", "curtailment", "responses")
 JOINT = " / "
 
 

@@ -85,7 +85,7 @@ def solved(
         note = "under AC, outages are judged by DC outage factors on the active flows"
         figures = figures | {"warnings": [*figures.get("warnings", ()), note]}
     tables = checks | schedule_tables(audit) | price_tables(audit, prices)
-    return amended(
+    result = amended(
         unsolved(scenario, system, conditions, figures),
         tables,
         **totals(audit),
@@ -93,3 +93,5 @@ def solved(
         price_reference=system.network.price_reference,
         skipped_outages=system.skipped_outages,
     )
+    responses = result.responses
+    return amended(result, None, **{name: float(responses[name].sum()) for name in ("moved_mwh", "dropped_mwh")})

@@ -17,13 +17,13 @@ from gridhubs.grid.grid import Element
 from gridhubs.grid.labels import bus_labels
 from gridhubs.grid.matpower.net import matpower_net
 from gridhubs.grid.pandapower import Net
+from gridhubs.grid.pandapower.options import CLIPPING
 from gridhubs.grid.pandapower.quiet import quiet_pandapower
 from gridhubs.scenario.scenario import system_of
 from gridhubs.scenario.system import Placed
 from gridhubs.tables.answer import table_of
 from gridhubs.tables.result_tables import ResultTables
 
-ENFORCING = ("enforce_p_lims", "enforce_q_lims")
 WRITTEN_IN = {"gen": 1, "sgen": 1, "load": -1, "storage": -1, "ward": -1, "xward": -1, "dcline": -1, "ext_grid": 1}
 
 
@@ -57,7 +57,7 @@ class Replay:
                 # They have had their effect on the set points, and must not cut the schedule off.
                 net.user_pf_options = {
                     **net.user_pf_options,
-                    **{name: False for name in ENFORCING if name in net.user_pf_options},
+                    **{name: False for name in CLIPPING if name in net.user_pf_options},
                 }
                 rows = self._keep_rows(net)
             self._add_rows(net, rows)

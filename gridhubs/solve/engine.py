@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from gridhubs.arrays import Array
-from gridhubs.solve.problem import Goal, Solution
+from gridhubs.solve.problem import Goal, Solution, SolverError
 from gridhubs.solve.searches.convex import ConvexSearch
 from gridhubs.solve.searches.nonconvex import NonconvexSearch
 from gridhubs.solve.searches.workspace import Workspace
@@ -43,5 +43,5 @@ class Engine(Workspace):
                 search.consider(start)
                 return search.run(None)
             return search.run(start.x if isinstance(start, Solution) else start)
-        except ArithmeticError as error:
+        except (SolverError, ArithmeticError) as error:
             return Solution("failed", message=str(error))

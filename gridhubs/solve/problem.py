@@ -83,3 +83,7 @@ class Physics:
     def start_from(self, x: Array) -> Array:
         """Starting values for Ipopt in the columns that were added since `x` was found."""
         return x
+
+
+class SolverError(Exception):
+    """A back end cannot go on. The search ends as `failed`, with this message."""

@@ -13,7 +13,8 @@ import pandas as pd
 from gridhubs.core.labels import labelled
 from gridhubs.core.plain import is_pandapower_net
 from gridhubs.methods.front import price_risk, run_front
-from gridhubs.methods.horizons import InfoGap, checked_betas, run_igdt
+from gridhubs.methods.horizons import InfoGap
+from gridhubs.methods.igdt_sweep import checked_betas, run_igdt
 from gridhubs.methods.question import with_fixed_sizes
 from gridhubs.methods.uncertainty import expected_conditions, uncertain_inputs
 from gridhubs.results.points import PointRef

@@ -12,7 +12,7 @@ import pandas as pd
 from gridhubs.core.labels import Label
 from gridhubs.errors import InputError, require
 from gridhubs.files.data import Raw
-from gridhubs.methods.holding import PENALTY, OutcomeWorker, Trial, commitment_of
+from gridhubs.methods.holding import PENALTY, OutcomeWorker, Trial, plan_of
 from gridhubs.methods.question import require_solved
 from gridhubs.methods.sampling import draw_errors
 from gridhubs.methods.uncertainty import each_outcome, outcome_scales, uncertainty_of
@@ -38,7 +38,7 @@ def out_of_sample(
     uncertainty: Mapping[str, Raw] | None = None,
     **shared: Unpack[ManyPoints],
 ) -> Study:
-    """Hold a result's commitment, and dispatch again for each of `samples` fresh draws of the scenario's errors.
+    """Hold a result's commitment and `ahead` schedules, and dispatch again for `samples` fresh draws of the errors.
 
     The same seed gives every decision the same draws. Outcomes that are given outright are each used once.
     `uncertainty` replaces the scenario's, and `budget` defaults to that of an IGDT point.
@@ -66,9 +66,9 @@ def out_of_sample(
         probabilities, draws = outcome_scales(scenario)[0], list(each_outcome(scenario).values())
 
     options, running = split_options(shared)
-    commitment = commitment_of(decision)
+    plan = plan_of(decision)
     runner = Runner[Trial](running, "out of sample", partial(OutcomeWorker, scenario, options, penalty))
-    points = runner.run([Trial(draw, commitment) for draw in draws])
+    points = runner.run([Trial(draw, plan) for draw in draws])
     table = pd.DataFrame([point.row for point in points], pd.Index(list(probabilities), name="sample"), COLUMNS)
     table.insert(1, "probability", list(probabilities.values()))
     budget = decision.summary.get("budget") if budget is None else budget

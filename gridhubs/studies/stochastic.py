@@ -12,7 +12,7 @@ from pyomo.core import Constraint, NonNegativeReals, Var
 from gridhubs.arrays import Array
 from gridhubs.errors import require
 from gridhubs.files.data import Figures
-from gridhubs.methods.holding import PENALTY, OutcomeWorker, Trial, commitment_of
+from gridhubs.methods.holding import PENALTY, OutcomeWorker, Plan, Trial, plan_of
 from gridhubs.methods.question import Question, with_fixed_sizes
 from gridhubs.methods.uncertainty import each_outcome, outcome_conditions
 from gridhubs.model.model import Model
@@ -118,8 +118,8 @@ def _other_decisions(
     draws = list(each_outcome(scenario).values())
     runner = Runner[Trial](running, "value of information", partial(OutcomeWorker, scenario, options, penalty))
 
-    def costs(commitment: dict[str, Array] | None) -> Array:
-        rows = [point.row for point in runner.run([Trial(draw, commitment) for draw in draws])]
+    def costs(plan: Plan | None) -> Array:
+        rows = [point.row for point in runner.run([Trial(draw, plan) for draw in draws])]
         if any(row["status"] == "feasible" for row in rows):
             notes.append("a solve behind the values of information did not reach its gap")
         return np.array([row.get("cost", math.nan) + row.get("penalty", math.nan) for row in rows])
@@ -128,6 +128,6 @@ def _other_decisions(
     return {
         # Knowing the outcome, one could at least do as now, which a solve to a gap may miss.
         "perfect_information": np.minimum(costs(None), result.outcomes["cost"].to_numpy()),
-        "stochastic_held": costs(commitment_of(result)),
-        "forecast_held": costs(commitment_of(forecast)) if forecast.solved else np.full(len(draws), math.nan),
+        "stochastic_held": costs(plan_of(result)),
+        "forecast_held": costs(plan_of(forecast)) if forecast.solved else np.full(len(draws), math.nan),
     }, notes

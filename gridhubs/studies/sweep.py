@@ -56,6 +56,8 @@ def figures_of(result: Result) -> Figures:
             "annual_cost",
             "curtailed_mwh",
             "not_served_mwh",
+            "moved_mwh",
+            "dropped_mwh",
             "losses_mwh",
             "min_voltage_pu",
         )
@@ -65,6 +67,8 @@ def figures_of(result: Result) -> Figures:
         row |= {"mean_lmp": hours @ result.lmp.mean(axis=1) / hours.sum(), "max_lmp": result.lmp.max().max()}
         if "branches" in result.tables:
             row["congested_hours"] = result.branches["hours_congested"].sum()
+        for kind in ("moved", "dropped"):
+            row |= {f"{kind}: {name}": mwh for name, mwh in result.responses[f"{kind}_mwh"].items() if mwh}
         row |= {f"cost: {category}": cost for category, cost in result.costs.items()}
         row |= {f"size: {name}": value for name, value in result.sizes.items()} if isinstance(result, Sizing) else {}
     return row | {"message": result.message}
@@ -72,7 +76,7 @@ def figures_of(result: Result) -> Figures:
 
 def _table(points: list[Point], index: pd.Index) -> pd.DataFrame:
     table = pd.DataFrame([{"status": None, "total_cost": math.nan} | point.row for point in points], index)
-    order = {"cost": 1, "size": 2, "message": 3}
+    order = {"cost": 1, "size": 2, "moved": 3, "dropped": 4, "message": 5}
     return table[sorted(table.columns, key=lambda name: order.get(name.split(":")[0], 0))]
 
 

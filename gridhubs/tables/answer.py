@@ -48,7 +48,7 @@ def table_of(answer: Answer, name: str, needs: str = "") -> pd.DataFrame:
         return answer.tables[name]
     if not has_schedule(answer):
         status = answer.summary["status"]
-        raise Absent(f"there is no `{name}`, because the status is {status}: {answer.message}", status)
+        raise Absent(f"there is no `{name}`, because the status is {verdict_of(answer)}: {answer.message}", status)
     raise AttributeError(f"this result has no `{name}`; that takes {needs or 'another study'}")
 
 
@@ -64,3 +64,9 @@ def position_of(answer: Answer, period: int, day: str | None = None, outcome: st
 def figure_of(answer: Answer, name: str) -> float:
     value = answer.summary.get(name)
     return math.nan if value is None else value
+
+
+def verdict_of(answer: Answer) -> str:
+    """The status, with its qualifier if it has no proof."""
+    is_local = answer.summary.get("proven") is False
+    return f"{answer.summary['status']} (a local finding, not a proof)" if is_local else answer.summary["status"]

@@ -62,6 +62,7 @@ def result_as_json(result: ResultTables) -> Figures:
     }
     document["congestion"] = records(result.congestion)
     document["settlement"] = records(result.settlement.reset_index())
+    document["responses"] = records(result.responses.reset_index())
     for name in ("outcomes", "investment"):
         if name in result.tables:
             document[name] = records(result.tables[name].reset_index())

@@ -13,6 +13,7 @@ from gridhubs.core.labels import labelled
 from gridhubs.tables.answer import Answer, figure_of, has_schedule, table_of
 from gridhubs.tables.congestion import DEFAULT_THRESHOLD, NEEDS_FLOWS, branch_summary, congestion_table
 from gridhubs.tables.hub import HubResult
+from gridhubs.tables.responses import response_table
 from gridhubs.tables.schedule import electricity_of
 
 
@@ -133,6 +134,11 @@ class ResultTables(Answer):
     def curtailment(self) -> pd.DataFrame:
         """MW available and unused, by plant."""
         return self._quantity("curtailed")
+
+    @property
+    def responses(self) -> pd.DataFrame:
+        """For each demand with a response: its MWh, and those moved in time, dropped for good or added."""
+        return response_table(self)
 
     @cached_property
     def hubs(self) -> Mapping[str, HubResult]:

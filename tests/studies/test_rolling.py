@@ -80,3 +80,12 @@ def test_rules_that_windows_would_break_are_refused():
         gh.rolling(three_days(), 12)
     with pytest.raises(gh.InputError, match="max_loss_factor"):
         gh.rolling(three_days().set({"devices.load.shed": {"max_loss_factor": 0.1}}))
+
+
+def test_a_final_level_is_for_the_end_of_the_horizon():
+    """Filling takes 60 of the 96 hours, and a window sees 48."""
+    store = {"capacity_mwh": 60, "initial_mwh": 0, "final_mwh": 60, "max_charge_mw": 1, "max_discharge_mw": 1}
+    scenario = system(96, load=demand(10), grid=market(([10] * 12 + [50] * 12) * 4), store={"type": "storage", **store})
+    result = gh.rolling(scenario)
+    assert result.storage["store"].iloc[-1] == pytest.approx(60)
+    assert result.total_cost >= 10 * 48 * (10 + 50) + 48 * 10 + 12 * 50 - 1e-3

@@ -11,6 +11,7 @@ from gridhubs.errors import Fault, InputError, list_names
 from gridhubs.files.data import Keys
 from gridhubs.grid.grid import Element
 from gridhubs.grid.pandapower import Net
+from gridhubs.grid.pandapower.options import clipping_options
 from gridhubs.grid.pandapower.rows import dc_line_differences, element_of
 
 TABLES = (
@@ -29,6 +30,7 @@ def read_elements(net: Net, buses: dict[BusLabel, int], name: str) -> tuple[dict
     """The elements by device name, the warnings, and what the AC model would have to refuse."""
     costs, options = _read_costs(net, name), net.get("user_pf_options", {})
     curved = set(net.get("q_capability_curve_table", {}).get("id_q_capability_curve", ()))
+    clipping = clipping_options(net)
     elements: dict[str, Element] = {}
     cut_off, voltage_dependent, curves, warnings = [], [], [], []
     for table in TABLES:
@@ -40,7 +42,7 @@ def read_elements(net: Net, buses: dict[BusLabel, int], name: str) -> tuple[dict
             if any(row[key] not in buses for key in ("bus", "from_bus", "to_bus") if key in row):
                 cut_off.append(device)
                 continue
-            row |= {"costs": costs.get((table, index), {}), "options": options}
+            row |= {"costs": costs.get((table, index), {}), "clipping": clipping}
             try:
                 elements[device] = element_of(table, index, row)
             except KeyError as missing:

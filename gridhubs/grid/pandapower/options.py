@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from importlib import metadata
+
 from gridhubs.files.data import Keys
 from gridhubs.grid.pandapower import Net
 
+CLIPPING = ("enforce_p_lims", "enforce_q_lims")
 UNMODELLED = ("distributed_slack", "tdpf")
 # pandapower's own conversion applies the first line, and we apply the second.
 HONOURED = (
     *("trafo_model", "trafo3w_losses", "switch_rx_ratio", "neglect_open_switch_branches", "consider_line_temperature"),
-    *("calculate_voltage_angles", "enforce_p_lims", "enforce_q_lims", "trafo_loading", "voltage_depend_loads"),
+    *("calculate_voltage_angles", "trafo_loading", "voltage_depend_loads"),
 )
 # They say how `runpp` finds its answer, and not what that is.
 NUMERICAL = (
@@ -18,8 +21,14 @@ NUMERICAL = (
 )
 
 
+def clipping_options(net: Net) -> list[str]:
+    """Those that cut set points off at their limits, as pandapower does from 3.4 on."""
+    release = tuple(map(int, metadata.version("pandapower").split(".")[:2]))
+    return [name for name in CLIPPING if release >= (3, 4) and net.get("user_pf_options", {}).get(name)]
+
+
 def ignored_options(net: Net) -> list[str]:
-    known = (*UNMODELLED, *HONOURED, *NUMERICAL)
+    known = (*UNMODELLED, *HONOURED, *NUMERICAL, *clipping_options(net))
     return [name for name, value in net.get("user_pf_options", {}).items() if name not in known and value]
 
 

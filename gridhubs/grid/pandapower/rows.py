@@ -31,7 +31,7 @@ def _limit(row: Keys, key: str, sign: int) -> Terms:
 def _enforced(table: str, row: Keys, column: str, option: str) -> Terms:
     """A set point within its limits, if the net's power flow options ask for that."""
     value = row[column] if column == "p_mw" else row.get(column, 0.0)
-    if table in ("gen", "sgen") and row["options"].get(option):
+    if table in ("gen", "sgen") and option in row["clipping"]:
         return np.clip(value, _limit(row, f"min_{column}", -1), _limit(row, f"max_{column}", 1))
     return value
 

@@ -31,6 +31,9 @@ def igdt(study: StudyTables, ax: Axes | None) -> Figure:
     with_values(table, "horizon")
     ax = canvas.axes(ax)
     entries: marks.Entries = [(ax.plot(table.index, table["horizon"], "o-", color=BLUE)[0], "horizon")]
+    if "horizon_if_known" in table:
+        (free,) = ax.plot(table.index, table["horizon_if_known"], "s:", color=COLOURS[2], markersize=4)
+        entries = [(entries[0][0], "one decision held"), (free, "error known in time")]
     if (table["horizon"] - table["two_sided_horizon"] > 1e-4).any():
         entries.append((ax.plot(table.index, table["two_sided_horizon"], ".--", color=ORANGE)[0], "two-sided horizon"))
     for status, (marker, meaning) in FLAGS.items():

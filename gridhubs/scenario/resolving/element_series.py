@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
@@ -14,6 +15,7 @@ from gridhubs.core.series import varies
 from gridhubs.errors import Fault, InputError, list_names, suggestion
 from gridhubs.files.faults import raise_faults
 from gridhubs.files.profiles import Column, read_series_table
+from gridhubs.files.scratch import large_zeros
 from gridhubs.files.span import Selection, Span, select_rows
 from gridhubs.files.table import Table, plain_name
 from gridhubs.files.table_file import TableFile
@@ -71,7 +73,15 @@ def read_element_series(reader: Reader, network: Network, case: Case) -> Element
                 with reader.blaming(*path):
                     given = _from_file(reader, entry.opened(), table, _element_names(source, table))
                     found[table, column] = found.get((table, column), {}) | given
-    return found
+    return {key: _in_one_block(rows) for key, rows in found.items()}
+
+
+def _in_one_block(rows: dict[int, Array]) -> dict[int, Array]:
+    """Which a long horizon keeps on a temporary file."""
+    block = large_zeros((len(rows), *np.shape(next(iter(rows.values()), ()))))
+    for room, row in zip(block, list(rows), strict=True):
+        room[...], rows[row] = rows[row], room
+    return rows
 
 
 def _element_names(source: Source, table: str) -> dict[int, object]:
@@ -93,7 +103,7 @@ def _from_file(reader: Reader, file: TableFile, kind: str, names: dict[int, obje
         by_name.setdefault(plain_name(str(name)), []).append(index)
     skipped, found, faults = time_columns(table), {}, []
     for position, heading in enumerate(table.names):
-        name = plain_name(heading)
+        name = plain_name(heading if not re.fullmatch(r"\d+[.,]0+", heading) else re.split("[.,]", heading)[0])
         if (
             position in skipped
             or (name == "day" and reader.series.span.days)

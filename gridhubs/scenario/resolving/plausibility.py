@@ -14,6 +14,7 @@ from gridhubs.scenario.resolving.reader import Reader
 from gridhubs.scenario.system import Placed, System, typical_size
 
 SLIP_RATIO = 200  # a size this far above its neighbours' was probably given in kW
+LEAST_CO2_OF_GAS = 0.01  # t/MWh: a twentieth of natural gas
 MOST_DRAWS = 20_000_000
 
 
@@ -23,6 +24,7 @@ def check_plausibility(reader: Reader, system: System) -> None:
     _check_supply(reader, system)
     _check_sizes(reader, system)
     _check_prices(reader, system)
+    _check_emissions(reader, system)
     _check_days(reader, system)
     _check_uncertainty(reader, system)
 
@@ -131,6 +133,14 @@ def _sells_electricity(placed: Placed) -> bool:
     )
 
 
+def _check_emissions(reader: Reader, system: System) -> None:
+    for placed in system.devices.values():
+        factor = np.max(getattr(placed.device, "emissions", {}).get("co2", 0.0))
+        if "gas" in placed.device.takes() and 0 < factor < LEAST_CO2_OF_GAS:
+            message = f"{factor:g} t per MWh is far below the 0.2 of natural gas, so the tonnes mean little"
+            reader.warn(placed.path("emissions", "co2"), f"{message}; was it given in another unit?")
+
+
 def _check_days(reader: Reader, system: System) -> None:
     time = system.timeline()
     for placed in system.devices.values():
@@ -149,6 +159,13 @@ def _check_days(reader: Reader, system: System) -> None:
             reader.refuse(
                 placed.path("response", "tariff"), "a day's mean tariff is not above 0; give `reference_price`"
             )
+        elif (
+            isinstance(device, Demand)
+            and device.response
+            and device.response.cannot_balance(time, time.spread(np.maximum(device.mw, 0)))
+        ):
+            message = "forces more one way than the rest of the day can make up, so no schedule exists"
+            reader.warn(placed.path("response", "elasticity"), f"{message}; lower it, or set `exact: true`")
         if isinstance(device, Market) and np.any(device.peak_price):
             _check_peak(reader, placed, device, time)
         if isinstance(device, Demand) and not placed.element and np.any(device.mw < 0):

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from gridhubs.arrays import Array, Terms
-from gridhubs.solve.problem import Goal, Solution
+from gridhubs.solve.problem import Goal, Solution, SolverError
 from gridhubs.solve.program import POWER_RANGE, Form, Layer, Program
 from gridhubs.solve.tangents import Tangents
 from gridhubs.solve.watch import Watch
@@ -151,7 +151,7 @@ class LinearProblem:
             self.highs.addRows(count, lower * factor, upper * factor, len(values), starts, columns, values)
             == highspy.HighsStatus.kError
         ):
-            raise ArithmeticError("the model's coefficients span more orders of magnitude than HiGHS accepts")
+            raise SolverError("the model's coefficients span more orders of magnitude than HiGHS accepts")
         self.row_numbers = np.concatenate([self.row_numbers, np.broadcast_to(numbers, count)])
         self._row_scale = np.concatenate([self._row_scale, factor])
 

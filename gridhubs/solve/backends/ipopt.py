@@ -34,6 +34,7 @@ OPTIONS = {
 }
 CAUTIOUS = {"mu_strategy": "monotone", "max_iter": 1000}
 SOLVED, ACCEPTABLE, LOCALLY_INFEASIBLE, DIVERGING, STOPPED = 0, 1, 2, 4, 5
+LEEWAY = 1e-9  # on equalities, where they outnumber the variables: Ipopt refuses that even if they agree
 GRACE_SECONDS = 3.0  # to finish a schedule after the time limit or Ctrl-C
 
 
@@ -143,6 +144,8 @@ class NonlinearProblem:
         self, callbacks: _Callbacks, guess: Array, bounds: tuple[Array, ...], limits: tuple[Array, ...]
     ) -> tuple[Array, dict[str, Any]]:
         cyipopt, threads = _libraries()
+        if (is_equality := limits[0] == limits[1]).sum() > len(guess):
+            limits = (limits[0] - LEEWAY * is_equality, limits[1] + LEEWAY * is_equality)
         for options in (OPTIONS, OPTIONS | CAUTIOUS):
             problem = cyipopt.Problem(len(guess), len(limits[0]), callbacks, *bounds, *limits)
             for name, value in options.items():

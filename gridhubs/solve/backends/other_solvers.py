@@ -12,7 +12,7 @@ from scipy import sparse
 from gridhubs.arrays import Array, Component, Expression
 from gridhubs.errors import InputError
 from gridhubs.solve.backends.highs import LinearProblem
-from gridhubs.solve.problem import Solution
+from gridhubs.solve.problem import Solution, SolverError
 
 Solver = Any  # of either of Pyomo's interfaces
 
@@ -31,6 +31,10 @@ def find_solver(name: str) -> Solver:
                 return SolverFactory(known)
         if name in OLDER_SOLVERS and pyo.SolverFactory(name).available(exception_flag=False):
             return pyo.SolverFactory(name)
+    except Exception as error:
+        raise InputError(
+            f"solver: `{name}` cannot be started ({type(error).__name__}: {error}); check its licence"
+        ) from error
     finally:
         logger.setLevel(level)
     raise InputError(
@@ -82,9 +86,12 @@ def _flat_model(problem: LinearProblem) -> Component:
 
 def solve_with_pyomo(problem: LinearProblem, name: str, gap: float, seconds: float) -> Solution:
     solver, model = find_solver(name), _flat_model(problem)
-    with problem.watch.solving():
-        run = _run_older if name in OLDER_SOLVERS else _run_current
-        ending, found, bound = run(solver, name, model, gap, seconds)
+    run = _run_older if name in OLDER_SOLVERS else _run_current
+    try:
+        with problem.watch.solving():
+            ending, found, bound = run(solver, name, model, gap, seconds)
+    except Exception as error:  # each solver has errors of its own, as for a licence's size limit
+        raise SolverError(f"{name} raised {type(error).__name__}: {error}") from error
     if not found:
         return Solution("infeasible" if "infeasible" in ending.lower() else "failed", message=f"{name}: {ending}")
     x = np.array([variable.value or 0.0 for variable in model.x.values()]) * problem.scale

@@ -1,0 +1,125 @@
+"""The IGDT horizon that one decision keeps, at every error from the forecast to the edge.
+
+With the commitment fixed, the cost is convex in the error, so the two ends decide: they are two outcomes of one model.
+Either/or rules, a CHP's pieces, AC and moving prices can spoil that. The decision is then tried at errors in between,
+and one at which it fails becomes a further outcome.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from gridhubs.arrays import Array
+from gridhubs.core.conditions import Conditions
+from gridhubs.files.data import Figures
+from gridhubs.methods.horizon_search import Edge, HorizonSearch
+from gridhubs.methods.horizons import HorizonWorker, InfoGap
+from gridhubs.methods.question import Question
+from gridhubs.results.result import Result, amended
+from gridhubs.running.options import Options
+from gridhubs.scenario.scenario import Scenario
+from gridhubs.solve.problem import Solution
+
+STEPS_BETWEEN = 8
+MOST_OUTCOMES = 6
+CLOSE_GAP = 1e-7
+
+
+class HeldHorizonWorker(HorizonWorker):
+    def __init__(self, scenario: Scenario, options: Options, conditions: Conditions, settings: InfoGap) -> None:
+        super().__init__(scenario, options, conditions, settings)
+        self.if_known, self.search = self.search, HorizonSearch(self.question)
+        self.reach: tuple[float, ...] = (0.0, 1.0)
+        self.joint = self._joint_search()
+        self.figures: Figures = {}
+        self.last: tuple[float, Solution] = (0.0, Solution("failed"))
+
+    def _joint_search(self) -> HorizonSearch:
+        outcomes = {f"at {share:g}": 1 / len(self.reach) for share in self.reach}
+        conditions = replace(self.conditions, outcomes=outcomes, reach=self.reach, horizon=None)
+        return HorizonSearch(Question(self.question.scenario, self.question.options, conditions))
+
+    @property
+    def _is_convex(self) -> bool:
+        question = self.question
+        chosen_later = len(question.engine.decisions) > sum(on.size for on in question.model.columns_of("on").values())
+        is_bilinear = self.search.exposure is not None and self.search.moves_quantities
+        return not (chosen_later or is_bilinear or question.system.is_ac or question.model.hints.exclusions)
+
+    def point(self, beta: float, base_cost: float, decisions: list[float]) -> tuple[Figures, Result | None]:
+        self.question.held, self.figures = {}, {}
+        self.search.forget()
+        row, result = super().point(beta, base_cost, decisions)
+        if row.get("horizon") and not self._is_convex:
+            note = f"the cost may not be convex in the error, so the decision was tried at {STEPS_BETWEEN + 1} errors"
+            row["message"] = "; ".join(filter(None, [row["message"], note]))
+        return row | self.figures, result and amended(result, hold=True)
+
+    def furthest(self, low: float, high: float, budget: float) -> tuple[Edge | None, bool]:
+        base = self.search.known[0]
+        self.if_known.known = self.if_known.known or [base]
+        free, proven = self.if_known.furthest(low, high, 1, budget)
+        if free is None:
+            return None, proven
+        self.if_known.remember(free.x)
+        self.figures["horizon_if_known"] = free.at
+        widest = min(high, free.at + self.search.tolerance) if proven else high
+        while True:
+            edge, proven = self._furthest_held(low, widest, budget, [free.x, base])
+            if edge is None or (broken := self._first_failure(edge, budget)) is None:
+                return edge, proven
+            if broken in self.reach or len(self.reach) == MOST_OUTCOMES:
+                return None, False
+            self.reach = tuple(sorted((*self.reach, broken)))
+            self.joint = self._joint_search()
+
+    def _furthest_held(self, low: float, high: float, budget: float, starts: list[Array]) -> tuple[Edge | None, bool]:
+        joint, question = self.joint, self.joint.question
+        question.engine.watch, self.question.held = self.question.watch, {}
+        earlier = [question.model.decision(x) for x in joint.known[:1]]
+        joint.forget()
+        # Prices only rise towards the edge, so leaving them out in between loosens these caps, and loses no horizon.
+        question.caps = tuple(
+            question.model.outcome_cost(outcome) - joint.allowed(budget) for outcome in range(len(self.reach) - 1)
+        )
+        for decision in [*map(self.question.model.decision, reversed(starts)), *earlier]:
+            commitment = {key: values for key, values in decision.items() if key[1] == "on"}
+            if (
+                answer := question.solve(
+                    question.model.holding(joint.goal_at(0.0), commitment), cutoff=2 * abs(budget) + 1
+                )
+            ).found:
+                joint.remember(answer.x)
+        return joint.furthest(low, high, 1, budget)
+
+    def _first_failure(self, edge: Edge, budget: float) -> float | None:
+        """Hold the cheapest decision at the edge. Returns the share of the horizon at which it breaks the budget."""
+        at, joint = self.joint.cheapest_at(edge, -min(self.search.tolerance, edge.at))
+        if not joint.found:
+            return 1.0
+        self.joint.remember(joint.x)
+        self.question.held = self.joint.question.model.decision(joint.x)
+        self.search.forget()
+        steps = 1 if self._is_convex or at == 0 else STEPS_BETWEEN
+        allowed, start = budget + self.search.tolerance * abs(budget), None
+        for share in np.linspace(0, 1, steps + 1).tolist():
+            self.question.watch.extend()
+            answer = self.question.solve(self.search.goal_at(share * at), start)
+            if answer.found and answer.objective > self.search.allowed(budget):  # perhaps only by the gap
+                answer = self.question.solve(self.search.goal_at(share * at), answer.x, gap=CLOSE_GAP)
+            if not answer.found or answer.objective > allowed:
+                return share
+            start, self.last = answer.x, (at, answer)
+            self.figures |= {} if share else {"forecast_cost": answer.objective}
+        return None
+
+    def cheapest_at(self, edge: Edge, back: float) -> tuple[float, Solution]:
+        return self.last
+
+    def limit_beyond(self, at: float) -> str:
+        if self.joint.is_feasible_beyond(at, self.high):
+            return ""
+        local = " (under AC this finding may be local)" * self.question.system.is_ac
+        return f"no one decision has a schedule further out and meets the budget at the forecast{local}"

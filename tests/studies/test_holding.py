@@ -1,0 +1,84 @@
+"""What is decided before the outcome is known. Each figure is worked by hand."""
+
+import numpy as np
+import pytest
+from builders import EXACT, TRIANGLE, demand, market, solve, system, thermal
+from pytest import approx
+
+import gridhubs as gh
+
+OUTCOMES = {
+    "low": {"probability": 0.3, "scale": {"demand": 0.8}},
+    "middle": {"probability": 0.4},
+    "high": {"probability": 0.3, "scale": {"demand": 1.2}},
+}
+
+
+@pytest.fixture
+def newsvendor():
+    devices = {"load": demand(100), "early": market(50, ahead=True), "spot": market(90, 20)}
+    return gh.Scenario(devices=devices, uncertainty={"outcomes": OUTCOMES})
+
+
+def test_a_purchase_ahead_is_one_for_all_outcomes(newsvendor):
+    result = gh.stochastic(newsvendor, gap=EXACT)
+    assert result.schedule["early", "buy"].tolist() == approx([100] * 3)
+    assert result.total_cost == approx(5000 + 0.3 * 20 * 90 - 0.3 * 20 * 20)
+    assert result.summary["value_of_perfect_information"] == approx(420)
+
+
+def test_a_purchase_ahead_is_held_out_of_sample(newsvendor):
+    test = gh.out_of_sample(solve(newsvendor))
+    assert test.table["cost"].tolist() == approx([5000 - 20 * 20, 5000, 5000 + 20 * 90])
+
+
+def test_the_reserves_of_a_plan_are_paid_out_of_sample():
+    scenario = system(load=demand(50), unit=thermal(100, 10, must_run=True, reserve_price=3)).set(
+        {"reserves.up_mw": 20, "uncertainty.outcomes": {"same": {"probability": 1}}}
+    )
+    plan = solve(scenario)
+    assert plan.total_cost == approx(50 * 10 + 20 * 3)
+    assert gh.out_of_sample(plan).table["cost"].tolist() == approx([560])
+    assert gh.out_of_sample(plan, budget=530).summary["budget_held"] == 0
+
+
+def slow_and_peak(**at):
+    return {
+        "load": demand(100, **at),
+        "wind": {"type": "wind", "capacity_mw": 60, "profile": 1, "curtailable": False, **at},
+        "base": thermal(50, 10, must_run=True, **at),
+        "slow": thermal(100, 12, min_mw=60, **at),
+        "peak": market(100, **at),
+    }
+
+
+@pytest.mark.parametrize("model", [None, "copper_plate", "dc", "ac"])
+def test_a_held_horizon_needs_one_commitment(model):
+    """`slow` cannot run under the forecast's wind. Without it, 1000 pay for 10 MW of `base` and 5 of `peak`."""
+    network = model and {"source": TRIANGLE, "model": model, "generators": "drop", "loads": "drop"}
+    scenario = gh.Scenario(network=network, devices=slow_and_peak(**({"bus": 1} if model else {})))
+    sweep = gh.igdt(scenario, "wind", 1.5, hold=True, gap=1e-6)
+    row = sweep.table.iloc[0]
+    assert (row["horizon"], row["horizon_if_known"]) == approx((15 / 60, 48 / 60), abs=1e-4)
+    assert row["forecast_cost"] == approx(400, abs=1e-2) and row["cost"] <= 1000.01
+    assert sweep[1.5].commitment["slow"].tolist() == [0]
+    assert len(sweep.plot().axes[0].get_lines()) >= 2
+
+
+def test_a_held_horizon_keeps_the_schedule_ahead(newsvendor):
+    """With `e` MW more bought ahead, the forecast costs 5000 + 30 e, and the edge 5000 + 9000 h - 40 e."""
+    row = gh.igdt(newsvendor, "demand", 0.06, hold=True, gap=1e-7).table.iloc[0]
+    assert row["horizon"] == approx(0.06, abs=1e-5) and row["forecast_cost"] == approx(5180, abs=0.1)
+
+
+def test_a_held_decision_meets_its_budget_at_every_error():
+    sweep = gh.igdt("hub/case3", "demand", 0.05, hold=True)
+    horizon = sweep.table["horizon"].iloc[0]
+    errors = {f"{e:.4f}": {"probability": 0.2, "scale": {"demand": 1 + e}} for e in np.linspace(0, 0.999 * horizon, 5)}
+    assert horizon > 0.01
+    assert gh.out_of_sample(sweep[0.05], uncertainty={"outcomes": errors}).summary["budget_held"] == approx(1)
+
+
+def test_opportunity_has_nothing_to_hold(newsvendor):
+    with pytest.raises(gh.InputError, match="only robustness"):
+        gh.igdt(newsvendor, "demand", 0.05, strategy="opportunity", hold=True)
