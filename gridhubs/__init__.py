@@ -17,6 +17,7 @@ if TYPE_CHECKING:  # for editors
     from gridhubs.report.page import write_report as write_report
     from gridhubs.results.reading import read_result as read_result
     from gridhubs.results.result import Result as Result
+    from gridhubs.results.simulation import Simulation as Simulation
     from gridhubs.results.sizing import Sizing as Sizing
     from gridhubs.results.study import Study as Study
     from gridhubs.scenario.bundled import list_bundled as list_bundled
@@ -34,6 +35,7 @@ if TYPE_CHECKING:  # for editors
     from gridhubs.studies.outcomes import outcomes as outcomes
     from gridhubs.studies.representative_days import representative_days as representative_days
     from gridhubs.studies.rolling import rolling as rolling
+    from gridhubs.studies.simulate import simulate as simulate
     from gridhubs.studies.size import size as size
     from gridhubs.studies.stochastic import stochastic as stochastic
     from gridhubs.studies.sweep import compare as compare
@@ -46,12 +48,14 @@ _MODULES = {
     "scenario.sections": ("Horizon", "Hub", "Network"),
     "results.result": ("Result",),
     "results.sizing": ("Sizing",),
+    "results.simulation": ("Simulation",),
     "results.study": ("Study",),
     "results.reading": ("read_result",),
     "report.page": ("write_report",),
     "report.export": ("export",),
     "studies.dispatch": ("dispatch",),
     "studies.rolling": ("rolling",),
+    "studies.simulate": ("simulate",),
     "studies.sweep": ("compare", "sweep"),
     "studies.igdt": ("igdt",),
     "studies.fronts": ("interval", "pareto"),

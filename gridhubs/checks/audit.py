@@ -3,37 +3,22 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
 from gridhubs.arrays import Array, Terms
+from gridhubs.checks.excess import Excess
+from gridhubs.checks.reserves import ReserveAudit
 from gridhubs.core.conditions import Conditions
-from gridhubs.core.device_audit import TOLERANCE, DeviceAudit, Violation, worst_excess
-from gridhubs.core.place import ELECTRICITY, REACTIVE, Balance
+from gridhubs.core.device_audit import DeviceAudit, Violation, worst_excess
+from gridhubs.core.place import ELECTRICITY, REACTIVE, WHOLE_SYSTEM, Balance
 from gridhubs.core.schedule import Schedule
 from gridhubs.devices.base import decided_ahead
 from gridhubs.files.scratch import page_out
 from gridhubs.grid.linear import LinearGrid
 from gridhubs.scenario.system import System
-
-
-@dataclass(frozen=True, eq=False)
-class Excess:
-    """By how much one rule is broken, (place, time); 0 or less where it holds."""
-
-    check: str
-    rule: str
-    places: Sequence[object]
-    amount: Array
-    size: Terms
-    limit: Terms = None
-
-    @property
-    def broken(self) -> Array:
-        return np.argwhere(self.amount > TOLERANCE * self.size)
 
 
 class Audit:
@@ -51,6 +36,7 @@ class Audit:
             placed.device.check(audit)
             if system.is_ac:
                 placed.device.check_reactive(audit)
+            placed.device.answer_calls(audit)
             for quantity in decided_ahead(placed.device, audit.schedule.keys() - {"on"}):
                 audit.equal("one schedule for all outcomes", audit[quantity], audit[quantity][:1])
             reactive = [(Balance("bus", node, REACTIVE), mvar) for node, mvar in audit.reactive if system.is_ac]
@@ -61,6 +47,19 @@ class Audit:
             page_out()
         for balance, short in schedule.imbalance.items():
             self.balances[balance] += [short, np.abs(short)]
+        self.reserves = ReserveAudit(system, conditions, self.devices, schedule.uncovered)
+
+    @property
+    def rates(self) -> list[tuple[str, str, Terms]]:
+        """Every cost per hour, with its device and category."""
+        rates = [(name, *cost) for name, audit in self.devices.items() for cost in audit.costs]
+        shortage = self.reserves.shortage_cost
+        return [*rates, (WHOLE_SYSTEM, "reserve shortage", shortage)] if np.any(shortage) else rates
+
+    def emitted(self, pollutant: str) -> Array:
+        """Tonnes in each outcome."""
+        rates = (rate for audit in self.devices.values() for name, rate in audit.emissions if name == pollutant)
+        return (self.time.day_hours * sum(rates)).sum(axis=(1, 2))
 
     def at_nodes(self, carrier: str) -> Array:
         """(2, node, time), as in `balances`."""
@@ -74,9 +73,8 @@ class Audit:
     def outcome_costs(self) -> dict[tuple[str, str], Array]:
         """By device and category, each outcome's cost."""
         costs: dict[tuple[str, str], Array] = {}
-        for name, audit in self.devices.items():
-            for category, rate in audit.costs:
-                costs[name, category] = costs.get((name, category), 0.0) + (self.time.day_hours * rate).sum(axis=(1, 2))
+        for name, category, rate in self.rates:
+            costs[name, category] = costs.get((name, category), 0.0) + (self.time.day_hours * rate).sum(axis=(1, 2))
         return costs
 
     @cached_property
@@ -110,6 +108,7 @@ class Audit:
             if not balance.is_on_grid:
                 place = [self.system.place_name(balance)]
                 yield Excess("balances", balance.carrier, place, np.abs(net).reshape(1, -1), size.reshape(1, -1))
+        yield from self.reserves.calls()
         yield from self._ac_equations() if self.system.is_ac else self._dc_equations()
         costs = np.array([self.time.probabilities @ cost for cost in self.outcome_costs.values()])
         difference = np.array([[abs(costs.sum() - self.schedule.operating_cost)]])
@@ -128,7 +127,7 @@ class Audit:
     def _dc_equations(self) -> Iterator[Excess]:
         grid, (net, size) = self.grid, self.at_nodes(ELECTRICITY)
         net = net - grid.base_mva * grid.shunt.real[:, None]
-        islands = grid.island if self.system.has_flows else np.zeros(grid.size, dtype=int)
+        islands = self.system.islands
         for island in range(islands.max() + 1):
             members = islands == island
             total, scale = np.abs(net[members].sum(axis=0, keepdims=True)), size[members].sum(axis=0)
@@ -160,12 +159,15 @@ class Audit:
         yield self._slack_angles(np.angle(voltage))
 
     def limits(self) -> Iterator[Excess]:
-        """Reserves and the grid's limits: what a diagnosis may break."""
+        """Reserves, emissions and the grid's limits: what a diagnosis may break."""
         system, grid, branches = self.system, self.grid, self.grid.branches
-        for way in system.reserves_wanted if self.conditions.hold_reserves else ():
-            need = self.time.spread(system.reserve_need(way)).reshape(1, -1)
-            held = self.time.spread(sum(audit.held.get(way, 0.0) for audit in self.devices.values())).reshape(1, -1)
-            yield Excess("reserves", way, ["system"], need - held, need + system.typical_mw)
+        yield from self.reserves.limits(self.flows, self.operated.emergency_ratings)
+        for pollutant, allowed in system.spec.emission_limits.items():
+            over = np.zeros(self.time.shape)
+            over[:, -1, -1] = self.emitted(pollutant) - allowed
+            yield Excess(
+                "emission limits", pollutant, ["system"], over.reshape(1, -1), allowed + self._cost_noise() / 1e3
+            )
         if not system.has_flows:
             return
         rating = np.where(np.isfinite(self.operated.ratings), self.operated.ratings, 1.0)

@@ -10,7 +10,7 @@ from typing import NoReturn
 import gridhubs
 from gridhubs.errors import InputError
 
-SCENARIO = "a bundled name (see `gridhubs list`), a YAML file, or a bare network"
+SCENARIO = "a bundled name (see `gridhubs list`), a YAML file, an RTS-GMLC folder, or a bare network"
 MOST_VALUES = 100_000
 EPILOG = "exit codes: 0 solved, 2 bad input, 3 infeasible or unbounded, 4 failed, 130 stopped with nothing to keep"
 
@@ -92,6 +92,17 @@ def build_parser() -> argparse.ArgumentParser:
     add("--window-hours", type=float, help="hours kept from each solve (24)")
     add("--look-ahead-hours", type=float, help="further hours that each solve sees (24)")
 
+    add = command("simulate", "commit each day on a forecast, then dispatch what really happens", "solve")
+    add("--actual", metavar="SCENARIO", help="default: the scenario's `actual_profiles`, or a draw of its errors")
+    add("--commit", choices=("forecast", "stochastic", "igdt"), help="how each day is committed (forecast)")
+    add("--uncertain", action="append", metavar="INPUT", help="for igdt (repeatable)")
+    add("--beta", type=float, help="for igdt")
+    add("--look-ahead-hours", type=float, help="further hours that each commitment sees (24)")
+    add("--real-time-look-ahead-hours", type=float, help="within the day (24 periods)")
+    add("--real-time-step-hours", type=float, help="without --actual (the forecast's)")
+    add("--penalty", type=float, help="per MWh short or over (10000)")
+    add("--seed", type=int, help="of drawn actuals (0)")
+    add("--no-foresight", dest="foresight", action="store_false", help="skip the cost of forecast error")
     studies = ("dispatch", "stochastic", "size")
     add = command("compare", "several scenarios in one table", "solve", "workers", scenarios="+")
     add("--study", choices=studies, help="default: size where there is an `invest`, else dispatch")

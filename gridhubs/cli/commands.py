@@ -20,6 +20,7 @@ from gridhubs.results.saving import check_destination, holds_solution
 from gridhubs.scenario.bundled import find_bundled
 from gridhubs.scenario.json_schema import scenario_schema
 from gridhubs.scenario.loading import read_document
+from gridhubs.scenario.rts_gmlc.folder import is_rts_gmlc
 from gridhubs.scenario.scenario import scenario_from, system_of
 from gridhubs.tables.json_form import records
 
@@ -75,7 +76,7 @@ def _variations(flags: Keys) -> Keys | list[Keys]:
 
 
 def _is_saved(source: str) -> bool:
-    return Path(source).is_dir() or source.endswith(".gridhubs")
+    return (Path(source).is_dir() and not is_rts_gmlc(Path(source))) or source.endswith(".gridhubs")
 
 
 def _saved_result(source: str, flags: Keys) -> gh.Result:
@@ -122,6 +123,8 @@ def _study(name: str, flags: Keys, warn: Warn) -> Reply:
             subject = gh.dispatch(
                 subject, **{key: flags[key] for key in ("gap", "time_limit", "solver") if key in flags}
             )
+    if "actual" in flags:
+        flags["actual"] = _load(flags["actual"], changes, lambda _: None)
     if name == "sweep":
         flags["over"] = _variations(flags)
     if "uncertain" in flags:
@@ -139,6 +142,9 @@ def _study(name: str, flags: Keys, warn: Warn) -> Reply:
             else ()
         ):
             warn(message)
+        for message in answer.summary.get("warnings", ()):
+            if message not in answer.scenario.warnings:
+                warn(message)
         return Reply(answer.to_dict, answer.__repr__)
     for message in answer.warnings[len(answer.scenario.warnings) :]:
         warn(message)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridhubs.arrays import Terms
+from gridhubs.arrays import Array, Terms
 from gridhubs.core.conditions import Conditions
 from gridhubs.core.place import ELECTRICITY, Balance, Place, Setting
 from gridhubs.core.timeline import Timeline
@@ -16,7 +16,10 @@ class Account:
     def __init__(self, setting: Setting, placed: Place, time: Timeline, conditions: Conditions, horizon: Terms) -> None:
         self.setting, self.placed, self.time = setting, placed, time
         self.ac = self.states_reactive = setting.is_ac
-        self.reserves = setting.reserves if conditions.hold_reserves else ()
+        self.products = [p for p in setting.products if placed.name in p.holders and conditions.hold_reserves]
+        self.called = [
+            way for way, names in setting.called.items() if placed.name in names and conditions.hold_reserves
+        ]
         self.outcome_scale: Terms = conditions.scales.get(placed.name, 1.0)
         self.is_uncertain = placed.name in conditions.uncertain
         self.horizon: Terms = horizon if self.is_uncertain else 0.0
@@ -25,8 +28,36 @@ class Account:
         self.reactive: list[tuple[int, Terms]] = []
         self.costs: list[tuple[str, Terms]] = []
         self.emissions: list[tuple[str, Terms]] = []
-        self.held: dict[str, Terms] = {}
+        self.reserve: dict[str, Terms] = {}  # by direction
+        self.held: dict[str, Terms] = {}  # by product
+        self.called_injections: list[tuple[tuple[str, Balance], Terms]] = []  # changes, by direction and balance
         self.exposure: list[Terms] = []
+
+    def __getitem__(self, name: str) -> Array:
+        raise NotImplementedError
+
+    def choose(self, name: str, lower: Terms, upper: Terms) -> Array:
+        """A quantity within bounds: a new variable of the model, or the schedule's numbers for it, checked."""
+        raise NotImplementedError
+
+    def at_most(self, name: str, left: Terms, right: Terms, /, where: Terms = True) -> None:
+        raise NotImplementedError
+
+    def equal(self, name: str, left: Terms, right: Terms, /, where: Terms = True) -> None:
+        raise NotImplementedError
+
+    def exclusive(self, name: str, first: Array, second: Array) -> None:
+        """At most one of two chosen quantities is positive. `name` is the key that bounds them."""
+        raise NotImplementedError
+
+    def switched(self, variable: Array) -> Array:
+        return variable
+
+    @property
+    def electricity(self) -> Terms:
+        """What it makes, where it stands."""
+        own = self.setting.balance(self.placed, ELECTRICITY)
+        return sum(mw for balance, mw in self.injections if balance == own)
 
     def inject(self, carrier: str, mw: Terms, bus: int | str | None = None) -> None:
         """Add to the carrier's balance where the device stands, or at `bus`. Taking is negative."""

@@ -15,6 +15,7 @@ from gridhubs.core.timeline import is_variable
 
 # "power" is scaled by the typical MW of its place; the others are near 1 as they are.
 Domain = Literal["power", "share", "integer"]
+NEGLIGIBLE = 1e-11  # as a shift factor
 
 
 class Algebra:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from gridhubs.arrays import Array
 
@@ -18,4 +18,9 @@ class Conditions:
     reach: tuple[float, ...] | None = None  # for each outcome, the share of the horizon that moves it
     hold_reserves: bool = True
     imbalance_price: float | None = None  # if set, every balance may run short or over
+    reserve_penalty: float | None = None  # if set, reserves without a `shortage_price` may run short at this one
     soft_limits: bool = False  # reserves, branch and voltage limits may be broken, at a penalty
+
+    def window(self, first: int, last: int) -> Conditions:
+        cut = {name: scale if scale.shape[-1] == 1 else scale[..., first:last] for name, scale in self.scales.items()}
+        return replace(self, scales=cut)

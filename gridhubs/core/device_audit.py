@@ -70,6 +70,13 @@ class DeviceAudit(Account):
     def either_or(self, rule: str, first: Array, second: Array) -> None:
         self.at_most(rule, np.minimum(first, second), 0.0)
 
+    def choose(self, name: str, lower: Terms, upper: Terms) -> Array:
+        self.within(f"limits of {name}", lower, value := self.get(name), upper)
+        return value
+
+    def exclusive(self, name: str, first: Array, second: Array) -> None:
+        self.either_or(f"one way at a time, within {name}", first, second)
+
     def none_or_at_least(self, rule: str, value: Array, least: Terms) -> None:
         self.either_or(rule, value, least - value)
 

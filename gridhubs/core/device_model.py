@@ -36,6 +36,7 @@ class DeviceModel(Account):
         super().__init__(workshop.setting, placed, workshop.time, workshop.conditions, workshop.horizon)
         self._whole, self._hints = workshop.algebra, workshop.hints
         self.schedule: dict[str, Terms] = {}
+        self.helpers: dict[str, Array] = {}
 
     def __getitem__(self, name: str) -> Array:
         if name not in self.schedule:
@@ -62,7 +63,8 @@ class DeviceModel(Account):
 
     def helper(self, name: str, lower: Terms = 0.0, upper: Terms = math.inf, *, domain: Domain = "power") -> Array:
         """A variable of the formulation only."""
-        return self.algebra.variable(name, self.time.shape, lower, upper, domain)
+        self.helpers[name] = self.algebra.variable(name, self.time.shape, lower, upper, domain)
+        return self.helpers[name]
 
     @property
     def first_stage_shape(self) -> tuple[int, ...]:
@@ -81,6 +83,12 @@ class DeviceModel(Account):
     def either_or(self, first: Array, second: Array, limits: str) -> None:
         """At most one of two variables is positive in a period. `limits` names the keys that bound them."""
         self._hints.exclusions.append(EitherOr(first, second, self.placed.key, limits))
+
+    def choose(self, name: str, lower: Terms, upper: Terms) -> Array:
+        return self.variable(name, lower, upper)
+
+    def exclusive(self, name: str, first: Array, second: Array) -> None:
+        self.either_or(first, second, f"`{name}`")
 
     def none_or_at_least(self, name: str, variable: Array, least: Terms, limits: str) -> None:
         """`limits` names the keys that bound the variable."""

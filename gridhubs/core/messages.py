@@ -45,7 +45,7 @@ def explain(model: type[BaseModel], error: ValidationError) -> list[tuple[tuple[
     findings: list[tuple[tuple[str, ...], str | InputError]] = []
     for item in error.errors():
         path, kind, context = tuple(map(str, item["loc"])), item["type"], item.get("ctx", {})
-        fields = _section_at(model, path[:-1]).model_fields
+        fields = {field.alias or name: field for name, field in _section_at(model, path[:-1]).model_fields.items()}
         given = repr(item["input"]) if len(repr(item["input"])) < 50 else f"this {type(item['input']).__name__}"
         message: str | InputError = item["msg"]
         if kind == "extra_forbidden":

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from gridhubs.arrays import Terms
+from gridhubs.core.product import Product
 from gridhubs.files.data import KeyPath
 
 ELECTRICITY = "electricity"
 REACTIVE = "reactive power"
+WHOLE_SYSTEM = "(system)"  # in place of a device, for a cost that is no one's own
 BusLabel = int | str
 
 
@@ -46,7 +48,8 @@ class Setting:
     nodes: dict[str, int]  # by the text of a bus's label
     shared_carriers: list[str]
     emission_prices: dict[str, Terms]
-    reserves: tuple[str, ...]  # the directions in which some are needed
+    products: tuple[Product, ...]
+    called: dict[str, frozenset[str]]  # by direction, the devices that may move when reserves are called
 
     def node(self, bus: BusLabel) -> int:
         return self.nodes[str(bus)]

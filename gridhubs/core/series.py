@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import Annotated
 
 import numpy as np
@@ -169,3 +170,11 @@ def product(first: Terms, second: Terms) -> Terms:
 def scaled(series: Terms, factor: Terms) -> Terms:
     """Without a copy where the factor is 1, since a year of series fills the memory."""
     return series if not varies(factor) and factor == 1 else series * factor
+
+
+def resample(series: Array, ratio: Fraction) -> Array:
+    """Each period repeated, or the mean of several. A single entry stands for all of time."""
+    if series.shape[-1] == 1 and ratio < 1:
+        return series
+    finer = np.repeat(series, ratio.numerator, axis=-1)
+    return finer.reshape(*finer.shape[:-1], -1, ratio.denominator).mean(axis=-1)

@@ -10,10 +10,12 @@ import numpy as np
 
 from gridhubs.arrays import Array, Terms
 from gridhubs.core.account import Account
+from gridhubs.core.call import Call, hold
 from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.invest import Invest
-from gridhubs.core.series import SignedLimitSeries, may_hold, varies
+from gridhubs.core.place import ELECTRICITY
+from gridhubs.core.series import AmountSeries, LimitSeries, SignedLimitSeries, may_hold, varies
 from gridhubs.core.spec import Bus, Findings, Flag, Spec, key
 from gridhubs.core.timeline import Timeline, is_variable
 from gridhubs.devices.cost import Cost
@@ -27,6 +29,8 @@ class Device(Spec):
     min_mvar: SignedLimitSeries | None = key(None, "Least reactive power made while on, under AC. Default 0.")
     max_mvar: SignedLimitSeries | None = key(None, "Most reactive power made while on, under AC. Default 0.")
     reactive_cost: Cost | None = key(None, "Cost per hour of the Mvar made, under AC.")
+    reserve_price: AmountSeries = key(0.0, "Per MW held for an hour, up or down.")
+    max_reserve_mw: LimitSeries | None = key(None, "Most reserve each way. Default: what its ramp and limits allow.")
 
     # Whether outcomes and horizons can scale it, and the key that `invest` stands in for.
     can_be_uncertain: ClassVar[bool] = False
@@ -48,6 +52,28 @@ class Device(Spec):
         """Test a schedule against the rules, and state its injections and costs again from the numbers."""
         raise NotImplementedError
 
+    def when_called(self, call: Call) -> None:
+        """Limit how it moves when reserves are called. A type without this method holds none, and stays as it is."""
+
+    @property
+    def can_hold_reserve(self) -> bool:
+        moves = type(self).when_called is not Device.when_called and ELECTRICITY in self.supplies() | self.takes()
+        return moves and (self.max_reserve_mw is None or may_hold(self.max_reserve_mw > 0))
+
+    def reserve_limits(self, way: str) -> tuple[Terms | None, Terms, Terms]:
+        """The most reserve, its ramp per hour, and its range while on."""
+        return self.max_reserve_mw, math.inf, math.inf
+
+    def hold_reserves(self, account: Account) -> None:
+        """A device whose own rules need its reserves calls this early."""
+        for way in dict.fromkeys(product.way for product in account.products if product.way not in account.reserve):
+            account.pay("reserves", self.reserve_price, hold(account, way, *self.reserve_limits(way)))
+
+    def answer_calls(self, account: Account) -> None:
+        self.hold_reserves(account)
+        for way in account.called:
+            self.when_called(Call(account, way))
+
     def groups(self, in_hub: bool) -> set[str]:
         """The groups of uncertain inputs that it belongs to."""
         return set()
@@ -63,6 +89,14 @@ class Device(Spec):
     def in_window(self, first: int, last: int, time: Timeline) -> Self:
         """Itself for periods `first` to `last - 1` of `time`."""
         return self.map_series(lambda series: series[:, first:last])
+
+    def with_free_end(self) -> Self:
+        """Itself without a level to end at: the very same object, if it has none."""
+        return self
+
+    def as_agreed(self, forecast: Self, scale: Terms, time: Timeline) -> Self:
+        """Itself, `scale` times as large as it says, with the terms that were agreed on `forecast`."""
+        return self
 
     @property
     def has_daily_rules(self) -> bool:
@@ -135,9 +169,10 @@ class Schedulable(Device):
 
 
 def decided_ahead(device: Device, quantities: Iterable[str]) -> list[str]:
-    """Those of its scheduled quantities that cannot wait for the outcome. Reactive power always can."""
+    """Those of its scheduled quantities that cannot wait for the outcome. Reactive power and reserves always can."""
     is_ahead = isinstance(device, Schedulable) and device.ahead
-    return [name for name in quantities if name == "on" or (is_ahead and name not in ("mvar", "capacity"))]
+    can_wait = ("mvar", "capacity", "reserve", "called_")
+    return [name for name in quantities if name == "on" or (is_ahead and not name.startswith(can_wait))]
 
 
 DEVICE_TYPES: dict[str, type[Device]] = {}

@@ -9,6 +9,7 @@ import numpy as np
 
 from gridhubs.arrays import Array, Terms
 from gridhubs.core.account import Account
+from gridhubs.core.call import Call
 from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.invest import Invest
@@ -138,7 +139,7 @@ class CHP(Committable):
         commitment = Commitment(self, model, self.cost.fixed if self.cost else 0)
         if self.region:
             power, heat = model.variable("mw", 0, commitment.most), model.variable("heat")
-            self._keep_in_region(model, power, heat)
+            self._keep_in_region(model, power, heat, "")
         else:
             assert self.efficiency is not None and self.heat_efficiency is not None
             least = 0 if is_variable(model.on) else self.min_mw
@@ -152,27 +153,51 @@ class CHP(Committable):
         if self.cost:
             self.cost.charge(model, power, heat)
 
-    def _keep_in_region(self, model: DeviceModel, power: Array, heat: Array) -> None:
-        """A weighted mean of one convex piece's corners, which is the tightest linear form."""
+    def _keep_in_region(self, model: DeviceModel, power: Array, heat: Array, state: str) -> None:
+        """A weighted mean of one convex piece's corners, which is the tightest linear form. All states share it."""
         pieces = convex_pieces(self.region or [])
         chosen = [model.on]
-        if len(pieces) > 1:
+        if len(pieces) > 1 and state:
+            chosen = [model.helpers[f"piece_{index}"] for index in range(len(pieces))]
+        elif len(pieces) > 1:
             chosen = [model.helper(f"piece_{index}", 0, 1, domain="integer") for index in range(len(pieces))]
             model.equal("one_piece", sum(chosen), model.on)
         weighted: list[tuple[Array, Point]] = []
         for index, piece in enumerate(pieces):
-            weights = [model.helper(f"corner_{index}_{corner}", domain="share") for corner in range(len(piece))]
-            model.equal(f"inside_{index}", sum(weights), chosen[index])
+            weights = [model.helper(f"{state}corner_{index}_{corner}", domain="share") for corner in range(len(piece))]
+            model.equal(f"{state}inside_{index}", sum(weights), chosen[index])
             weighted += zip(weights, piece, strict=True)
-        model.equal("region_power", power, sum(corner[0] * weight for weight, corner in weighted if corner[0]))
-        model.equal("region_heat", heat, sum(corner[1] * weight for weight, corner in weighted if corner[1]))
+        for side, (name, made) in enumerate((("power", power), ("heat", heat))):
+            mean = sum(corner[side] * weight for weight, corner in weighted if corner[side])
+            model.equal(f"{state}region_{name}", made, mean)
+
+    def _check_region(self, audit: DeviceAudit, power: Array, heat: Array, state: str = "") -> None:
+        outside = distance_outside(self.region or [], power, heat)
+        audit.at_most(f"operating region{state}", outside, 0.0, audit.on > 0)
+        audit.equal(f"no heat while off{state}", heat, 0.0, audit.on == 0)
+
+    @property
+    def output_per_reserve(self) -> Terms:
+        return 1 / np.maximum(self.availability, 1e-6)
+
+    def when_called(self, call: Call) -> None:
+        account, more, more_heat = call.account, self.output_per_reserve * call.mw, call.change("heat")
+        power, heat = call["mw"] + more, call["heat"] + more_heat
+        call.at_most("capacity", power, call.capacity(self.range_in_service()[1], self.invest))
+        if not self.region:
+            call.equal("heat to power ratio", more_heat / self.heat_efficiency, more / self.efficiency)
+        elif isinstance(account, DeviceModel):
+            self._keep_in_region(account, power, heat, f"{call.way}_")
+        elif isinstance(account, DeviceAudit):
+            self._check_region(account, power, heat, f" when {call.way} reserve is called")
+        if self.efficiency is not None:
+            call.inject(self.fuel, -(more / self.efficiency + self.fuel_per_heat * more_heat))
 
     def check(self, audit: DeviceAudit) -> None:
         power, heat = audit["mw"], audit["heat"]
         self.check_commitment(audit, power)
         if self.region:
-            audit.at_most("operating region", distance_outside(self.region, power, heat), 0.0, audit.on > 0)
-            audit.equal("no heat while off", heat, 0.0, audit.on == 0)
+            self._check_region(audit, power, heat)
         else:
             audit.at_most("capacity", power, audit.capacity(self.capacity_mw, self.invest))
             audit.equal("heat to power ratio", heat / self.heat_efficiency, power / self.efficiency)

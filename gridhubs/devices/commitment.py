@@ -9,10 +9,13 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from gridhubs.arrays import Array, Terms
+from gridhubs.core.account import Account
+from gridhubs.core.call import due_later
 from gridhubs.core.device_audit import DeviceAudit
-from gridhubs.core.series import AmountSeries, LimitSeries, may_hold, varies
+from gridhubs.core.product import WAYS
+from gridhubs.core.series import AmountSeries, LimitSeries, may_hold, product, scaled, varies
 from gridhubs.core.spec import REQUIRED, Amount, Findings, Flag, Number, Spec, key
-from gridhubs.core.timeline import earlier, later
+from gridhubs.core.timeline import earlier, is_variable, later
 from gridhubs.devices.base import Schedulable
 from gridhubs.files.data import Keys, Raw
 
@@ -22,6 +25,10 @@ LONG_AGO = 1e9  # hours; a unit without `initial` has been in its first state fo
 def out_of_service(least: Terms, most: Terms) -> Terms:
     """A constant range of 0 to 0 stays in service, for its reactive power."""
     return (most < least) | ((most == 0) & varies(most))
+
+
+def while_on(limit: Terms, on: Terms) -> Terms:
+    return limit * on if is_variable(on) else product(limit, on)
 
 
 class Initial(Spec):
@@ -60,6 +67,7 @@ Tiers = Annotated[
 
 class Committable(Schedulable):
     must_run: Flag = key(False, "On in every period.")
+    quick_start: Flag = key(False, "`simulate` may start and stop it in real time.")
     startup_cost: Tiers = key([], "Per start, or tiers `[{after_h, cost}, ...]` by the hours off.")
     shutdown_cost: AmountSeries = key(0.0, "Per stop.")
     min_up_h: Amount = key(0.0, "Least time on, rounded up to whole periods.")
@@ -79,6 +87,21 @@ class Committable(Schedulable):
     def outages(self) -> Terms:
         """Where its limits keep it off."""
         return out_of_service(*self.output_range())
+
+    @property
+    def output_per_reserve(self) -> Terms:
+        return 1.0
+
+    def room(self, account: Account, way: str) -> tuple[Terms, Terms]:
+        """What its reserve takes of its range, and of one period's ramp."""
+        held, later_on = account.reserve[way], due_later(account, way)
+        soon = held - later_on if varies(later_on) else held
+        return scaled(held, self.output_per_reserve), scaled(soon, self.output_per_reserve)
+
+    def reserve_limits(self, way: str) -> tuple[Terms | None, Terms, Terms]:
+        least, most = self.range_in_service()
+        ramp = self.ramp_up_mw_per_h if way == "up" else self.ramp_down_mw_per_h
+        return self.max_reserve_mw, ramp / self.output_per_reserve, most - least
 
     def range_in_service(self) -> tuple[Terms, Terms]:
         """`output_range`, but 0 during an outage."""
@@ -146,9 +169,12 @@ class Committable(Schedulable):
         )
         return self.model_copy(update={"initial": Initial.model_construct(**state)})
 
-    def check_commitment(self, audit: DeviceAudit, mw: Array, up: Terms = 0.0, down: Terms = 0.0) -> None:
+    def check_commitment(self, audit: DeviceAudit, mw: Array) -> None:
         on, step, out = audit["on"], audit.time.step_hours, np.asarray(self.outages())
         audit.on = on
+        self.hold_reserves(audit)
+        up, down = (self.room(audit, way)[0] if way in audit.reserve else 0.0 for way in WAYS)
+        rise, fall = (self.room(audit, way)[1] if way in audit.reserve else 0.0 for way in WAYS)
         audit.equal("on or off", on, np.clip(np.round(on), self.must_run & ~out, ~out), size=1.0)
         audit.equal("one commitment for all outcomes", on, on[:1], size=1.0)
         least, most = self.output_range()
@@ -173,8 +199,8 @@ class Committable(Schedulable):
         running = (~first | (initial_mw is not None)) & (on * was_on > 0)
         highest, lowest = mw_before + self.ramp_up_mw_per_h * step, mw_before - self.ramp_down_mw_per_h * step
         # A limit that moves faster than the ramp takes the output with it.
-        audit.at_most("ramp up", mw + up, np.maximum(highest, least) if varies(least) else highest, running)
-        audit.at_most("ramp down", np.minimum(lowest, most) if varies(most) else lowest, mw - down, running)
+        audit.at_most("ramp up", mw + rise, np.maximum(highest, least) if varies(least) else highest, running)
+        audit.at_most("ramp down", np.minimum(lowest, most) if varies(most) else lowest, mw - fall, running)
         at_start, at_stop = self.edge_limits(step)
         audit.at_most("start-up output", mw + up, at_start, starts)
         audit.at_most("shut-down output", mw + up, at_stop, later(chosen_stops) > 0)

@@ -17,6 +17,7 @@ import numpy as np
 from gridhubs.arrays import Array, Terms
 from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.hints import OutputRange
+from gridhubs.core.product import WAYS
 from gridhubs.core.series import shifted, varies
 from gridhubs.core.timeline import earlier, is_variable, later, trailing_sum
 from gridhubs.devices.commitment import Committable
@@ -129,8 +130,12 @@ class Commitment:
                 for lag in range(1, min(lags[index], self.time.periods)):
                     model.at_most("tier_earned", taken + earlier(self.stop, lag), 1.0)
 
-    def limit_output(self, mw: Array, up: Terms = None, down: Terms = None, bounded: bool = False) -> None:
+    def limit_output(self, mw: Array, bounded: bool = False) -> None:
         """`bounded` says that other rows already keep `mw` in its range while on, and at 0 while off."""
+        self.unit.hold_reserves(self.model)
+        (up, rise), (down, fall) = (
+            self.unit.room(self.model, way) if way in self.model.reserve else (None, None) for way in WAYS
+        )
         top = mw if up is None else mw + up
         bottom = mw if down is None else mw - down
         if is_variable(self.on):
@@ -147,7 +152,7 @@ class Commitment:
                 self.model.at_most("min_mw", self.least, bottom, np.isfinite(self.least))
             if self.was_off:
                 self.model.at_most("startup_mw", top, self.at_start, self.period == 0)
-        self._limit_ramps(mw, top, bottom)
+        self._limit_ramps(mw, top if rise is up else mw + rise, bottom if fall is down else mw - fall)
         reserves = {"up": up, "down": down}
         self.model.declare_range(OutputRange(mw, reserves, self.on, self.least, self.most, self.ceilings))
 

@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from gridhubs.core.call import Call
 from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.place import ELECTRICITY
@@ -48,6 +49,14 @@ class Connection(Device):
         model.export(sell - buy)
         model.trade("hub tariffs", self.tariff.buy_price, buy)
         model.trade("hub tariffs", self.tariff.sell_price, sell, selling=True)
+
+    @property
+    def can_hold_reserve(self) -> bool:
+        return False
+
+    def when_called(self, call: Call) -> None:
+        export = call["sell"] - call["buy"] if self.tariff else call["export"]
+        call.inject(ELECTRICITY, export - call.variable("export", -self.max_import_mw, self.max_export_mw))
 
     def check(self, audit: DeviceAudit) -> None:
         export = audit["sell"] - audit["buy"] if self.tariff else audit["export"]

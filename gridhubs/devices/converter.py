@@ -9,6 +9,7 @@ import numpy as np
 
 from gridhubs.arrays import Array, Terms
 from gridhubs.core.account import Account
+from gridhubs.core.call import Call
 from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.invest import Invest
@@ -16,6 +17,7 @@ from gridhubs.core.place import ELECTRICITY
 from gridhubs.core.series import AmountSeries, LimitSeries, PositiveSeries, ShareSeries, may_hold
 from gridhubs.core.spec import REQUIRED, Findings, Name, key, range_faults
 from gridhubs.devices.base import Schedulable, register_device
+from gridhubs.devices.commitment import while_on
 
 ENERGY_CARRIERS = (ELECTRICITY, "gas", "heat", "cooling", "hydrogen")
 HIGHEST_COP = 15
@@ -72,6 +74,19 @@ class Conversion(Schedulable):
             model.at_most("min_mw", self.min_mw * model.on, mw)
             model.at_most("capacity_mw", model.switched(mw), self.largest_mw * model.on)
         self._convert(model, mw)
+
+    def when_called(self, call: Call) -> None:
+        more = call.variable("mw")
+        taken, on = more / next(iter(self.ratios.values())), call.account.on
+        call.within("limits", self.min_mw * on, call["mw"] + more, while_on(self.largest_mw, on))
+        if self.invest:
+            call.at_most("capacity", call["mw"] + more, call["capacity"])
+        shares = {
+            name: ratio * (self.availability if name == ELECTRICITY else 1) for name, ratio in self.ratios.items()
+        }
+        shares[self.input] = shares.get(self.input, 0.0) - 1.0
+        for carrier, share in shares.items():
+            call.equal(carrier, call.change(carrier), share * taken)
 
     def check(self, audit: DeviceAudit) -> None:
         mw = audit["mw"]

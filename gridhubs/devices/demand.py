@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 
 from gridhubs.arrays import Terms
 from gridhubs.core.account import Account
+from gridhubs.core.call import Call
 from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.place import ELECTRICITY
 from gridhubs.core.series import EfficiencySeries, Series, scaled
 from gridhubs.core.spec import REQUIRED, Findings, Name, key
+from gridhubs.core.timeline import Timeline
 from gridhubs.devices.base import Device, register_device
 from gridhubs.devices.response import Response, Shed
 
@@ -82,6 +84,26 @@ class Demand(Device):
                 movable = 1.0 if self.response.share is None else self.response.share
                 model.at_most("served", -change, flexible * growth, np.asarray(movable + self.shed.max_share > 1))
         self._take(model, growth, change)
+
+    @property
+    def can_hold_reserve(self) -> bool:
+        return super().can_hold_reserve and self.response is not None and not self.response.exact
+
+    def when_called(self, call: Call) -> None:
+        if self.response and not self.response.exact:
+            account, less = call.account, call.change(self.carrier)
+            demand = account.time.spread(np.maximum(self.mw * account.outcome_scale, 0)) * (1 + account.horizon)
+            self.response.limit_call(call, demand, less)
+            if self.shed:
+                call.at_most("served", call["down"] + call["shed"] + less, demand)
+
+    def as_agreed(self, forecast: Self, scale: Terms, time: Timeline) -> Self:
+        """What was moved must come back, though the demand may be lower by then. So the MW stay as forecast."""
+        if not (self.response and forecast.response and self.has_daily_rules):
+            return self
+        reference = time.spread(forecast.response.reference(time))[0] if self.response.type == "elastic" else None
+        ratio = 1.0 if self.response.exact else np.maximum(forecast.mw, 0) / np.maximum(self.mw * scale, 1e-9)
+        return self.model_copy(update={"response": self.response.as_agreed(ratio, reference)})
 
     def check(self, audit: DeviceAudit) -> None:
         growth = 1 + audit.horizon

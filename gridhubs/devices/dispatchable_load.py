@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import Literal
 
+from gridhubs.core.call import Call
 from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.place import ELECTRICITY
@@ -38,6 +39,9 @@ class DispatchableLoad(Device):
         served = model.variable("served", self.min_mw, self.max_mw)
         model.inject(self.carrier, -served)
         self.cost.charge(model, "dispatchable loads", served)
+
+    def when_called(self, call: Call) -> None:
+        call.within("limits", self.min_mw, call["served"] - call.change(self.carrier), self.max_mw)
 
     def check(self, audit: DeviceAudit) -> None:
         audit.within("limits", self.min_mw, audit["served"], self.max_mw)

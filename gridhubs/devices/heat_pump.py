@@ -6,6 +6,7 @@ import math
 from typing import Literal
 
 from gridhubs.arrays import Terms
+from gridhubs.core.call import Call
 from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.invest import Invest
@@ -51,6 +52,19 @@ class HeatPump(Schedulable):
             model.at_most("capacity_mw", sum(made), model.capacity(self.capacity_mw, self.invest))
         if len(made) == 2:
             model.either_or(made[0], made[1], "`capacity_mw`")
+
+    def when_called(self, call: Call) -> None:
+        largest = self.invest.max if self.invest else self.capacity_mw
+        made = {carrier: call.variable(carrier, 0.0, largest) for carrier in self.cops}
+        for carrier, mw in made.items():
+            call.inject(carrier, mw - call[carrier])
+        call.equal(
+            "electricity", call.mw, sum((call[carrier] - mw) / self.cops[carrier] for carrier, mw in made.items())
+        )
+        if self.invest:
+            call.at_most("capacity", sum(made.values()), call["capacity"])
+        if len(made) == 2:
+            call.account.exclusive("capacity_mw", made["heat"], made["cooling"])
 
     def check(self, audit: DeviceAudit) -> None:
         for carrier, cop in self.cops.items():

@@ -9,6 +9,7 @@ import numpy as np
 
 from gridhubs.arrays import Array, Terms
 from gridhubs.core.account import Account
+from gridhubs.core.call import Call
 from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.invest import Invest
@@ -143,6 +144,23 @@ class Market(Schedulable):
         if self.invest:
             through = self.efficiency * buy + sell / self.efficiency
             model.at_most("capacity_mw", through, model.capacity(self.capacity_mw, self.invest))
+
+    @property
+    def can_hold_reserve(self) -> bool:
+        return False
+
+    def when_called(self, call: Call) -> None:
+        if self.carrier == ELECTRICITY:
+            return
+        capacity = call.capacity(self.capacity_mw, self.invest)
+        if self.buy_price is not None:
+            buy = call.variable("buy", 0.0, self.max_buy_mw)
+            call.at_most("capacity", self.efficiency * buy, capacity)
+            call.inject(self.carrier, self.availability * self.efficiency * (buy - call["buy"]))
+        if self.sell_price is not None:
+            sell = call.variable("sell", 0.0, self.max_sell_mw)
+            call.at_most("capacity", sell / self.efficiency, capacity)
+            call.inject(self.carrier, (call["sell"] - sell) / self.efficiency)
 
     def check(self, audit: DeviceAudit) -> None:
         buy, sell = audit.get("buy"), audit.get("sell")

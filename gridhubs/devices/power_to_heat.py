@@ -6,6 +6,7 @@ import math
 from typing import ClassVar, Literal, Self
 
 from gridhubs.arrays import Array
+from gridhubs.core.call import Call
 from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.invest import Invest
@@ -58,6 +59,20 @@ class PowerToHeat(Schedulable):
             charge, discharge = self.tank.build_store(model)
             model.at_most("own_heat", charge, self.cop * taken)
             model.inject("heat", discharge - charge)
+
+    def with_free_end(self) -> Self:
+        has_end = self.tank is not None and self.tank.final != "free"
+        return self.model_copy(update={"tank": self.tank.freed()}) if self.tank and has_end else self
+
+    def when_called(self, call: Call) -> None:
+        taken = call["input"] - call.mw
+        call.within("input limit", 0.0, taken, self.max_input_mw)
+        from_tank = call.change("heat") + self.cop * call.mw
+        if not self.tank:
+            call.equal("heat", from_tank, 0.0)
+            return
+        self.tank.limit_call(call, from_tank, call.hours * from_tank)
+        call.at_most("own heat", call["charge"] - call["discharge"] - from_tank, self.cop * taken)
 
     def check(self, audit: DeviceAudit) -> None:
         taken = audit["input"]

@@ -9,6 +9,7 @@ import numpy as np
 
 from gridhubs.arrays import Array, Terms
 from gridhubs.core.account import Account
+from gridhubs.core.call import Call
 from gridhubs.core.conditions import WIDEST_HORIZON
 from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
@@ -128,6 +129,23 @@ class Plant(Device):
         if self.inverter_mva is not None:
             mvar = model.schedule.get("mvar", 0.0)
             model.at_most("inverter_mva", self.efficiency**2 * model["used"] ** 2 + mvar**2, self.inverter_mva**2)
+
+    @property
+    def can_hold_reserve(self) -> bool:
+        return super().can_hold_reserve and self.curtailable
+
+    def when_called(self, call: Call) -> None:
+        if not self.curtailable:
+            return
+        capacity, share = call.capacity(self.capacity_mw, self.invest), self._shares(call.account)[0]
+        used = call["used"] + call.change(self.carrier) / self.efficiency
+        least: Terms = 0.0
+        if np.any(self.min_profile):  # under a variable horizon, it does not go down at all
+            least = call["used"] if is_variable(share) else np.minimum(self.min_profile, share) * capacity
+        if self.carrier != ELECTRICITY or call.is_up:
+            call.at_most("available power", used, share * capacity)
+        if self.carrier != ELECTRICITY or not call.is_up:
+            call.at_most("least output", least, used)
 
     def check(self, audit: DeviceAudit) -> None:
         capacity = audit.capacity(self.capacity_mw, self.invest)

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
 from gridhubs.arrays import Array, Terms
+from gridhubs.core.call import Call
 from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.series import AmountSeries, LimitSeries, PositiveSeries, Series, ShareSeries
@@ -115,6 +116,25 @@ class Response(Spec):
             direction, least = self._pull(time)
             model.at_most("elasticity", least * demand, direction * change, direction != 0)
         return change
+
+    def limit_call(self, call: Call, demand: Terms, less: Terms) -> None:
+        """It takes `less` than scheduled. What comes back later is a matter for the periods after the call."""
+        time, down = call.account.time, call["down"]
+        net = (0.0 if self.type == "curtail" else call["up"]) - down - less
+        can_return = time.periods_left_in_day >= max(self._returns(), default=0)
+        call.within("response limit", -np.where(can_return, self.max_mw, 0.0), net, self.max_mw)
+        call.at_most("response share", -net, (1.0 if self.share is None else self.share) * demand)
+        if self.type in ("curtail", "transfer"):  # they only put demand off
+            call.at_most("puts nothing forward", -less, down)
+        elif self.share is not None:
+            call.at_most("response share", net, self.share * demand)
+
+    def as_agreed(self, ratio: Terms, reference_price: Terms) -> Self:
+        """With its shares of a demand that was forecast `ratio` times as high."""
+        changes = {} if self.share is None else {"share": np.minimum(self.share * ratio, 1.0)}
+        if self.type == "elastic":
+            changes |= {"elasticity": self.elasticity * ratio, "reference_price": reference_price}
+        return self.model_copy(update=changes)
 
     def check(self, audit: DeviceAudit, demand: Array) -> Array:
         time, down, returns = audit.time, audit["down"], self._returns()

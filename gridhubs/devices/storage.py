@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import ClassVar, Literal, Self
 
+from gridhubs.core.call import Call
 from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.place import ELECTRICITY
@@ -44,6 +45,13 @@ class Storage(Store, Schedulable):
             net = model.helper("net_charge", -math.inf)
             model.equal("netted", net, charge - discharge)
             self.cost.charge(model, "storage", net)
+
+    def with_free_end(self) -> Self:
+        return self.freed()
+
+    def when_called(self, call: Call) -> None:
+        more = call.change(self.carrier)
+        self.limit_call(call, more, call.mwh if self.carrier == ELECTRICITY else call.hours * more)
 
     def check(self, audit: DeviceAudit) -> None:
         charge, discharge = self.check_store(audit)

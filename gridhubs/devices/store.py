@@ -8,6 +8,7 @@ from typing import Literal, Self
 import numpy as np
 
 from gridhubs.arrays import Array, Terms
+from gridhubs.core.call import Call
 from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.invest import Invest
@@ -182,6 +183,33 @@ class Store(Spec):
             model.equal("final", level[..., -1:], initial if self.final_mwh is None else self.final_mwh)
         model.pay("storage", self.throughput_price, charge + discharge)
         return charge, discharge
+
+    def limit_call(self, call: Call, more: Terms, mwh: Terms) -> None:
+        """It gives `more` MW than scheduled, which comes to `mwh` over the call."""
+        capacity, net = call.capacity(self.capacity_mwh, self.invest), call["discharge"] - call["charge"] + more
+        call.within("rates", -self.max_charge_mw, net, self.max_discharge_mw)
+        if self.c_rate is not None:
+            call.within("c_rate", -self.c_rate * capacity, net, self.c_rate * capacity)
+        if self.invest:
+            levels = [(self.min_mwh, self.max_mwh), (self.min_share * capacity, self.max_share * capacity)]
+        else:
+            levels = [self.levels(capacity)]
+        for level in self._levels_during(call):
+            for lowest, highest in levels:
+                call.at_most("energy in store", lowest, level - mwh / self.discharge_efficiency)
+                call.at_most("room in store", level - mwh * self.charge_efficiency, highest)
+
+    def _levels_during(self, call: Call) -> list[Array]:
+        """As scheduled at the end of the period, and at the end of a shorter call that begins with it."""
+        level, share = call["level"], call.hours / call.account.time.step_hours
+        if share >= 1 or varies(self.capacity_mwh, self.min_mwh, self.max_mwh, self.min_share, self.max_share):
+            return [level]
+        initial = None if self.invest else self._initial(self.capacity_mwh)
+        began = level[..., :1] if initial is None else np.clip(initial, *self.levels(self.capacity_mwh))
+        return [level, share * level + (1 - share) * earlier(level, before=began)]
+
+    def freed(self) -> Self:
+        return self if self.final == "free" else self.model_copy(update={"final": "free", "final_mwh": None})
 
     def check_store(self, audit: DeviceAudit) -> tuple[Array, Array]:
         charge, discharge, level, step = audit["charge"], audit["discharge"], audit["level"], audit.time.step_hours

@@ -8,15 +8,15 @@ from typing import Literal
 import numpy as np
 
 from gridhubs.arrays import Array, Terms
-from gridhubs.core.account import Account
+from gridhubs.core.call import Call
 from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.place import ELECTRICITY
-from gridhubs.core.series import AmountSeries, LimitSeries, SignedLimitSeries, may_hold, varies
+from gridhubs.core.series import AmountSeries, SignedLimitSeries, may_hold, varies
 from gridhubs.core.spec import Findings, Flag, Name, key, range_faults
 from gridhubs.core.timeline import is_variable
 from gridhubs.devices.base import register_device
-from gridhubs.devices.commitment import Committable
+from gridhubs.devices.commitment import Committable, while_on
 from gridhubs.devices.commitment_rows import Commitment
 from gridhubs.devices.cost import Cost
 
@@ -31,8 +31,6 @@ class Thermal(Committable):
     max_mw: SignedLimitSeries = key(math.inf, "Most output. Where a series is 0 or below `min_mw`, it is off.")
     on_at_zero: Flag = key(False, "Stays on where a series makes `max_mw` 0, for its reactive power.")
     cost: Cost = key(Cost.model_construct(), "Per hour while on.")
-    reserve_price: AmountSeries = key(0.0, "Per MW held for an hour, up or down.")
-    max_reserve_mw: LimitSeries | None = key(None, "Most reserve each way. Default: one period's ramp.")
     emissions: dict[Name, AmountSeries] = key({}, "Tonnes per MWh generated, by pollutant.")
 
     def supplies(self) -> set[str]:
@@ -80,22 +78,26 @@ class Thermal(Committable):
             ):
                 yield "cost.points", "do not reach from `min_mw` to `max_mw`, so their end pieces run on"
 
-    def _most_reserve(self, account: Account) -> dict[str, Terms]:
-        ramps = {"up": self.ramp_up_mw_per_h, "down": self.ramp_down_mw_per_h}
-        limits = {
-            way: ramps[way] * account.time.step_hours if self.max_reserve_mw is None else self.max_reserve_mw
-            for way in account.reserves
-        }
-        able = self.carrier == ELECTRICITY and may_hold(self.min_mw < self.max_mw)
-        return {way: limit for way, limit in limits.items() if able and may_hold(limit > 0)}
+    @property
+    def can_hold_reserve(self) -> bool:
+        has_range = may_hold(self.min_mw < self.max_mw) and not self.follows_a_series
+        return super().can_hold_reserve and self.carrier == ELECTRICITY and has_range
+
+    def reserve_limits(self, way: str) -> tuple[Terms | None, Terms, Terms]:
+        return (0.0, 0.0, 0.0) if self.follows_a_series else super().reserve_limits(way)
+
+    def when_called(self, call: Call) -> None:
+        if self.carrier != ELECTRICITY:  # for electricity, the limits on its output leave the room
+            (least, most), on = self.range_in_service(), call.account.on
+            more, step = call.change(self.carrier), call.account.time.step_hours
+            call.within("ramp", -self.ramp_down_mw_per_h * step, more, self.ramp_up_mw_per_h * step)
+            call.within("limits", while_on(least, on), call["mw"] + more, while_on(most, on))
 
     def build(self, model: DeviceModel) -> None:
         if self.follows_a_series:
             model.record("on", np.broadcast_to(1.0, model.first_stage_shape))
             model.record("mw", mw := model.time.spread(self.max_mw))
             model.pay("generation", self.cost.per_hour(mw))
-            for way in self._most_reserve(model):
-                model.record(f"reserve_{way}", np.broadcast_to(0.0, model.time.shape))
         else:
             mw = self._dispatch(model)
         model.inject(self.carrier, mw)
@@ -105,24 +107,13 @@ class Thermal(Committable):
         commitment = Commitment(self, model, self.cost.per_hour(0.0))
         least, most, switched = commitment.least, commitment.most, is_variable(model.on)
         mw = model.variable("mw", *((np.minimum(least, 0), np.maximum(most, 0)) if switched else (least, most)))
-        for way, limit in self._most_reserve(model).items():
-            tied_to_state = switched and np.any(limit < most - least)
-            held = model.variable(
-                f"reserve_{way}", 0, np.minimum(limit, most - least) * model.on if tied_to_state else limit
-            )
-            model.held[way] = model.switched(held)
-            model.pay("reserves", self.reserve_price, model.held[way])
-        commitment.limit_output(mw, model.held.get("up"), model.held.get("down"))
+        commitment.limit_output(mw)
         self.cost.charge(model, "generation", mw, commitment.ceilings)
         return mw
 
     def check(self, audit: DeviceAudit) -> None:
         mw = audit["mw"]
-        for way, most in self._most_reserve(audit).items():
-            audit.held[way] = audit[f"reserve_{way}"]
-            audit.within(f"{way} reserve limit", 0.0, audit.held[way], most)
-            audit.pay("reserves", self.reserve_price, audit.held[way])
-        self.check_commitment(audit, mw, audit.held.get("up", 0.0), audit.held.get("down", 0.0))
+        self.check_commitment(audit, mw)
         audit.inject(self.carrier, mw)
         audit.pay("generation", self.cost.per_hour(mw, audit.on))
         audit.emit(self.emissions, mw)

@@ -10,6 +10,7 @@ import numpy as np
 
 from gridhubs.arrays import Array
 from gridhubs.errors import Fault, InputError
+from gridhubs.files.dated_periods import with_time_stamps
 from gridhubs.files.faults import raise_faults
 from gridhubs.files.span import Selection, Span, select_rows
 from gridhubs.files.table import Table, find_table, plain_name
@@ -65,6 +66,7 @@ class Profiles:
 def read_series_table(file: TableFile, span: Span) -> tuple[Table, Selection]:
     rows, delimiter = read_cells(file, expected := math.prod(span.shape))
     table = find_table(rows, file.name, expected, file.decimal, delimiter)
+    table = table if span.start is None else with_time_stamps(table)
     return table, select_rows(table, span, file.resample)
 
 
@@ -79,6 +81,9 @@ def read_profiles(files: Sequence[TableFile], span: Span) -> Profiles:
         except InputError as error:
             faults += error.faults
             continue
+        if file.replaces:
+            own = set(map(plain_name, table.names))
+            columns = [column for column in columns if plain_name(column.name) not in own]
         for found, names in ((columns, table.names), (second_names, table.second_names)):
             found += [Column(name, table, position, selection) for position, name in enumerate(names) if name]
     raise_faults(faults)

@@ -89,6 +89,8 @@ def _resampling(
     elif span.start is not None:
         message = "with `horizon.start`, `resample` needs a column of dates with times, to know the step of the rows"
         raise InputError(Fault(message, table.file, table.header_line))
+    if resample == "either":
+        resample = "hold" if step > span.step_hours else "mean"
     longer, shorter = (span.step_hours, step) if resample == "mean" else (step, span.step_hours)
     ratio = round(longer / shorter) if shorter > 0 and math.isfinite(step) else 0
     if ratio < 1 or abs(longer / ratio - shorter) > SAME_HOUR:

@@ -19,6 +19,7 @@ class TableFile:
     decimal: str | None = None
     encoding: str | None = None
     resample: str | None = None
+    replaces: bool = False
 
 
 def read_cells(file: TableFile, expected_rows: int) -> tuple[list[Row], str | None]:

@@ -8,8 +8,8 @@ import numpy as np
 
 from gridhubs.arrays import Array, Expression
 from gridhubs.core.algebra import Algebra, as_terms, dot
-from gridhubs.core.schedule import GridPrices, GridState, ShadowPrice
-from gridhubs.flow.ac_prices import Equations, split_prices
+from gridhubs.core.schedule import NOISE, GridPrices, GridState, ShadowPrice
+from gridhubs.flow.ac_prices import Equations, PriceSplit
 from gridhubs.flow.active_limits import ActiveLimits
 from gridhubs.flow.base import Flow, Injections
 from gridhubs.flow.conic import Conic
@@ -47,8 +47,9 @@ class AC(Flow):
         self.real, self.imag = parts
         self.limited = np.zeros((2, len(grid.branches), self.periods), dtype=bool)
         self.angle_limited = np.zeros_like(self.limited)
-        self.limit_rows: list[tuple[Array, Array, Array]] = []  # (end, branch, period), constraints, load columns
-        self.security = ActiveLimits(self.operated, self.typical_mw)
+        # (end, branch, period), the limits, and the columns of the loads with the rows that define them
+        self.limit_rows: list[tuple[Array, Array, Array, Array]] = []
+        self.security = ActiveLimits(self.operated, self.typical_mw, injections.unit_outages)
         self.conic: Conic | None = None
 
     def attach(self, program: Program) -> None:
@@ -135,12 +136,12 @@ class AC(Flow):
         span = np.minimum(highest - lowest, np.pi) / 2 + 1e-9
         angle_excess = np.where(self.angle_limited, -np.inf, np.array([lowest - angles, angles - highest]) / span)
         flows = self.grid.end_powers(voltage)[0].real
-        insecure = self._add_outage_limits(flows, margin)
+        insecure = self._add_outage_limits(flows, x, margin)
         if not insecure and max(excess.max(initial=-1), angle_excess.max(initial=-1)) <= TOLERANCE - margin:
             return False
         self._add_branch_limits(np.argwhere(excess > -NEAR_LIMIT))
         self._add_angle_limits(np.argwhere(angle_excess > -NEAR_LIMIT))
-        self._add_outage_limits(flows, NEAR_LIMIT)
+        self._add_outage_limits(flows, x, NEAR_LIMIT)
         return True
 
     def _add_branch_limits(self, places: Array) -> None:
@@ -160,11 +161,12 @@ class AC(Flow):
             else:
                 definitions += self._end_power(end, branch, period, rating)
         load = self.new_variables("load", (len(places), 2), -math.inf, math.inf)
-        self.new_rows("branch_load", 0.0, (load.ravel() - as_terms(definitions)).tolist(), 0.0, Layer.EXACT, 1.0)
+        bodies = (load.ravel() - as_terms(definitions)).tolist()
+        defined = self.new_rows("branch_load", 0.0, bodies, 0.0, Layer.EXACT, 1.0).reshape(-1, 2)
         squares = (load[:, 0] ** 2 + load[:, 1] ** 2).tolist()
         penalty = self.operated.ratings[places[:, 1], places[:, 2]] / 2
         rows = self.new_limits("branch_limit", -math.inf, squares, 1.0, Layer.EXACT, 1.0, penalty)
-        self.limit_rows.append((places, rows, self.program.columns(load)))
+        self.limit_rows.append((places, rows, self.program.columns(load), defined))
 
     def _add_angle_limits(self, places: Array) -> None:
         self.angle_limited[tuple(places.T)] = True
@@ -178,9 +180,9 @@ class AC(Flow):
             penalty = VOLTAGE_PENALTY * self.typical_mw
             self.new_limits("angle_limit", -math.inf, bodies, 0.0, Layer.EXACT, 0.1, penalty)
 
-    def _add_outage_limits(self, flows: Array, margin: float) -> bool:
-        if found := self.security.find(flows, margin):
-            bodies = [self._flow(limit.branches, limit.weights, limit.period) for limit in found]
+    def _add_outage_limits(self, flows: Array, x: Array, margin: float) -> bool:
+        if found := self.security.find(flows, x, margin):
+            bodies = [self._flow(limit.branches, limit.weights, limit.period) + limit.moved for limit in found]
             most = np.array([limit.upper for limit in found])
             self.security.rows += self.new_limits("outage_limit", -most, bodies, most, Layer.EXACT, most, 1.0).tolist()
         return bool(found)
@@ -189,7 +191,7 @@ class AC(Flow):
         x = self.program.padded(x)
         if self.limit_rows:
             load = self.operated.end_loads(self.voltage(x))
-            for places, _, columns in self.limit_rows:
+            for places, _, columns, _ in self.limit_rows:
                 values = load[tuple(places.T)]
                 x[columns] = np.column_stack([values.real, values.imag])
         return x
@@ -216,15 +218,19 @@ class AC(Flow):
         duals = self.program.duals(self.balances, solution.row_duals)
         set_points = np.flatnonzero(self.held & ~self.pinned).tolist()
         equations = Equations(self.columns, self.balances, self.voltage_rows, set_points)
-        active_parts, reactive_parts = split_prices(self.program, self.grid, equations, solution, duals)
-        flows = self.grid.end_powers(self.voltage(solution.x))[0].real
-        binding = self.security.binding(self.program, solution.row_duals)
-        shadow_prices = [self.security.shadow_price(limit, dual, flows, hours) for limit, dual in binding]
-        for places, rows, _ in self.limit_rows:
+        split = PriceSplit(self.program, self.grid, equations, solution)
+        active_parts, reactive_parts = split.parts(duals)
+        floor, shadow_prices = NOISE * np.nanmedian(np.abs(duals[0]), axis=0), []
+        for limit, dual, row in self.security.binding(self.program, solution.row_duals):
+            if abs(dual) > floor[limit.period]:
+                shadow_prices.append(self.security.shadow_price(limit, dual, split.effect([row], limit.period), hours))
+        for places, rows, _, definitions in self.limit_rows:
             limit_duals = self.program.duals(rows, solution.row_duals).tolist()
-            for (_, branch, period), dual in zip(places.tolist(), limit_duals, strict=True):
+            for (_, branch, period), dual, own in zip(places.tolist(), limit_duals, definitions, strict=True):
                 rating = float(self.operated.ratings[branch, period])
-                shadow_prices.append(ShadowPrice(branch, period, None, -2 * dual / rating / hours[period], rating))
+                if (price := -2 * dual / rating) > floor[period]:
+                    effect = split.effect(own.tolist(), period) / hours[period]
+                    shadow_prices.append(ShadowPrice(branch, period, None, price / hours[period], rating, effect))
         return GridPrices(
             duals[0] / hours,
             {name: part / hours for name, part in active_parts.items()},

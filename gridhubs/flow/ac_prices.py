@@ -6,6 +6,7 @@ bus, that is a square linear system for the other buses' duals; each group of ro
 
 from __future__ import annotations
 
+import contextlib
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from gridhubs.arrays import Array, Expression
+from gridhubs.core.algebra import as_terms
 from gridhubs.grid.grid import Grid
 from gridhubs.solve.problem import Solution
 from gridhubs.solve.program import Program
@@ -27,41 +29,44 @@ class Equations(NamedTuple):
     set_points: list[int]  # their nodes
 
 
-def split_prices(
-    program: Program, grid: Grid, flow: Equations, solution: Solution, duals: Array
-) -> tuple[dict[str, Array], dict[str, Array]]:
-    """The loss, congestion and voltage parts of the active and of the reactive duals, each (node, time)."""
-    periods = duals.shape[-1]
-    jacobian = program.jacobian(program.padded(solution.x))
-    row_duals = np.pad(solution.row_duals, (0, len(program.rows) - len(solution.row_duals)))
-    inner = np.ones(grid.size, dtype=bool)
-    inner[grid.references] = False
+class PriceSplit:
+    def __init__(self, program: Program, grid: Grid, flow: Equations, solution: Solution) -> None:
+        self.program, self.grid, self.flow, periods = program, grid, flow, flow.columns.shape[-1]
+        self.row_duals = np.pad(solution.row_duals, (0, len(program.rows) - len(solution.row_duals)))
+        self.inner = np.ones(grid.size, dtype=bool)
+        self.inner[grid.references] = False
+        # Where an extended ward holds the voltage, that row takes the place of the missing reactive balance.
+        constraints = flow.balances.copy()
+        for node in grid.regulated:
+            first = flow.set_points.index(node) * periods
+            constraints[1, node] = as_terms(flow.voltage_rows[first : first + periods])
+        self.balance_rows = program.row_numbers(constraints.ravel()).reshape(constraints.shape)
+        jacobian = program.jacobian(program.padded(solution.x))
+        self.by_voltage = sparse.csc_array(jacobian[:, flow.columns[:, self.inner].ravel()].T)
+        self.factors = None
+        if self.inner.any():
+            with contextlib.suppress(RuntimeError):  # at the nose of the voltage curve no split exists
+                self.factors = splu(self.by_voltage[:, self.balance_rows[:, self.inner].ravel()])
 
-    # Where an extended ward holds the voltage, that row takes the place of the missing reactive balance.
-    constraints = flow.balances.copy()
-    for node in grid.regulated:
-        first = flow.set_points.index(node) * periods
-        constraints[1, node] = np.fromiter(flow.voltage_rows[first : first + periods], dtype=object)
-    balance_rows = program.row_numbers(constraints.ravel()).reshape(constraints.shape)
+    def _offsetting(self, rows: Array) -> Array:
+        """The balances' duals that offset the pull of these rows."""
+        duals = np.zeros(self.balance_rows.shape)
+        pull = -(self.by_voltage[:, rows] @ self.row_duals[rows])
+        duals[:, self.inner] = self.factors.solve(pull).reshape(2, -1, duals.shape[-1]) if self.factors else np.nan
+        return duals
 
-    causes = np.zeros((len(program.rows), 2))
-    at_slack = balance_rows[0, ~inner]
-    causes[at_slack, 0] = row_duals[at_slack]
-    causes[:, 1] = row_duals
-    causes[balance_rows.ravel(), 1] = causes[program.row_numbers(flow.voltage_rows), 1] = 0.0
+    def effect(self, constraints: list[Expression], period: int) -> Array:
+        """Of one limit, on each node's active dual."""
+        return self._offsetting(self.program.row_numbers(constraints))[0, :, period].copy()
 
-    parts = np.zeros((2, *duals.shape))
-    if inner.any():
-        by_voltage = sparse.csc_array(jacobian[:, flow.columns[:, inner].ravel()].T)
-        try:
-            solved = splu(by_voltage[:, balance_rows[:, inner].ravel()]).solve(-(by_voltage @ causes))
-        except RuntimeError:  # at the nose of the voltage curve no split exists
-            solved = np.full((2 * inner.sum() * periods, 2), np.nan)
-        parts[:, :, inner] = solved.T.reshape(2, 2, -1, periods)
-    energy = duals[:, grid.references][:, grid.island]
-    delivery, congestion = parts
-    loss = delivery.copy()
-    loss[0, inner] -= energy[0, inner]
-    voltage = duals - energy - loss - congestion
-    active, reactive = ({"loss": loss[i], "congestion": congestion[i], "voltage": voltage[i]} for i in (0, 1))
-    return active, reactive
+    def parts(self, duals: Array) -> tuple[dict[str, Array], dict[str, Array]]:
+        """The loss, congestion and voltage parts of the active and of the reactive duals, each (node, time)."""
+        limits = np.ones(len(self.row_duals), dtype=bool)
+        limits[self.balance_rows.ravel()] = limits[self.program.row_numbers(self.flow.voltage_rows)] = False
+        loss = self._offsetting(self.balance_rows[0, ~self.inner].ravel())
+        congestion = self._offsetting(np.flatnonzero(limits))
+        energy = duals[:, self.grid.references][:, self.grid.island]
+        loss[0, self.inner] -= energy[0, self.inner]
+        voltage = duals - energy - loss - congestion
+        active, reactive = ({"loss": loss[i], "congestion": congestion[i], "voltage": voltage[i]} for i in (0, 1))
+        return active, reactive

@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gridhubs.arrays import Array, Expression
+from gridhubs.core.algebra import as_terms
 from gridhubs.core.schedule import ShadowPrice
+from gridhubs.flow.unit_outages import UnitOutages
 from gridhubs.grid.operated import OperatedGrid
 from gridhubs.solve.program import Program
 
@@ -17,7 +19,7 @@ INTACT = -1
 
 
 class ActiveLimit(NamedTuple):
-    """`lower <= weights @ flows[branches, period] <= upper`; the first branch is the one watched."""
+    """`lower <= weights @ flows[branches, period] + moved <= upper`; the first branch is the one watched."""
 
     period: int
     outage: int
@@ -25,18 +27,24 @@ class ActiveLimit(NamedTuple):
     weights: Array
     lower: float
     upper: float
+    moved: Expression = 0.0  # by the loss of a unit, and the reserves that replace it
 
 
 class ActiveLimits:
-    def __init__(self, operated: OperatedGrid, typical_mw: float, intact: Array | None = None) -> None:
+    """Outages count through those of branches, and then those of units."""
+
+    def __init__(
+        self, operated: OperatedGrid, typical_mw: float, units: UnitOutages | None, intact: Array | None = None
+    ) -> None:
         """`intact` holds the (2, branch, time) limits without an outage, if this class is to watch those too."""
         self.operated, self.typical_mw, self.intact = operated, typical_mw, intact
-        self.emergency = operated.emergency_ratings
+        self.emergency, self.units = operated.emergency_ratings, units
+        self.names = [*(outage.name for outage in operated.outages), *(units.names if units else ())]
         self.limits: list[ActiveLimit] = []
         self.rows: list[Expression] = []
         self._added: dict[int, list[tuple[int, int]]] = {}
 
-    def find(self, flows: Array, margin: float) -> list[ActiveLimit]:
+    def find(self, flows: Array, x: Array, margin: float) -> list[ActiveLimit]:
         """Limits not yet added; the caller adds them and appends their constraints to `rows`."""
         found = []
         if self.intact is not None:
@@ -47,6 +55,8 @@ class ActiveLimits:
                 found.append(ActiveLimit(period, INTACT, [branch], np.ones(1), *self.intact[:, branch, period]))
         if self.operated.outages:
             found += self._find_after_outages(flows, margin)
+        if self.units:
+            found += self._find_after_losses(self.units, flows, x)
         for limit in found:
             self._added.setdefault(limit.outage, []).append((limit.branches[0], limit.period))
         self.limits += found
@@ -71,6 +81,22 @@ class ActiveLimits:
                 found.append(ActiveLimit(period, index, [branch, *outages[index].branches], weights, -most, most))
         return found
 
+    def _find_after_losses(self, units: UnitOutages, flows: Array, x: Array) -> list[ActiveLimit]:
+        first = len(self.operated.outages)
+        # Each limit here brings variables with it, so none is added as a precaution.
+        excess = np.array(
+            [
+                self._without_added(np.abs(flows + units.flow_changes(unit, x)) / self.emergency - 1, first + unit)
+                for unit in range(len(units.names))
+            ]
+        ).reshape(-1, flows.shape[1])
+        found = []
+        for place, period in self._worst(excess, 0.0):
+            unit, branch = divmod(place, len(flows))
+            most, moved = self.emergency[branch, period], units.change_of(unit, branch, period)
+            found.append(ActiveLimit(period, first + unit, [branch], np.ones(1), -most, most, moved))
+        return found
+
     def _without_added(self, excess: Array, outage: int, keep_below: float | None = None) -> Array:
         if outage in self._added:
             places = tuple(np.array(self._added[outage]).T)
@@ -84,11 +110,11 @@ class ActiveLimits:
             chosen &= excess >= np.partition(excess, -MOST_PER_PERIOD, axis=0)[-MOST_PER_PERIOD]
         return [(branch, period) for branch, period in np.argwhere(chosen).tolist()]
 
-    def binding(self, program: Program, row_duals: Array) -> list[tuple[ActiveLimit, float]]:
-        duals = np.nan_to_num(program.duals(np.fromiter(self.rows, dtype=object, count=len(self.rows)), row_duals))
-        return [(limit, dual) for limit, dual in zip(self.limits, duals.tolist(), strict=True) if dual]
+    def binding(self, program: Program, row_duals: Array) -> list[tuple[ActiveLimit, float, Expression]]:
+        duals = np.nan_to_num(program.duals(as_terms(self.rows), row_duals))
+        return [entry for entry in zip(self.limits, duals.tolist(), self.rows, strict=True) if entry[1]]
 
-    def shadow_price(self, limit: ActiveLimit, dual: float, flows: Array, hours: Array) -> ShadowPrice:
-        outage = None if limit.outage == INTACT else self.operated.outages[limit.outage].name
-        amount = float(limit.weights @ flows[limit.branches, limit.period])
-        return ShadowPrice(limit.branches[0], limit.period, outage, abs(dual) / hours[limit.period], abs(amount))
+    def shadow_price(self, limit: ActiveLimit, dual: float, effect: Array, hours: Array) -> ShadowPrice:
+        outage, weight = None if limit.outage == INTACT else self.names[limit.outage], hours[limit.period]
+        amount = abs(limit.upper if dual < 0 else limit.lower)
+        return ShadowPrice(limit.branches[0], limit.period, outage, abs(dual) / weight, float(amount), effect / weight)

@@ -12,6 +12,7 @@ from gridhubs.arrays import Array, Expression, Terms
 from gridhubs.core.algebra import Algebra, as_terms
 from gridhubs.core.schedule import GridPrices, GridState
 from gridhubs.errors import InputError
+from gridhubs.flow.unit_outages import UnitOutages
 from gridhubs.grid.operated import OperatedGrid
 from gridhubs.solve.problem import Physics, Solution
 from gridhubs.solve.program import Layer, Program
@@ -24,6 +25,7 @@ class Injections:
     periods: int
     active: dict[int, Array] = field(default_factory=dict)
     reactive: dict[int, Array] = field(default_factory=dict)
+    unit_outages: UnitOutages | None = None
 
 
 class Flow(Physics):

@@ -47,7 +47,7 @@ class Conic(Flow):
         self._rows("cone", -math.inf, cones.ravel().tolist(), 0.0)
         self._add_balances()
         self._tie_parallel_branches()
-        self.security = ActiveLimits(self.operated, self.typical_mw)
+        self.security = ActiveLimits(self.operated, self.typical_mw, self.injections.unit_outages)
         self._cut_directions: dict[tuple[int, ...], list[complex]] = {}
 
     def _derive_coefficients(self) -> None:
@@ -162,10 +162,10 @@ class Conic(Flow):
             for branch, period in np.argwhere(np.einsum("kb,kbt->bt", beyond, values) > TOLERANCE).tolist():
                 if self._is_new((2 + side, branch, period), 1):
                     cuts.append((self._linear(beyond, branch, period), 0.0))
-        for limit in self.security.find(power[0].real, margin):
+        for limit in self.security.find(power[0].real, x, margin):
             terms = zip(limit.branches, limit.weights.tolist(), strict=True)
             flow = sum(weight * self._linear(self.power[0].real, branch, limit.period) for branch, weight in terms)
-            cuts += [(flow, limit.upper), (-flow, limit.upper)]
+            cuts += [(sign * (flow + limit.moved), limit.upper) for sign in (1, -1)]
         self._rows("limit", -math.inf, [body for body, _ in cuts], np.array([most for _, most in cuts]))
         return bool(cuts)
 

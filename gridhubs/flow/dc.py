@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from gridhubs.arrays import Array, Expression
-from gridhubs.core.algebra import Algebra, add_up, as_terms, dot
+from gridhubs.core.algebra import NEGLIGIBLE, Algebra, add_up, as_terms, dot
 from gridhubs.core.schedule import GridPrices, GridState
 from gridhubs.core.timeline import is_variable
 from gridhubs.flow.active_limits import ActiveLimits
@@ -15,8 +15,6 @@ from gridhubs.flow.base import Flow, Injections
 from gridhubs.grid.operated import OperatedGrid
 from gridhubs.solve.problem import Solution
 from gridhubs.solve.program import Layer, Program
-
-NEGLIGIBLE = 1e-11
 
 
 class CopperPlate(Flow):
@@ -70,7 +68,7 @@ class DC(Flow):
             :, :, None
         ]
         intact = np.array([np.maximum(-rating, by_angle[0]), np.minimum(rating, by_angle[1])])
-        self.limits = ActiveLimits(self.operated, self.typical_mw, intact)
+        self.limits = ActiveLimits(self.operated, self.typical_mw, injections.unit_outages, intact)
         self._shift_factors: dict[int, Array] = {}
         self._watched: list[tuple[list[int], int, Array]] = []
 
@@ -98,8 +96,8 @@ class DC(Flow):
         for branch in branches:
             if branch not in self._shift_factors:
                 row = self.linear.flow_by_angle[[branch]].toarray()[0]
-                self._shift_factors[branch] = self.linear.solve(row)[self.nodes]
-        factors = weights @ np.array([self._shift_factors[branch] for branch in branches])
+                self._shift_factors[branch] = self.linear.solve(row)
+        factors = weights @ np.array([self._shift_factors[branch] for branch in branches])[:, self.nodes]
         felt = np.abs(factors) > NEGLIGIBLE
         return dot(factors[felt], self.injection[felt, period], float(weights @ self.fixed_flows[branches, period]))
 
@@ -109,8 +107,8 @@ class DC(Flow):
         return self.linear.flows(injections)
 
     def add_limits(self, x: Array, margin: float = 0.0) -> bool:
-        if found := self.limits.find(self._flows(x), margin):
-            bodies = [self._flow(limit.branches, limit.weights, limit.period) for limit in found]
+        if found := self.limits.find(self._flows(x), x, margin):
+            bodies = [self._flow(limit.branches, limit.weights, limit.period) + limit.moved for limit in found]
             lower, upper = np.array([(limit.lower, limit.upper) for limit in found]).T
             rows = self.new_limits("flow_limit", lower, bodies, upper, Layer.COMMON, self.typical_mw, 1.0)
             self.limits.rows += rows.tolist()
@@ -120,11 +118,12 @@ class DC(Flow):
         return GridState(flows=self._flows(x))
 
     def prices(self, solution: Solution, hours: Array) -> GridPrices:
-        flows, by_branch = self._flows(solution.x), np.zeros(self.fixed_flows.shape)
+        by_branch = np.zeros(self.fixed_flows.shape)
         shadow_prices = []
-        for limit, dual in self.limits.binding(self.program, solution.row_duals):
+        for limit, dual, _ in self.limits.binding(self.program, solution.row_duals):
             np.add.at(by_branch[:, limit.period], limit.branches, dual * limit.weights)
-            shadow_prices.append(self.limits.shadow_price(limit, dual, flows, hours))
+            effect = dual * limit.weights @ np.array([self._shift_factors[branch] for branch in limit.branches])
+            shadow_prices.append(self.limits.shadow_price(limit, dual, effect, hours))
         for branches, period, row in self._watched:
             by_branch[branches, period] += self.program.duals(row, solution.row_duals)
         congestion = self.linear.solve(self.linear.flow_by_angle.T @ by_branch)

@@ -54,12 +54,12 @@ class OperatedGrid:
     def linear(self) -> LinearGrid:
         return self.factors.linear
 
-    def _with_limits(self, change: Callable[[Array], Array]) -> OperatedGrid:
+    def with_limits(self, change: Callable[[Array], Array]) -> OperatedGrid:
         ratings, emergency, voltages = map(change, (self.ratings, self.emergency_ratings, self.voltage_limits))
         return replace(self, ratings=ratings, emergency_ratings=emergency, voltage_limits=voltages)
 
     def window(self, first: int, last: int) -> OperatedGrid:
-        return self._with_limits(lambda limits: limits if limits.shape[-1] == 1 else limits[..., first:last])
+        return self.with_limits(lambda limits: limits if limits.shape[-1] == 1 else limits[..., first:last])
 
     def over(self, size: int) -> OperatedGrid:
         """With an entry for each of `size` periods: the same in every outcome."""
@@ -69,7 +69,7 @@ class OperatedGrid:
                 return np.broadcast_to(limits, (*limits.shape[:-1], size))
             return np.tile(limits, size // limits.shape[-1])
 
-        return self._with_limits(spread)
+        return self.with_limits(spread)
 
     def end_loads(self, voltage: Array) -> Array:
         """(2, branch, time): each end's complex power, or current, as a share of its rating."""

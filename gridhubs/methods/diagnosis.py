@@ -9,9 +9,11 @@ import numpy as np
 from pyomo.core import Constraint
 
 from gridhubs.arrays import Array
-from gridhubs.checks.audit import Audit, Excess
+from gridhubs.checks.audit import Audit
+from gridhubs.checks.excess import Excess
 from gridhubs.core.conditions import Conditions
 from gridhubs.core.place import REACTIVE, Balance
+from gridhubs.core.product import WAYS
 from gridhubs.core.schedule import Schedule
 from gridhubs.core.timeline import is_variable
 from gridhubs.devices import Demand
@@ -39,9 +41,8 @@ def explain_infeasible(
     system: System, conditions: Conditions, options: Options, is_local: bool
 ) -> tuple[str, list[Figures]]:
     """Break the reserves and grid limits if that is enough; else the balances; else both."""
-    attempts = (
-        [(True, None), (False, 1.0), (True, 1.0)] if system.has_flows or system.reserves_wanted else [(False, 1.0)]
-    )
+    has_limits = system.has_flows or system.products or system.spec.emission_limits
+    attempts = [(True, None), (False, 1.0), (True, 1.0)] if has_limits else [(False, 1.0)]
     findings: list[Finding] = []
     for soft_limits, price in attempts:
         relaxed = replace(conditions, soft_limits=soft_limits, imbalance_price=price)
@@ -91,6 +92,11 @@ def _imbalance(model: Model) -> Form:
     return Form(weights)
 
 
+def _literal(text: str) -> str:
+    """Safe inside a sentence that is still to be formatted."""
+    return text.replace("{", "{{").replace("}", "}}")
+
+
 def _row(audit: Audit, period: int, kind: str, where: object, **values: object) -> Figures:
     return (
         {"kind": kind, "where": where, "carrier": None, "mw": None, "pu": None, "detail": None}
@@ -115,8 +121,8 @@ def _findings(audit: Audit) -> list[Finding]:
 def _imbalances(audit: Audit, balance: Balance, short: Array) -> list[Finding]:
     where = audit.system.place_name(balance)
     place = "the system" if where == "system" and balance.kind != "hub" else f"{balance.kind} {where}"
-    place, unit = place.replace("{", "{{").replace("}", "}}"), "Mvar" if balance.carrier == REACTIVE else "MW"
-    carrier = balance.carrier.replace("{", "{{").replace("}", "}}")
+    place, unit = _literal(place), "Mvar" if balance.carrier == REACTIVE else "MW"
+    carrier = _literal(balance.carrier)
     findings = []
     for period in np.flatnonzero(
         np.abs(short) > 1e-6 * audit.balances[balance][1].ravel() + 1e-7 * audit.system.typical_mw
@@ -134,19 +140,23 @@ def _broken_limit(audit: Audit, excess: Excess, place: int, period: int) -> Find
     where, amount = excess.places[place], float(excess.amount[place, period])
     if excess.check == "reserves":
         row = _row(audit, period, "reserve", where, carrier="electricity", mw=amount, detail=excess.rule)
-        return f"the units are {{mw}} MW short of {excess.rule} reserve", row
+        wanted = f"{excess.rule} reserve" if excess.rule in WAYS else f"reserve for {_literal(excess.rule)}"
+        return f"the units are {{mw}} MW short of {wanted}", row
+    if excess.check == "emission limits":
+        row = _row(audit, period, "emission", where, detail=f"{amount:.4g} t of {excess.rule}") | {"period": None}
+        return f"{_literal(excess.rule)} is at least {amount:.4g} t above its limit", row
     if excess.check == "voltage limits":
         limit = f"{excess.rule} {excess.limit[place, period]:g} pu"
-        name = str(where).replace("{", "{{").replace("}", "}}")
+        name = _literal(str(where))
         return f"bus {name} cannot be held {limit}", _row(audit, period, "voltage", where, pu=amount, detail=limit)
     ends = (audit.grid.node_labels[side[place]] for side in (audit.grid.branches.start, audit.grid.branches.end))
-    branch = f"{where} ({'-'.join(map(str, ends))})".replace("{", "{{").replace("}", "}}")
+    branch = _literal(f"{where} ({'-'.join(map(str, ends))})")
     if excess.rule == "angle":
         return f"{branch} cannot keep its angle limit", _row(
             audit, period, "angle", where, detail=f"{np.degrees(amount):.3g} degrees"
         )
     outage = excess.rule if excess.check == "outages" else None
-    sentence = f"{branch} is overloaded by {{mw}} MW" + (f" after the loss of {outage}" if outage else "")
+    sentence = f"{branch} is overloaded by {{mw}} MW" + (f" after the loss of {_literal(outage)}" if outage else "")
     return sentence, _row(audit, period, "line", where, carrier="electricity", mw=amount, detail=outage)
 
 
@@ -208,9 +218,7 @@ def _device_conflicts(model: Model) -> list[Finding]:
                 "pu": None,
                 "detail": detail,
             }
-            findings.append(
-                (f"the rules of {name} conflict with each other ({detail})".replace("{", "{{").replace("}", "}}"), row)
-            )
+            findings.append((_literal(f"the rules of {name} conflict with each other ({detail})"), row))
     return findings
 
 

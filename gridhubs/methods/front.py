@@ -51,8 +51,7 @@ class Emitted:
     column: ClassVar[str] = "emissions_t"
 
     def form(self, model: Model) -> Form:
-        emitted = (entry for device in model.devices.values() for entry in device.emissions)
-        return model.expected([rate for pollutant, rate in emitted if pollutant == self.emission])
+        return model.expected(model.emitted(self.emission))
 
 
 class Step(NamedTuple):

@@ -20,6 +20,7 @@ from gridhubs.methods.question import Question
 from gridhubs.results.result import Result, amended
 from gridhubs.running.options import Options
 from gridhubs.scenario.scenario import Scenario
+from gridhubs.scenario.system import System
 from gridhubs.solve.problem import Solution
 
 STEPS_BETWEEN = 8
@@ -28,8 +29,15 @@ CLOSE_GAP = 1e-7
 
 
 class HeldHorizonWorker(HorizonWorker):
-    def __init__(self, scenario: Scenario, options: Options, conditions: Conditions, settings: InfoGap) -> None:
-        super().__init__(scenario, options, conditions, settings)
+    def __init__(
+        self,
+        scenario: Scenario,
+        options: Options,
+        conditions: Conditions,
+        settings: InfoGap,
+        system: System | None = None,
+    ) -> None:
+        super().__init__(scenario, options, conditions, settings, system)
         self.if_known, self.search = self.search, HorizonSearch(self.question)
         self.reach: tuple[float, ...] = (0.0, 1.0)
         self.joint = self._joint_search()
@@ -39,7 +47,8 @@ class HeldHorizonWorker(HorizonWorker):
     def _joint_search(self) -> HorizonSearch:
         outcomes = {f"at {share:g}": 1 / len(self.reach) for share in self.reach}
         conditions = replace(self.conditions, outcomes=outcomes, reach=self.reach, horizon=None)
-        return HorizonSearch(Question(self.question.scenario, self.question.options, conditions))
+        single = self.question
+        return HorizonSearch(Question(single.scenario, single.options, conditions, system=single.system))
 
     @property
     def _is_convex(self) -> bool:

@@ -27,7 +27,7 @@ PENALTY = 10_000.0
 
 class Plan(NamedTuple):
     decision: Decision
-    reserve_costs: dict[str, float]  # by device. They are paid whatever happens
+    reserve_costs: dict[tuple[str, str], float]  # they are paid whatever happens
 
 
 def plan_of(result: Result) -> Plan:
@@ -44,11 +44,12 @@ def plan_of(result: Result) -> Plan:
         if "worth" in summary
         else 1.0
     )
-    return Plan(decision, {name: cost * one_pass for (name, category), cost in costs.items() if category == "reserves"})
+    return Plan(decision, {key: cost * one_pass for key, cost in costs.items() if key[1] == "reserves"})
 
 
-def _with_reserve_costs(result: Result, paid: dict[str, float]) -> Result:
-    costs = result.device_costs["cost"].to_dict() | {(name, "reserves"): cost for name, cost in paid.items()}
+def with_costs(result: Result, paid: dict[tuple[str, str], float]) -> Result:
+    """With further costs, by device and category."""
+    costs = result.device_costs["cost"].to_dict() | paid
     table = pd.DataFrame({"cost": list(costs.values())}, labelled(list(costs), ["device", "category"]), dtype=float)
     return amended(result, {"device_costs": table}, total_cost=result.total_cost + sum(paid.values()))
 
@@ -62,6 +63,8 @@ def penalised(question: Question) -> Goal:
 
 
 def imbalance_figures(result: Result, price: float) -> dict[str, float]:
+    if "imbalance" not in result.tables:
+        return dict.fromkeys(("short_mwh", "over_mwh", "penalty"), 0.0)
     table, hours = result.tables["imbalance"], result.periods["hours"]
     energy = table.loc[:, table.columns.get_level_values("carrier") != REACTIVE]
     noise = 1e-7 * system_of(result.scenario).typical_mw
@@ -90,7 +93,7 @@ class OutcomeWorker:
         with question.point():
             result = question.result(question.solve(goal))
         if result.solved and plan is not None:
-            result = _with_reserve_costs(result, plan.reserve_costs)
+            result = with_costs(result, plan.reserve_costs)
         row = {"status": result.status, "cost": result.total_cost, "penalty": 0.0 if result.solved else np.nan}
         if result.solved and plan is not None:
             figures = imbalance_figures(result, self.penalty)

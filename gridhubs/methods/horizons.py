@@ -17,7 +17,8 @@ from gridhubs.methods.horizon_search import Edge, HorizonSearch
 from gridhubs.methods.question import Question, require_solved
 from gridhubs.results.result import Result
 from gridhubs.running.options import Options
-from gridhubs.scenario.scenario import Scenario, system_of
+from gridhubs.scenario.scenario import Scenario
+from gridhubs.scenario.system import System
 from gridhubs.solve.problem import Solution
 
 BEYOND_LIMIT = 1e-3  # how far past a `limited` point we look for what binds
@@ -41,11 +42,18 @@ class Beta(NamedTuple):
 class HorizonWorker:
     """The item `None` is the base case."""
 
-    def __init__(self, scenario: Scenario, options: Options, conditions: Conditions, settings: InfoGap) -> None:
-        self.question = Question(scenario, options, replace(conditions, horizon=None))
+    def __init__(
+        self,
+        scenario: Scenario,
+        options: Options,
+        conditions: Conditions,
+        settings: InfoGap,
+        system: System | None = None,
+    ) -> None:
+        self.question = Question(scenario, options, replace(conditions, horizon=None), system=system)
         self.question.engine.expect_series()
         self.search, self.conditions = HorizonSearch(self.question), conditions
-        self.devices = {name: system_of(scenario).devices[name].device for name in sorted(conditions.uncertain)}
+        self.devices = {name: self.question.system.devices[name].device for name in sorted(conditions.uncertain)}
         # Neither supply nor demand can fall below nothing.
         widest = settings.max_horizon
         self.low = -min(widest, 1) if any(isinstance(device, Demand) for device in self.devices.values()) else -widest

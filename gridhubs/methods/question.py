@@ -61,7 +61,7 @@ class Question:
         self.engine, self.program = self.model.engine, self.model.program
         self.engine.watch = watch
         self.cheapest = Goal(self.model.cost)
-        self._has_restarted = False
+        self.may_restart = True
         # Every goal is put with these.
         self.held: Decision = {}
         self.caps: tuple[Form, ...] = ()
@@ -84,9 +84,9 @@ class Question:
 
     def _nearest_schedule(self) -> Schedule | None:
         """Ipopt's finding of infeasibility is local, and it often gets further where the balances may give way."""
-        if self._has_restarted:
+        if not self.may_restart:
             return None
-        self._has_restarted = True
+        self.may_restart = False
         loosened = replace(self.conditions, soft_limits=True, imbalance_price=1.0)
         return least_violation(self.system, loosened, self.options, self.watch.remaining / 2)[1]
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from gridhubs.checks.audit import Audit
 from gridhubs.core.conditions import Conditions
-from gridhubs.devices.demand import Demand
 from gridhubs.errors import InputError, require
 from gridhubs.methods.holding import penalised
 from gridhubs.methods.question import Question
@@ -25,13 +24,7 @@ from gridhubs.scenario.system import System
 from gridhubs.solve.watch import Watch
 
 
-def has_loss_factor(system: System) -> list[str]:
-    """The keys of the demands whose shedding is limited over the whole horizon."""
-    demands = [(placed.key, placed.device) for placed in system.devices.values() if isinstance(placed.device, Demand)]
-    return [key for key, demand in demands if demand.shed and demand.shed.max_loss_factor is not None]
-
-
-def _periods(scenario: Scenario, window_hours: float, look_ahead_hours: float) -> tuple[int, int]:
+def window_periods(scenario: Scenario, window_hours: float, look_ahead_hours: float) -> tuple[int, int]:
     system = system_of(scenario)
     time = system.timeline()
     require("window", window_hours, time.step_hours, math.inf, f"hours, at least one step of {time.step_hours:g}")
@@ -40,9 +33,9 @@ def _periods(scenario: Scenario, window_hours: float, look_ahead_hours: float) -
         raise system.refusal(("horizon", "days"), "representative days do not follow each other; use `run`")
     kept = time.periods_in(min(window_hours, time.periods * time.step_hours))
     if kept < time.periods:
-        for key in has_loss_factor(system):
-            message = "spans the whole horizon, so windows cannot keep it; use `max_share`, or `run`"
-            raise system.refusal((*key.split("."), "shed", "max_loss_factor"), message)
+        for path in system.whole_horizon_rules:
+            instead = "`emission_prices`" if path[0] == "emission_limits" else "`max_share`"
+            raise system.refusal(path, f"spans the whole horizon, so windows cannot keep it; use {instead}, or `run`")
         daily = next((name for name, placed in system.devices.items() if placed.device.has_daily_rules), None)
         if daily and not math.isclose(days := kept * time.step_hours / 24, round(days)):
             raise InputError(f"window: {daily} has a rule for each day; give a whole number of days, such as 24 hours")
@@ -60,7 +53,7 @@ def _solve_window(
             return question.result(solution, study="rolling")
     schedule, ahead = model.schedule(solution.x), np.arange(model.time.periods) >= kept
     # The audit knows in which period a charge on the whole window arises, as the model does not.
-    rates = (rate for device in Audit(part, conditions, schedule).devices.values() for _, rate in device.costs)
+    rates = (rate for *_, rate in Audit(part, conditions, schedule).rates)
     cost = schedule.operating_cost - (sum(model.time.total(rate * ahead) for rate in rates) if ahead.any() else 0.0)
     figures = question.figures(solution) | {"cost": cost, "solver_seconds": question.watch.solver_seconds}
     return Window.of(schedule, model.prices(solution), part.first_period, kept, figures)
@@ -75,7 +68,7 @@ def roll(
     running: Running,
 ) -> Result:
     clock, system, names = Watch(), system_of(scenario), list(system_of(scenario).devices)
-    kept, ahead = _periods(scenario, window_hours, look_ahead_hours)
+    kept, ahead = window_periods(scenario, window_hours, look_ahead_hours)
     store = None if running.out is None else PointStore(running.out, "rolling", scenario, options, kept, ahead)
     time, reached = system.timeline(), system
     windows = Windows(time.periods)
@@ -103,7 +96,7 @@ def roll(
         "window_hours": kept * time.step_hours,
         "look_ahead_hours": ahead * time.step_hours,
     }
-    del figures["cost"], figures["solver_seconds"]
+    del figures["cost"], figures["solver_seconds"], figures["emission_limit_prices"]
     if len(windows.figures) > 1:
         stopped = sum(figures["status"] != "optimal" for figures in windows.figures)
         message = f"{stopped} windows did not reach their gap" if stopped else "each window is optimal"
@@ -114,5 +107,4 @@ def roll(
             "message": f"{message}; no bound is proven for the whole horizon",
         }
     result = solved(scenario, system, conditions, *windows.joined().answer(names), figures)
-    solver_seconds = sum(figures["solver_seconds"] for figures in windows.figures)
-    return amended(result, seconds={"total": clock.elapsed, "solver": solver_seconds})
+    return amended(result, seconds={"total": clock.elapsed, "solver": windows.total("solver_seconds")})

@@ -5,8 +5,8 @@ from __future__ import annotations
 import io
 import json
 import math
-from collections import Counter
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from gridhubs.arrays import Array, Terms
 from gridhubs.core.labels import Label
 from gridhubs.core.place import Balance
 from gridhubs.core.schedule import GridPrices, GridState, Prices, Schedule, ShadowPrice
+from gridhubs.core.series import resample
 from gridhubs.files.data import Figures
 from gridhubs.files.scratch import large_zeros, page_out
 from gridhubs.results.archive import Archive
@@ -29,18 +30,21 @@ class Window:
 
     @classmethod
     def of(cls, schedule: Schedule, prices: Prices, first: int, kept: int, figures: Figures) -> Window:
-        grid = prices.grid
+        grid, periods = prices.grid, prices.grid.lmp.shape[-1]
+        quantities = {(name, key): values for name, own in schedule.devices.items() for key, values in own.items()}
+        once = {key: values for key, values in quantities.items() if key[1] == "initial" or values.shape[-1] < periods}
         groups: dict[str, dict[Label, Terms]] = {
-            "device": {
-                (name, key): values for name, device in schedule.devices.items() for key, values in device.items()
-            },
+            "device": {key: values for key, values in quantities.items() if key not in once},
+            "once": once,
             "state": {(name,): values for name, values in vars(schedule.grid).items()},
-            "imbalance": schedule.imbalance,
+            "imbalance": {balance: mw for balance, mw in schedule.imbalance.items() if mw[..., :kept].any()},
+            "uncovered": {(name,): mw for name, mw in schedule.uncovered.items()},
             "price": {("lmp",): grid.lmp, ("reactive",): grid.reactive},
             "part": {(name,): values for name, values in grid.parts.items()},
             "reactive part": {(name,): values for name, values in grid.reactive_parts.items()},
             "carrier": prices.carriers,
             "reserve": {(way,): values for way, values in prices.reserves.items()},
+            "outage": prices.outages,
         }
         arrays = {
             (group, *key): np.array(values[..., :kept])
@@ -49,7 +53,16 @@ class Window:
             if values is not None
         }
         binding = [limit._replace(period=first + limit.period) for limit in grid.shadow_prices if limit.period < kept]
-        return cls(arrays, binding, figures)
+        return cls(arrays, binding, figures | {"emission_limit_prices": prices.emission_limits})
+
+    @property
+    def periods(self) -> int:
+        return self.arrays["price", "lmp"].shape[-1]
+
+    def resampled(self, ratio: Fraction) -> Window:
+        """Without its binding limits."""
+        arrays = {key: part if key[0] == "once" else resample(part, ratio) for key, part in self.arrays.items()}
+        return Window(arrays, [], self.figures)
 
     def _group(self, name: str) -> dict[tuple[Label, ...], Array]:
         return {key[1:]: values for key, values in self.arrays.items() if key[0] == name}
@@ -62,7 +75,7 @@ class Window:
 
     def devices(self, names: list[str]) -> dict[str, dict[str, Array]]:
         devices: dict[str, dict[str, Array]] = {name: {} for name in names}
-        for (name, key), values in self._group("device").items():
+        for (name, key), values in (self._group("device") | self._group("once")).items():
             devices[name][key] = values
         return devices
 
@@ -71,15 +84,17 @@ class Window:
         grid = GridPrices(
             prices["lmp"], self._named("part"), self.shadow_prices, prices.get("reactive"), self._named("reactive part")
         )
-        schedule = Schedule(
-            self.devices(names), GridState(**self._named("state")), self.figures["cost"], self._by_balance("imbalance")
-        )
-        return schedule, Prices(grid, self._by_balance("carrier"), self._named("reserve"))
+        state, missed = GridState(**self._named("state")), self._by_balance("imbalance")
+        schedule = Schedule(self.devices(names), state, self.figures["cost"], missed, self._named("uncovered"))
+        outages = {(kind, name): values for (kind, name), values in self._group("outage").items()}
+        of_limits = self.figures["emission_limit_prices"]
+        return schedule, Prices(grid, self._by_balance("carrier"), self._named("reserve"), outages, of_limits)
 
     def to_archive(self) -> Archive:
         numbers = io.BytesIO()
         np.savez(numbers, *self.arrays.values())
-        layout = json.dumps({"keys": list(self.arrays), "shadow_prices": self.shadow_prices})
+        limits = [limit._replace(effect=limit.effect.tolist()) for limit in self.shadow_prices]
+        layout = json.dumps({"keys": list(self.arrays), "shadow_prices": limits})
         return Archive(
             "Window", {"notes": self.figures}, files={"arrays.npz": numbers.getvalue(), "layout.json": layout.encode()}
         )
@@ -88,24 +103,22 @@ class Window:
     def from_archive(cls, archive: Archive) -> Window:
         layout, numbers = json.loads(archive.files["layout.json"]), np.load(io.BytesIO(archive.files["arrays.npz"]))
         arrays = {tuple(key): numbers[f"arr_{index}"] for index, key in enumerate(layout["keys"])}
-        return cls(arrays, [ShadowPrice(*limit) for limit in layout["shadow_prices"]], archive.summary["notes"])
+        limits = [ShadowPrice._make([*limit, np.array(effect)]) for *limit, effect in layout["shadow_prices"]]
+        return cls(arrays, limits, archive.summary["notes"])
 
 
 class Windows:
-    """Joins windows as they come. What only the first has, such as a store's chosen initial level, stays as it is."""
+    """Joins windows as they come. What a window lacks is 0 in it, and what is chosen once is the first's."""
 
     def __init__(self, periods: int) -> None:
-        self.periods = periods
+        self.periods, self._filled = periods, 0
         self.figures: list[Figures] = []
         self._arrays: dict[tuple[Label, ...], Array] = {}
-        self._filled: Counter[tuple[Label, ...]] = Counter()
         self._binding: list[ShadowPrice] = []
 
-    def _make_room(self, first: Window) -> None:
+    def _make_room(self, parts: dict[tuple[Label, ...], Array]) -> None:
         for kind in (float, complex):
-            shapes = {
-                key: part.shape[:-1] for key, part in first.arrays.items() if np.iscomplexobj(part) == (kind is complex)
-            }
+            shapes = {key: part.shape[:-1] for key, part in parts.items() if np.iscomplexobj(part) == (kind is complex)}
             rows = np.cumsum([math.prod(shape) for shape in shapes.values()], dtype=int)
             blocks = np.split(large_zeros((int(rows.max(initial=0)), self.periods), kind), rows)
             self._arrays |= {
@@ -114,15 +127,20 @@ class Windows:
             }
 
     def add(self, window: Window) -> None:
-        if not self.figures:
-            self._make_room(window)
+        over_time = {key: part for key, part in window.arrays.items() if key[0] != "once"}
+        self._make_room({key: part for key, part in over_time.items() if key not in self._arrays})
         for key, part in window.arrays.items():
-            self._arrays[key][..., self._filled[key] :][..., : part.shape[-1]] = part
-            self._filled[key] += part.shape[-1]
+            if key in over_time:
+                self._arrays[key][..., self._filled :][..., : window.periods] = part
+            else:
+                self._arrays.setdefault(key, part)
+        self._filled += window.periods
         self._binding += window.shadow_prices
         self.figures.append(window.figures)
         page_out()
 
-    def joined(self) -> Window:
-        arrays = {key: self._arrays[key][..., :filled] for key, filled in self._filled.items()}
-        return Window(arrays, self._binding, {"cost": sum(figures["cost"] for figures in self.figures)})
+    def total(self, figure: str) -> float:
+        return sum(figures[figure] for figures in self.figures)
+
+    def joined(self, **figures: object) -> Window:
+        return Window(self._arrays, self._binding, self.figures[0] | {"cost": self.total("cost")} | figures)

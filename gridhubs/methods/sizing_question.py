@@ -33,7 +33,7 @@ class SizingQuestion(Question):
             )
         if (finance := system.spec.finance) is None:
             raise system.refusal(("finance",), "is missing; add, say, `finance: {interest_rate: 0.06, years: 20}`")
-        conditions = outcome_conditions(scenario)[0] if system.spec.uncertainty else Conditions()
+        conditions = outcome_conditions(system_of(scenario))[0] if system.spec.uncertainty else Conditions()
         super().__init__(scenario, options, conditions, watch)
         time, self.worth, self.years = self.model.time, finance.worth, finance.years
         self.passes_per_year = 1.0 if time.days else HOURS_IN_YEAR / (time.periods * time.step_hours)

@@ -15,16 +15,16 @@ from gridhubs.scenario.sections import Uncertainty
 from gridhubs.scenario.system import System
 
 
-def uncertainty_of(scenario: Scenario) -> Uncertainty:
-    if (uncertainty := system_of(scenario).spec.uncertainty) is None:
+def uncertainty_of(system: System) -> Uncertainty:
+    if (uncertainty := system.spec.uncertainty) is None:
         message = "is missing, and this study needs it; give `outcomes`, or a `sample` with `errors`"
-        raise system_of(scenario).refusal(("uncertainty",), message)
+        raise system.refusal(("uncertainty",), message)
     return uncertainty
 
 
-def outcome_scales(scenario: Scenario) -> tuple[dict[str, float], dict[str, Array], float]:
+def outcome_scales(system: System) -> tuple[dict[str, float], dict[str, Array], float]:
     """The probabilities, each input's (outcome, day, period) multipliers, and the distance lost in reduction."""
-    uncertainty, (_, days, periods) = uncertainty_of(scenario), system_of(scenario).timeline().shape
+    uncertainty, (_, days, periods) = uncertainty_of(system), system.timeline().shape
     if (sample := uncertainty.sample) is None:
         given = uncertainty.outcomes
         inputs = dict.fromkeys(name for outcome in given.values() for name in outcome.scale)
@@ -54,14 +54,14 @@ def by_device(system: System, scales: dict[str, Array]) -> dict[str, Array]:
     return combined
 
 
-def outcome_conditions(scenario: Scenario) -> tuple[Conditions, float]:
-    probabilities, scales, lost = outcome_scales(scenario)
-    return Conditions(probabilities, by_device(system_of(scenario), scales)), lost
+def outcome_conditions(system: System) -> tuple[Conditions, float]:
+    probabilities, scales, lost = outcome_scales(system)
+    return Conditions(probabilities, by_device(system, scales)), lost
 
 
 def expected_conditions(scenario: Scenario, only: tuple[str, ...] | None = None) -> Conditions:
     """One outcome with the expected value of each input, or of the device types in `only`."""
-    conditions, system = outcome_conditions(scenario)[0], system_of(scenario)
+    conditions, system = outcome_conditions(system_of(scenario))[0], system_of(scenario)
     weights = np.array(list(conditions.outcomes.values()))[:, None, None]
     means = {}
     for name, scale in conditions.scales.items():
@@ -91,7 +91,7 @@ def uncertain_inputs(scenario: Scenario, uncertain: str | Iterable[str]) -> tupl
 
 def each_outcome(scenario: Scenario) -> dict[str, dict[str, Array]]:
     """By outcome, the multipliers of each input, as for a solve of that outcome alone."""
-    probabilities, scales, _ = outcome_scales(scenario)
+    probabilities, scales, _ = outcome_scales(system_of(scenario))
     return {
         label: {name: scale[[index]] for name, scale in scales.items()} for index, label in enumerate(probabilities)
     }

@@ -11,6 +11,7 @@ from gridhubs.arrays import Array, Expression, Terms
 from gridhubs.core.hints import Hints, OutputRange
 from gridhubs.core.place import ELECTRICITY, Balance
 from gridhubs.core.timeline import Timeline, is_variable
+from gridhubs.model.reserves import ReserveRows
 from gridhubs.solve.cuts.covers import Covers
 from gridhubs.solve.cuts.family import Cuts, Pool
 from gridhubs.solve.cuts.whole_units import UnitLimit, WholeUnits
@@ -22,7 +23,7 @@ class SupplyRows(NamedTuple):
 
     time: Timeline
     balances: dict[Balance, Array]  # those off the grid
-    reserves: dict[str, Array]
+    reserves: ReserveRows
     on_grid: list[Array]  # they add up to each period's total injection; none where there are losses
 
 
@@ -30,7 +31,7 @@ def derive_cuts(program: Program, supply: SupplyRows, hints: Hints) -> list[Cuts
     if not hints.switches and not any(is_variable(unit.on) for unit in hints.output_ranges):
         return []
     balances, needs = (
-        _row_numbers(program, supply, list(rows.values())).ravel() for rows in (supply.balances, supply.reserves)
+        _row_numbers(program, supply, list(rows.values())).ravel() for rows in (supply.balances, supply.reserves.needs)
     )
     cuts: list[Cuts] = [Covers(program, balances[balances >= 0], needs[needs >= 0])]
     states = [program.columns_or_none(state.ravel()) for unit in hints.output_ranges for _, state in unit.ceilings]
@@ -72,7 +73,7 @@ def _whole_units(program: Program, supply: SupplyRows, ranges: list[OutputRange]
 
     in_hubs = [rows for balance, rows in supply.balances.items() if balance.carrier == ELECTRICITY]
     made, demand = _summed(program, supply, supply.on_grid + in_hubs)
-    held, need = _summed(program, supply, [supply.reserves[way]] if way in supply.reserves else [])
+    held, need = _summed(program, supply, supply.reserves.by_direction()[way])
     units = [
         UnitLimit(
             columns(unit.output),

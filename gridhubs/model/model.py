@@ -16,7 +16,7 @@ from pyomo.core import Expression as NamedExpression
 from pyomo.core.expr.numeric_expr import SumExpression
 
 from gridhubs.arrays import Array, Expression, Terms
-from gridhubs.core.algebra import Algebra, add_up
+from gridhubs.core.algebra import Algebra, add_up, as_terms
 from gridhubs.core.conditions import Conditions
 from gridhubs.core.device_model import DeviceModel, Workshop
 from gridhubs.core.hints import Hints
@@ -31,6 +31,8 @@ from gridhubs.flow.dc import DC, CopperPlate
 from gridhubs.grid.labels import find_branches
 from gridhubs.model.compiling import compile_block, compile_exclusions
 from gridhubs.model.cuts import SupplyRows, derive_cuts
+from gridhubs.model.reserves import ReserveRows
+from gridhubs.model.whole_day import build_within
 from gridhubs.scenario.system import System
 from gridhubs.solve.engine import Engine
 from gridhubs.solve.problem import Goal, Solution
@@ -88,15 +90,20 @@ class Model:
         self.devices: dict[str, DeviceModel] = {}
         for placed in self.system.devices.values():
             model = self.devices[placed.name] = DeviceModel(workshop, placed)
-            placed.device.build(model)
+            if day := self.system.whole_days.get(placed.name):
+                build_within(day, model, workshop)
+            else:
+                placed.device.build(model)
             if model.ac:
                 placed.device.build_reactive(model)
+            placed.device.answer_calls(model)
             for name in decided_ahead(placed.device, model.schedule):
                 if is_variable(terms := model.schedule[name]) and len(terms) > 1:
                     model.equal("ahead", terms[1:], terms[:1])
+        self.reserves = ReserveRows(self.system, workshop, self.devices)
         self._add_balances()
-        self._add_reserves()
-        rates = [terms for model in self.devices.values() for _, terms in model.costs]
+        self._limit_emissions()
+        rates = [terms for model in self.devices.values() for _, terms in model.costs] + self.reserves.costs
         self.pyomo.outcome_cost = NamedExpression(
             range(self.time.shape[0]), initialize=dict(enumerate(self.totals(rates)))
         )
@@ -127,7 +134,7 @@ class Model:
                 injected += [slack[0], -slack[1]]
                 self.imbalance[balance] = slack
 
-        injections = Injections(self.time.size)
+        injections = Injections(self.time.size, unit_outages=self.reserves.unit_outages)
         self.balances: dict[Balance, Array] = {}
         for balance, injected in parts.items():
             total = add_up(injected, self.time.shape).ravel()
@@ -140,16 +147,18 @@ class Model:
             self.system.operated, algebra, injections, self.conditions.soft_limits
         )
 
-    def _add_reserves(self) -> None:
-        self.reserves: dict[str, Array] = {}
-        self.reserve_shortfalls: list[Array] = []
-        for way in self.system.reserves_wanted if self.conditions.hold_reserves else ():
-            held = [model.held[way] for model in self.devices.values() if way in model.held]
+    def emitted(self, pollutant: str) -> list[Terms]:
+        return [rate for model in self.devices.values() for name, rate in model.emissions if name == pollutant]
+
+    def _limit_emissions(self) -> None:
+        self.emission_limits: dict[str, Array] = {}
+        self._excess_emissions: list[Array] = []
+        for pollutant, most in self.system.spec.emission_limits.items():
+            tonnes = as_terms(self.totals(self.emitted(pollutant)))
             if self.conditions.soft_limits:
-                held.append(self.algebra.variable(f"reserve_{way}_short", self.time.shape, 0.0, math.inf))
-                self.reserve_shortfalls.append(held[-1])
-            total = add_up(held, self.time.shape)
-            self.reserves[way] = self.algebra.between(f"reserve_{way}", self.system.reserve_need(way), total, math.inf)
+                self._excess_emissions.append(self.algebra.variable(f"excess_{pollutant}", tonnes.shape, 0.0, math.inf))
+                tonnes = tonnes - self._excess_emissions[-1]
+            self.emission_limits[pollutant] = self.algebra.at_most(f"limit of {pollutant}", tonnes, most)
 
     def branch_flow(self, branch: str, period: int) -> Expression:
         """The MW that enter a branch at its start, as a Pyomo expression. `period` counts along all of time."""
@@ -162,13 +171,14 @@ class Model:
             raise InputError("`customise` may add variables and constraints; to add a cost, write a device")
         self.program = compile_block(self.pyomo, self.algebra, self.system.is_ac, self.hints.switches)
         self.cost = self.program.form(self.pyomo.expected_cost.expr)
-        for shortfall in self.reserve_shortfalls:
-            self.program.cols.penalty[self.program.columns(shortfall)] = 1.0
+        self.reserves.attach(self.program)
+        for excess in self._excess_emissions:
+            self.program.cols.penalty[self.program.columns(excess)] = 1.0
         exclusions = compile_exclusions(self.program, self.hints.exclusions)
         self.flow.attach(self.program)
         rows = SupplyRows(self.time, self.balances, self.reserves, self.flow.lossless_balances)
         self.engine = Engine(self.program, self.flow, exclusions, solver, derive_cuts(self.program, rows, self.hints))
-        self._columns = {
+        self.device_columns = {
             name: {key: self.program.columns(terms) for key, terms in model.schedule.items() if is_variable(terms)}
             for name, model in self.devices.items()
         }
@@ -183,27 +193,27 @@ class Model:
 
     def columns_of(self, quantity: str) -> dict[str, Array]:
         """The columns of a scheduled quantity, for each device in which it is a variable."""
-        return {name: columns[quantity] for name, columns in self._columns.items() if quantity in columns}
+        return {name: columns[quantity] for name, columns in self.device_columns.items() if quantity in columns}
 
     def decision(self, x: Array) -> Decision:
         """What `x` settles before the outcome is known."""
         return {
             (name, quantity): np.where(self.program.cols.integer[first], x[first].round(), x[first])
-            for name, columns in self._columns.items()
+            for name, columns in self.device_columns.items()
             for quantity in decided_ahead(self.system.devices[name].device, columns)
             for first in [columns[quantity][:1]]
         }
 
     def holding(self, goal: Goal, decision: Decision) -> Goal:
         for (name, quantity), values in decision.items():
-            if (columns := self._columns[name].get(quantity)) is not None:
+            if (columns := self.device_columns[name].get(quantity)) is not None:
                 goal = goal.fixing(columns[:1], values[..., : columns.shape[-1]])
         return goal
 
     def start_at(self, schedule: Schedule) -> Array:
         """A schedule of the same system as a start for Ipopt, with NaN where it says nothing."""
         x = self.flow.start_at(schedule.grid)
-        for name, quantities in self._columns.items():
+        for name, quantities in self.device_columns.items():
             for quantity, columns in quantities.items():
                 x[columns] = schedule.devices[name].get(quantity, np.nan)
         return x
@@ -211,11 +221,12 @@ class Model:
     def schedule(self, x: Array) -> Schedule:
         x = np.where(self.program.cols.integer[: len(x)], np.round(x), x) + 0.0
         devices = {
-            name: model.schedule | {key: x[columns] for key, columns in self._columns[name].items()}
+            name: model.schedule | {key: x[columns] for key, columns in self.device_columns[name].items()}
             for name, model in self.devices.items()
         }
         imbalance = {key: np.subtract(*x[self.program.columns(slack)]) for key, slack in self.imbalance.items()}
-        return Schedule(devices, self.flow.state(x), self.cost(x), imbalance)
+        uncovered = {name: x[self.program.columns(short)] for name, short in self.reserves.uncovered.items()}
+        return Schedule(devices, self.flow.state(x), self.cost(x), imbalance, uncovered)
 
     def prices(self, solution: Solution) -> Prices:
         """From a solution that minimised the expected operating cost."""
@@ -227,4 +238,9 @@ class Model:
             duals = self.program.duals(np.array(list(rows.values())), solution.row_duals) / hours
             return dict(zip(rows, duals, strict=True))
 
-        return Prices(self.flow.prices(solution, hours), per_mwh(self.balances), per_mwh(self.reserves))
+        of_limits = {
+            pollutant: -float(np.nansum(self.program.duals(rows, solution.row_duals))) + 0.0
+            for pollutant, rows in self.emission_limits.items()
+        }
+        reserves, outages = per_mwh(self.reserves.needs), per_mwh(self.reserves.outage_rows)
+        return Prices(self.flow.prices(solution, hours), per_mwh(self.balances), reserves, outages, of_limits)

@@ -15,6 +15,9 @@ from gridhubs.tables.result_tables import ResultTables
 from gridhubs.tables.study_tables import StudyTables
 
 FIGURES = {
+    "day_ahead_cost": "cost as planned a day ahead",
+    "foresight_cost": "cost with perfect foresight",
+    "cost_of_forecast_error": "cost of forecast error",
     "objective": "objective",
     "cvar": "CVaR",
     "value_of_stochastic_solution": "value of the stochastic solution",
@@ -29,6 +32,7 @@ FIGURES = {
     "deviation": "deviation",
     "curtailed_mwh": "curtailed MWh",
     "not_served_mwh": "MWh not served",
+    "reserve_short_mwh": "MWh of reserve short",
     "moved_mwh": "MWh moved by demand response",
     "dropped_mwh": "MWh dropped by demand response",
     "losses_mwh": "losses in MWh",
@@ -40,7 +44,14 @@ FIGURES = {
     "mean_penalty": "mean penalty",
     "mean_not_served_mwh": "mean MWh not served",
 }
-SHOWN_ONLY_IF_POSITIVE = ("curtailed_mwh", "not_served_mwh", "moved_mwh", "dropped_mwh", "distance_lost")
+SHOWN_ONLY_IF_POSITIVE = (
+    "curtailed_mwh",
+    "not_served_mwh",
+    "reserve_short_mwh",
+    "moved_mwh",
+    "dropped_mwh",
+    "distance_lost",
+)
 
 
 def _figures(summary: Mapping[str, object], period: str = "") -> list[str]:
@@ -86,6 +97,10 @@ def summarise_result(result: ResultTables) -> Summary:
         parts.append(f"over the full horizon: {error}")
     parts.append((f"Costs{money}", result.costs.to_frame()))
     parts.append((f"Demand response{energy}", result.responses))
+    parts.append(("Emission limits, per tonne", result.emission_limit_prices.to_frame()))
+    if "product_reserves" in result.tables:
+        of_reserves = result.reserve_prices.dropna(axis=1, how="all").rename_axis(columns="product")
+        parts.append(("Reserve prices per MW and hour", of_reserves.agg(["min", "mean", "max"]).T))
     if "investment" in result.tables:
         parts.append(
             ("Sizes", result.tables["investment"][["size", "unit", "at_bound", "present_cost", "annual_cost"]])
@@ -112,6 +127,8 @@ def summarise_study(study: StudyTables) -> Summary:
     parts: list[Part] = [*filter(None, [study.message]), *_figures(summary)]
     if "investment_cost" in table:
         parts.append("for a sizing, costs are present values over its life; MWh and tonnes are for its horizon")
+    if study.kind == "simulate":
+        parts.insert(0, f"total cost, as it came: {number(summary['total_cost'])}")
     if "chosen" in summary:
         parts.append(f"compromise: point {study.chosen}")
     notes: dict[str, list[str]] = {}
@@ -123,6 +140,7 @@ def summarise_study(study: StudyTables) -> Summary:
     elif study.kind == "sweep":
         table = table.loc[:, ~table.columns.str.startswith(("cost: ", "moved: ", "dropped: "))]
     parts.append(("Points", table))
+    parts += [("Days", study.tables["days"])] if "days" in study.tables else []
     parts += [
         f"{', '.join(labels[:8])}{' ...' * (len(labels) > 8)}: {text}"
         for text, labels in list(notes.items())[:MOST_ROWS]

@@ -17,6 +17,9 @@ DESCRIPTIONS = {
     "checks": "What was checked without the model",
     "shortfalls": "The smallest violation that would allow a schedule",
     "points": "A row for each solve",
+    "days": "Each day's cost as planned, as it came, and with perfect foresight",
+    "two_settlement": "What each participant earns for its day-ahead schedule, and for its deviations",
+    "forecasts": "MW as forecast and as they came",
     "fronts": "The price front of each strategy",
     "investment": "Sizes, with their present and annual cost",
     "history": "Cost in each generation of the search",
@@ -29,10 +32,14 @@ DESCRIPTIONS = {
     "reactive_lmp_components": "Price per Mvarh, by component and bus",
     "carrier_prices": "Price per MWh of each balance off the grid",
     "reserve_prices": "Price per MW and hour of reserve",
+    "outage_prices": "What unit outages add to the worth of each device's reserve and output, per MW and hour",
+    "congestion_components": "What each binding limit adds to the price at each bus",
     "settlement": "What each participant earns (positive) or pays",
     "dispatch": "MW of electricity made, by device; taking is negative",
     "commitment": "1 while a unit is on",
     "reserves": "MW held, by direction and unit",
+    "product_reserves": "MW held, by product and device",
+    "reserve_shortage": "MW short, by product",
     "storage": "MWh at the end of each period",
     "curtailment": "MW available and unused",
     "responses": "MWh that each demand response moved in time, dropped for good or added",
@@ -72,6 +79,8 @@ def tables_of(answer: Reportable) -> dict[str, pd.DataFrame]:
             found["hub_flows"] = pd.concat(flows, axis=1)
         if "branches" in found:
             found |= {"branches": answer.branches, "congestion": answer.congestion}
+        if "limit_effects" in found:
+            found["congestion_components"] = answer.congestion_components
     return {name: found[name] for name in DESCRIPTIONS if name in found and found[name].notna().any(axis=None)}
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from gridhubs.checks.audit import Audit
 from gridhubs.core.conditions import Conditions
+from gridhubs.core.device_audit import Violation
 from gridhubs.core.schedule import Prices, Schedule
 from gridhubs.files.data import Figures
 from gridhubs.results.result import Result, amended
@@ -74,14 +75,22 @@ def solved(
     figures: Figures,
 ) -> Result:
     audit = Audit(system, conditions, schedule)
-    violations = audit.violations()
+    return from_audit(scenario, audit, prices, figures, audit.violations())
+
+
+def from_audit(
+    scenario: Scenario, audit: Audit, prices: Prices, figures: Figures, violations: dict[str, list[Violation]]
+) -> Result:
+    system, conditions = audit.system, audit.conditions
     checks = {"checks": check_table(audit.time, violations)}
     if broken := [violation for found in violations.values() for violation in found]:
         first = broken[0]
         message = f"the solver's answer failed the checks: {first.where}, {first.rule}, by {first.amount:.3g}"
         result = unsolved(scenario, system, conditions, figures | {"status": "failed", "message": message, "gap": None})
         return amended(result, checks)
-    if system.is_ac and system.operated.outages:
+    if prices.emission_limits:
+        figures = figures | {"emission_limit_prices": prices.emission_limits}
+    if system.is_ac and (system.operated.outages or system.unit_outages):
         note = "under AC, outages are judged by DC outage factors on the active flows"
         figures = figures | {"warnings": [*figures.get("warnings", ()), note]}
     tables = checks | schedule_tables(audit) | price_tables(audit, prices)

@@ -22,6 +22,9 @@ DEFAULT_GAP = 1e-4
 Function = TypeVar("Function", bound=Callable[..., object])
 
 
+Finished = TypeVar("Finished", bound=Study)
+
+
 class Solving(TypedDict, total=False):
     gap: float
     time_limit: float | None
@@ -79,7 +82,7 @@ class Running:
         if (self.jobs > 1) + (self.executor is not None) + (self.scheduler is not None) > 1:
             raise InputError("give only one of `jobs`, `executor` and `scheduler`")
 
-    def finish(self, study: Study) -> Study:
+    def finish(self, study: Finished) -> Finished:
         if self.out is not None:
             study.save(self.out)
         return study

@@ -28,12 +28,19 @@ class Attachment:
 Entry = Callable[[KeyPath, int, Raw], Raw]
 
 
+PROFILE_KEYS = ("base_profiles", "profiles", "actual_profiles")
+
+
+def as_list(entries: Raw) -> list[Raw]:
+    return entries if isinstance(entries, list) else [] if entries is None else [entries]
+
+
 def with_entries(data: Keys, change: Entry) -> Keys:
     """A copy in which each entry for a table has been changed. `change` gets its key and its place in a list."""
     data = dict(data)
-    for name in ("profiles", "device_tables"):
+    for name in (*PROFILE_KEYS, "device_tables"):
         if (given := data.get(name)) is not None:
-            entries = [change((name,), *entry) for entry in enumerate(given if isinstance(given, list) else [given])]
+            entries = [change((name,), *entry) for entry in enumerate(as_list(given))]
             data[name] = (
                 entries if len(entries) != 1 or (name == "device_tables" and isinstance(given, list)) else entries[0]
             )

@@ -29,6 +29,7 @@ class Document:
 
     data: Keys
     origins: dict[KeyPath, Origin] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()  # what a reader of another format has left out
 
     @property
     def name(self) -> str:
@@ -55,7 +56,7 @@ class Document:
         ]
 
     def merged(self, layer: Document) -> Document:
-        return Document(merge_layer(self.data, layer.data), self.origins | layer.origins)
+        return Document(merge_layer(self.data, layer.data), self.origins | layer.origins, self.notes)
 
     def changed(self, changes: Mapping[str, Raw], source: str | None) -> Document:
         document = self
@@ -70,7 +71,7 @@ class Document:
                 raise InputError(Fault("the list has no such position; count from 0", source, key=dotted)) from None
             origins = dict.fromkeys((path + below for below in _paths(value)), Origin(source))
             new = {path[:length]: Origin(source) for length in range(1, len(path))}
-            document = Document(merge_layer(document.data, layer), new | document.origins | origins)
+            document = Document(merge_layer(document.data, layer), new | document.origins | origins, self.notes)
         return document
 
 

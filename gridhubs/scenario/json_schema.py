@@ -9,6 +9,7 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 from gridhubs.core.spec import Spec
 from gridhubs.devices.base import DEVICE_TYPES
 from gridhubs.files.data import Keys, Raw
+from gridhubs.scenario.attachments import PROFILE_KEYS
 from gridhubs.scenario.sections import Hub, ProfileEntry, ScenarioSpec, TableEntry
 
 BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum"}
@@ -53,7 +54,7 @@ def scenario_schema(partial: bool = True) -> Keys:
     for section in (top, sections["Hub"]["properties"]):
         section["devices"]["additionalProperties"] = _reference("Device")
     top["hubs"]["additionalProperties"] = {"anyOf": [_reference("Hub"), {"type": "null"}]}
-    for name, entry in (("profiles", "ProfileEntry"), ("device_tables", "TableEntry")):
+    for name, entry in (*((name, "ProfileEntry") for name in PROFILE_KEYS), ("device_tables", "TableEntry")):
         one_file = [{"type": "string"}, _reference(entry)]
         top[name]["anyOf"] = [*one_file, {"type": "array", "items": {"anyOf": one_file}}]
     for section in sections.values() if partial else ():

@@ -16,12 +16,13 @@ from gridhubs.scenario.attachments import attach, with_entries
 from gridhubs.scenario.bundled import find_bundled, list_bundled
 from gridhubs.scenario.document import Document, Origin
 from gridhubs.scenario.pglib_uc import is_pglib_uc, pglib_uc_scenario
+from gridhubs.scenario.rts_gmlc.folder import is_rts_gmlc, read_rts_gmlc
 
 MOST_LAYERS = 50
 
 
 def read_document(source: Raw, folder: Path = Path(), chain: tuple[Path, ...] = ()) -> Document:
-    """A bundled name, a scenario file, a PGLib-UC file, or a bare network."""
+    """A bundled name, a scenario file, a PGLib-UC file, an RTS-GMLC folder, or a bare network."""
     if is_pandapower_net(source):
         return Document({"network": {"source": source}})
     if isinstance(source, Mapping):
@@ -29,6 +30,8 @@ def read_document(source: Raw, folder: Path = Path(), chain: tuple[Path, ...] = 
     if not isinstance(source, str | Path):
         raise InputError(f"cannot load a {type(source).__name__}; give a name, a path, a dict or a pandapower net")
     path, shown = folder / source, str(folder / source)
+    if is_rts_gmlc(path):
+        return read_rts_gmlc(path)
     if not path.is_file():
         if bundled := find_bundled(str(source)):
             path, shown = bundled, str(source)

@@ -110,7 +110,7 @@ Loadable = Scenario | str | Path | Keys
 
 
 def load(source: Loadable) -> Scenario:
-    """A bundled name, a scenario file or dict, a PGLib-UC file, or a bare network: its name, its file or the net."""
+    """A bundled name, a scenario file or dict, a PGLib-UC file, an RTS-GMLC folder, or a bare network."""
     if isinstance(source, Mapping) and not is_pandapower_net(source):
         return Scenario(**{str(name): value for name, value in source.items()})
     return source if isinstance(source, Scenario) else scenario_from(read_document(source))

@@ -11,6 +11,7 @@ from pydantic import AfterValidator, PlainValidator, ValidationInfo, WithJsonSch
 
 from gridhubs.arrays import Terms
 from gridhubs.core.invest import Finance
+from gridhubs.core.product import FOR_OUTAGES
 from gridhubs.core.series import (
     SERIES_SCHEMA,
     AmountSeries,
@@ -20,7 +21,7 @@ from gridhubs.core.series import (
     series_within,
     unquoted,
 )
-from gridhubs.core.spec import REQUIRED, Amount, Bus, Count, Findings, Name, Number, Positive, Spec, Whole, key
+from gridhubs.core.spec import REQUIRED, Amount, Bus, Count, Findings, Flag, Name, Number, Positive, Spec, Whole, key
 from gridhubs.devices.connection import Tariff
 from gridhubs.devices.response import Response, Shed
 from gridhubs.files.data import Keys, Raw
@@ -81,6 +82,14 @@ def _security(value: Raw) -> str | list[str]:
     raise ValueError('give `none`, `n-1`, or a list of branches such as ["1-4", "line 3"]')
 
 
+def _all_or_names(value: Raw) -> str | list[str]:
+    if isinstance(value, str) and value.lower() == "all":
+        return "all"
+    if isinstance(value, list) and all(isinstance(item, str) for item in value):
+        return value
+    raise ValueError("give `all`, or a list of names")
+
+
 _near_one = series_within(0.5, 1.5, "`free`, or a voltage in per unit such as 1.02").func
 
 
@@ -101,6 +110,11 @@ Security = Annotated[
     Raw,
     PlainValidator(_security),
     WithJsonSchema({"anyOf": [{"enum": ["none", "n-1"]}, {"type": "array", "items": {"type": "string"}}]}),
+]
+AllOrNames = Annotated[
+    Raw,
+    PlainValidator(_all_or_names),
+    WithJsonSchema({"anyOf": [{"const": "all"}, {"type": "array", "items": {"type": "string"}}]}),
 ]
 SlackVoltage = Annotated[
     Raw, PlainValidator(_slack_voltage), WithJsonSchema({"anyOf": [SERIES_SCHEMA, {"const": "free"}]})
@@ -128,6 +142,7 @@ class Network(Spec):
     profiles: NetworkProfiles | None = key(None, "`net`, or `{table: {column: file}}`: series in place of set points.")
     curtailment_price: Series | None = key(None, "Lets each sgen that is not controllable be curtailed, at this price.")
     price_reference: Bus = key("slack", "Where the energy part of the LMP is taken: `slack`, `load` or a bus.")
+    positions: dict[Name, tuple[Number, Number]] = key({}, "`{bus: [x, y]}`, for maps.")
     rating_scale: PositiveSeries = key(1.0, "Multiplies all branch ratings.")
     ratings_mva: dict[Name, PositiveSeries] = key({}, 'Then sets some: `{"1-4": 120}` or `{"line 3": 120}`.')
     voltage_pu: tuple[PerUnit, PerUnit] | None = key(None, "`[min, max]` for all buses, in place of their own.")
@@ -136,6 +151,7 @@ class Network(Spec):
         None, "Under AC, at both ends. Default: `current` for pandapower, `power` for MATPOWER."
     )
     security: Security = key("none", "`none`, `n-1`, or a list of the branches that may fail.")
+    unit_outages: AllOrNames = key([], "`all`, or the units that may fail. The others' reserves must replace each.")
     emergency_rating: PositiveSeries = key(1.0, "Multiplies the ratings after an outage.")
 
     def faults(self) -> Findings:
@@ -153,8 +169,8 @@ class Network(Spec):
     def doubts(self) -> Findings:
         for name in self.given("rating_scale", "ratings_mva") if self.model == "copper_plate" else ():
             yield name, "has no effect on a copper plate"
-        if self.security == "none" and self.given("emergency_rating"):
-            yield "emergency_rating", "has no effect without `security`"
+        if self.security == "none" and not self.unit_outages and self.given("emergency_rating"):
+            yield "emergency_rating", "has no effect without `security` or `unit_outages`"
 
 
 class Hub(Spec):
@@ -167,11 +183,28 @@ class Hub(Spec):
     devices: Keys = key({}, "`{name: device}`. Results call them `hub.device`.")
 
 
-class Reserves(Spec):
-    """What the thermal units together must hold."""
+class ReserveProduct(Spec):
+    """A MW counts for one product only."""
 
-    up_mw: AmountSeries | None = key(None, "Upward.")
+    direction: Literal["up", "down"] = key(REQUIRED, "`up` is more generation, or less demand.")
+    mw: AmountSeries = key(REQUIRED, "The need.")
+    minutes: Positive | None = key(None, "A device holds what it can ramp in this time. Default: one period.")
+    sustain_h: Amount = key(1.0, "How long a store must be able to keep it up.")
+    holders: list[Name] = key(["thermal"], "Devices, hubs or device types. Default: `thermal`.", alias="from")
+    buses: list[Bus] | None = key(None, "Only devices at these buses.")
+    shortage_price: AmountSeries | None = key(None, "Per MW short for an hour. Absent: the need must be met.")
+
+
+class Reserves(Spec):
+    """What is held back."""
+
+    up_mw: AmountSeries | None = key(None, "Upward, by the thermal units together.")
     down_mw: AmountSeries | None = key(None, "Downward.")
+    products: dict[Name, ReserveProduct] = key({}, "`{name: product}`, on top of those.")
+
+    def faults(self) -> Findings:
+        for name in self.products.keys() & {"up", "down", FOR_OUTAGES}:
+            yield f"products.{name}", "this name is taken; give the product another"
 
 
 class Outcome(Spec):
@@ -245,13 +278,15 @@ class TableEntry(Spec):
 class Resampling(Spec):
     """For a net's own series: `profiles: {net: {resample: mean}}`."""
 
-    resample: Literal["mean", "hold"] | None = key(
-        None, "`mean` averages finer rows into periods, and `hold` repeats coarser ones."
+    resample: Literal["mean", "hold", "either"] | None = key(
+        None, "`mean` averages finer rows into periods, `hold` repeats coarser ones, and `either` does what is needed."
     )
 
 
 class ProfileEntry(Resampling, TableEntry):
     """A table with a row for each period."""
+
+    replaces: Flag = key(False, "Its columns replace those of the same name in earlier files.")
 
 
 class ScenarioSpec(Spec):
@@ -263,12 +298,15 @@ class ScenarioSpec(Spec):
     extends: str | None = key(None, "Another scenario. Mappings merge, lists and scalars replace, `null` removes.")
     horizon: Horizon = key(Horizon.model_construct(), "The periods.")
     profiles: Raw = key(None, "A CSV or xlsx file, or a list of them, with one row for each period.")
+    base_profiles: Raw = key(None, "As `profiles`, for a base: they stay when a scenario that extends it has its own.")
+    actual_profiles: Raw = key(None, "As `profiles`. In `simulate`, they replace the columns of the same name.")
     network: Network | None = key(None, "The grid.")
     devices: Keys = key({}, "`{name: device}`, directly on the grid.")
     device_tables: Raw = key(None, "CSV or xlsx files with a row for each device. `devices` and `hubs` merge on top.")
     hubs: Keys = key({}, "`{name: hub}`.")
     shared_carriers: list[Name] = key([], "Carriers with one balance for the whole system.")
     emission_prices: dict[Name, Series] = key({}, "`{pollutant: price per tonne}`.")
+    emission_limits: dict[Name, Amount] = key({}, "`{pollutant: tonnes}` over the weighted horizon, in each outcome.")
     reserves: Reserves = key(Reserves.model_construct(), "Reserve needs.")
     uncertainty: Uncertainty | None = key(None, "Outcomes, for the studies that use them.")
     finance: Finance | None = key(None, "For `size`.")

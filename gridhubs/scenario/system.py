@@ -2,15 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from fractions import Fraction
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from gridhubs.arrays import Array, Terms
+from gridhubs.core.conditions import Conditions
 from gridhubs.core.place import Balance, BusLabel, Place, Setting
+from gridhubs.core.product import WAYS, Product
+from gridhubs.core.series import resample
 from gridhubs.core.timeline import Timeline
 from gridhubs.devices.base import Device
+from gridhubs.devices.demand import Demand
 from gridhubs.errors import InputError, suggestion
 from gridhubs.files.data import KeyPath
 from gridhubs.grid.grid import Element, Grid
@@ -28,6 +35,15 @@ class Placed(Place):
     element: Element | None = None  # if it was kept from the network
 
 
+class WholeDay(NamedTuple):
+    """A device with daily rules, in a window that begins or ends within its day."""
+
+    device: Device
+    time: Timeline
+    scale: Terms
+    settled: dict[str, Array]  # its quantities outside the window; NaN where they are open
+
+
 @dataclass(frozen=True, eq=False)
 class System:
     document: Document
@@ -43,6 +59,10 @@ class System:
     element_series: ElementSeries = field(default_factory=dict)
     months: Array | None = None
     first_period: int = 0
+    products: tuple[Product, ...] = ()
+    called: dict[str, frozenset[str]] = field(default_factory=dict)
+    unit_outages: tuple[str, ...] = ()
+    whole_days: dict[str, WholeDay] = field(default_factory=dict)
 
     @property
     def grid(self) -> Grid:
@@ -52,7 +72,7 @@ class System:
     def setting(self) -> Setting:
         spec, nodes = self.spec, {str(label): node for label, node in self.grid.buses.items()}
         shared, prices = spec.shared_carriers, spec.emission_prices
-        return Setting(self.is_ac, self.typical_mw, nodes, shared, prices, self.reserves_wanted)
+        return Setting(self.is_ac, self.typical_mw, nodes, shared, prices, self.products, self.called)
 
     def refusal(self, path: KeyPath, message: str) -> InputError:
         """The error for a key that a study cannot take, with its file and line."""
@@ -66,12 +86,25 @@ class System:
     def has_flows(self) -> bool:
         return self.network.model != "copper_plate"
 
-    @cached_property
-    def reserves_wanted(self) -> tuple[str, ...]:
-        return tuple(way for way in ("up", "down") if self.spec.reserves.given(f"{way}_mw"))
+    def reserve_needs(self, conditions: Conditions) -> dict[str, tuple[Terms, Terms]]:
+        """By product, the MW needed and the price of running short, which is None where it may not."""
+        reserves, penalty = self.spec.reserves, conditions.reserve_penalty
+        needs = {way: (getattr(reserves, f"{way}_mw"), penalty) for way in WAYS if reserves.given(f"{way}_mw")}
+        for name, product in reserves.products.items():
+            needs[name] = (product.mw, penalty if product.shortage_price is None else product.shortage_price)
+        return needs if conditions.hold_reserves else {}
 
-    def reserve_need(self, way: str) -> Terms:
-        return getattr(self.spec.reserves, f"{way}_mw")
+    @property
+    def islands(self) -> Array:
+        """By node. A copper plate is one island."""
+        return self.grid.island if self.has_flows else np.zeros(self.grid.size, dtype=int)
+
+    @property
+    def whole_horizon_rules(self) -> list[KeyPath]:
+        """The keys of the limits that windows cannot keep."""
+        shed = [(placed, placed.device.shed) for placed in self.devices.values() if isinstance(placed.device, Demand)]
+        limited = [p.path("shed", "max_loss_factor") for p, own in shed if own and own.max_loss_factor is not None]
+        return limited + [("emission_limits", pollutant) for pollutant in self.spec.emission_limits]
 
     def timeline(self, outcomes: dict[str, float] | None = None) -> Timeline:
         horizon = self.spec.horizon
@@ -113,13 +146,28 @@ class System:
             first_period=self.first_period + first,
         )
 
-    def carried_to(self, period: int, past: dict[str, dict[str, Array]]) -> System:
-        """With each device in the state that its `past`, which ends before `period`, has left it in."""
-        time = self.timeline()
-        devices = {
-            name: replace(p, device=p.device.carried_to(period, past[name], time)) for name, p in self.devices.items()
-        }
-        return replace(self, devices=devices)
+    def with_devices(self, change: Callable[[Placed], Device]) -> System:
+        return replace(self, devices={name: replace(p, device=change(p)) for name, p in self.devices.items()})
+
+    def carried_to(self, period: int, past: dict[str, dict[str, Array]], time: Timeline | None = None) -> System:
+        """With each device in the state that its `past`, which ends before `period` of `time`, has left it in."""
+        time = time or self.timeline()
+        return self.with_devices(lambda placed: placed.device.carried_to(period, past[placed.name], time))
+
+    def resampled(self, ratio: Fraction) -> System:
+        """With `ratio` times as many periods."""
+        horizon, change = self.spec.horizon, partial(resample, ratio=ratio)
+        if ratio == 1:
+            return self
+        steps = {"periods": int(horizon.periods * ratio), "step_hours": horizon.step_hours / float(ratio)}
+        return replace(
+            self.with_devices(lambda placed: placed.device.map_series(change)),
+            spec=self.spec.map_series(change).model_copy(update={"horizon": horizon.model_copy(update=steps)}),
+            operated=self.operated.with_limits(lambda limits: change(limits) if limits.shape[-1] > 1 else limits),
+            labels=None,
+            months=None if self.months is None else np.repeat(self.months, ratio.numerator)[:: ratio.denominator],
+            first_period=int(self.first_period * ratio),
+        )
 
 
 def typical_size(sizes: list[float], otherwise: float) -> float:

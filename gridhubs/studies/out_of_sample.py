@@ -56,14 +56,14 @@ def out_of_sample(
             if system_of(scenario).spec.uncertainty
             else scenario.set({"uncertainty": uncertainty})
         )
-    if sample := uncertainty_of(scenario).sample:
+    if sample := uncertainty_of(system_of(scenario)).sample:
         probabilities: Mapping[Label, float] = dict.fromkeys(range(samples), 1 / samples)
         draws = [
             draw_errors(sample, *system_of(scenario).timeline().shape[1:], 1, [seed, FRESH, index])
             for index in range(samples)
         ]
     else:
-        probabilities, draws = outcome_scales(scenario)[0], list(each_outcome(scenario).values())
+        probabilities, draws = outcome_scales(system_of(scenario))[0], list(each_outcome(scenario).values())
 
     options, running = split_options(shared)
     plan = plan_of(decision)

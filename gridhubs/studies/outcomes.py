@@ -23,6 +23,6 @@ class Outcomes:
 def outcomes(scenario: Loadable) -> Outcomes:
     """The outcomes that the studies use: as given, or sampled and reduced."""
     scenario = load(scenario)
-    probabilities, scales, lost = outcome_scales(scenario)
+    probabilities, scales, lost = outcome_scales(system_of(scenario))
     table = Framer(system_of(scenario).timeline(probabilities)).of(scales, "input")
     return Outcomes(pd.Series(probabilities, name="probability").rename_axis("outcome"), table, lost)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import warnings
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -17,30 +16,17 @@ from gridhubs.core.series import unquoted
 from gridhubs.core.timeline import HOURS_IN_YEAR
 from gridhubs.devices import Demand
 from gridhubs.errors import InputError, require
-from gridhubs.files.data import Figures, KeyPath, Keys, Raw
+from gridhubs.files.data import Figures, Keys
 from gridhubs.methods.holding import PENALTY, imbalance_figures
-from gridhubs.methods.rolling_windows import has_loss_factor, roll
+from gridhubs.methods.rolling_windows import roll
 from gridhubs.results.result import amended
 from gridhubs.results.sizing import Sizing
 from gridhubs.running.options import Options, Running
+from gridhubs.scenario.attachments import PROFILE_KEYS
+from gridhubs.scenario.rewriting import inline_series
 from gridhubs.scenario.scenario import Loadable, Scenario, load, scenario_from, system_of
 
-NOT_SERIES = ("voltage_pu", "rebound", "replacement_years", "points", "region")
 WINDOW_HOURS, LOOK_AHEAD_HOURS = 168, 24
-
-
-def _inline_series(data: Raw, periods: int, path: KeyPath = ()) -> Iterator[tuple[Raw, str | int, str]]:
-    """The lists with a value for each period: what holds them, their key there and a name."""
-    for name, value in data.items() if isinstance(data, dict) else enumerate(data):
-        if (
-            isinstance(value, list)
-            and len(value) == periods
-            and name not in NOT_SERIES
-            and all(isinstance(unquoted(item), int | float) for item in value)
-        ):
-            yield data, name, "series " + ".".join((*path, str(name)))
-        elif type(value) in (dict, list) and name not in NOT_SERIES[1:]:
-            yield from _inline_series(value, periods, (*path, str(name)))
 
 
 def representative_days(scenario: Loadable, days: int) -> Scenario:
@@ -51,7 +37,7 @@ def representative_days(scenario: Loadable, days: int) -> Scenario:
         raise InputError("representative days need the extra `days`; install gridhubs[days]") from None
     scenario = load(scenario)
     system = system_of(scenario)
-    data = plain(system.document.data) | {"device_tables": None}  # the tables are merged in
+    data = plain(system.document.data) | dict.fromkeys(("device_tables", *PROFILE_KEYS))  # they are merged in
     horizon = system.spec.horizon
     per_day = round(24 / horizon.step_hours)
     if horizon.days or not np.isclose(per_day * horizon.step_hours, 24) or horizon.periods % per_day:
@@ -59,7 +45,7 @@ def representative_days(scenario: Loadable, days: int) -> Scenario:
     total = horizon.periods // per_day
     require("days", days, 1, total, f"a whole number from 1 to the horizon's {total} days", whole=True)
 
-    inline = list(_inline_series(data, horizon.periods))
+    inline = list(inline_series(data, horizon.periods))
     series = {name: values.ravel() for name, values in system.columns.items()} | {
         label: list(map(unquoted, section[name])) for section, name, label in inline
     }
@@ -96,6 +82,8 @@ def representative_days(scenario: Loadable, days: int) -> Scenario:
         section[name] = table.pop(label).tolist()
     weights = {f"day {number + 1}": float(count) * HOURS_IN_YEAR / 24 / total for number, count in counts.items()}
     data["horizon"] = {"periods": per_day, "step_hours": horizon.step_hours, "days": weights}
+    if limits := system.spec.emission_limits:  # the days stand for a year
+        data["emission_limits"] = {name: tonnes * HOURS_IN_YEAR / 24 / total for name, tonnes in limits.items()}
     days_of_rows = np.repeat(list(weights), per_day)
     if elements:
         data["network"]["profiles"] = tables = Keys()
@@ -112,7 +100,7 @@ def add_full_horizon(sizing: Sizing, original: Scenario, options: Options, runni
         return sizing
     sized, horizon = original.set(sizing.summary["size_changes"]), system_of(original).spec.horizon
     hours = horizon.periods * horizon.step_hours
-    window = hours if has_loss_factor(system_of(sized)) else WINDOW_HOURS
+    window = hours if system_of(sized).whole_horizon_rules else WINDOW_HOURS
     full = roll(sized, Conditions(imbalance_price=PENALTY), window, LOOK_AHEAD_HOURS, options, running)
     figures: Figures = {"status": full.status, "message": full.message}
     if full.solved:

@@ -20,7 +20,7 @@ from gridhubs.results.assemble import finite
 from gridhubs.results.result import Result, amended
 from gridhubs.running.options import InParallel, Options, Running, split_options, takes_options
 from gridhubs.running.runner import Runner
-from gridhubs.scenario.scenario import Loadable
+from gridhubs.scenario.scenario import Loadable, system_of
 from gridhubs.solve.problem import Goal
 from gridhubs.solve.watch import Watch
 
@@ -67,7 +67,7 @@ def stochastic(
     require("CVaR weight", cvar_weight, 0, 1, "a fraction from 0 to 1")
     require("confidence", confidence, 0, 1 - 1e-9, "a fraction from 0 to below 1, such as 0.95")
     require("penalty", penalty, 1e-12, 1e15, "a price per MWh above 0")
-    conditions, distance_lost = outcome_conditions(scenario)
+    conditions, distance_lost = outcome_conditions(system_of(scenario))
     watch = Watch(options.time_limit, running.progress)
     question = Question(scenario, options, conditions, watch)
     with watch.running():

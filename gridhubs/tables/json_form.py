@@ -11,6 +11,11 @@ import pandas as pd
 from gridhubs.files.data import Figures, Raw
 from gridhubs.tables.result_tables import ResultTables
 
+OPTIONAL_TABLES = (
+    *("flows", "loading", "voltage", "reactive_lmp"),
+    *("product_reserves", "reserve_shortage", "outage_prices", "imbalance"),
+)
+
 
 def strict(value: object) -> Raw:
     """Plain data with text keys, and None for NaN and infinity."""
@@ -54,8 +59,8 @@ def result_as_json(result: ResultTables) -> Figures:
     if "label" in result.periods:
         document["labels"] = result.periods["label"].tolist()
     tables = ["lmp", "lmp_components", "reserve_prices", "commitment", "dispatch", "reserves", "storage"]
-    tables += [name for name in ("flows", "loading", "voltage", "reactive_lmp") if name in result.tables]
     document |= {name: by_column(getattr(result, name)) for name in tables}
+    document |= {name: by_column(result.tables[name]) for name in OPTIONAL_TABLES if name in result.tables}
     document["costs"] = strict(result.costs.to_dict())
     document["hubs"] = {
         name: {"prices": by_column(hub.prices), "flows": by_column(hub.flows)} for name, hub in result.hubs.items()

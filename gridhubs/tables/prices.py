@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,23 +12,23 @@ from gridhubs.arrays import Array, Terms
 from gridhubs.checks.audit import Audit
 from gridhubs.core.labels import labelled
 from gridhubs.core.place import ELECTRICITY
-from gridhubs.core.schedule import Prices
+from gridhubs.core.product import WAYS
+from gridhubs.core.schedule import NOISE, Prices
 from gridhubs.devices import Demand
+from gridhubs.grid.grid import Grid
 from gridhubs.tables.frames import Framer, Tables
-
-NOISE = 1e-6  # of the typical LMP; an interior-point solver leaves duals this small on limits that do not bind
 
 
 def price_tables(audit: Audit, prices: Prices) -> Tables:
     system, frame = audit.system, Framer(audit.time)
     labels, nodes = list(audit.grid.buses), list(audit.grid.buses.values())
-    tables = {}
+    tables, weights = {}, _reference_weights(audit)
     for name, total, parts in (
         ("lmp", prices.grid.lmp, prices.grid.parts),
         ("reactive_lmp", prices.grid.reactive, prices.grid.reactive_parts),
     ):
         if total is not None:
-            components = _components(audit, total, parts, nodes)
+            components = _components(audit.grid, weights, total, parts)
             tables[name] = frame.of_rows((total[node] for node in nodes), labels, "bus")
             tables[f"{name}_components"] = frame.of_rows(
                 components, [(part, bus) for part in ("energy", *sorted(parts)) for bus in labels], "component", "bus"
@@ -37,21 +38,28 @@ def price_tables(audit: Audit, prices: Prices) -> Tables:
         for key, price in prices.carriers.items()
     }
     tables["carrier_prices"] = frame.of(carriers, "kind", "where", "carrier")
-    reserves = {
-        way: prices.reserves[way].reshape(audit.time.shape) if way in prices.reserves else np.nan
-        for way in ("up", "down")
+    reserves = dict.fromkeys(WAYS, np.nan) | {
+        name: price.reshape(audit.time.shape) for name, price in prices.reserves.items()
     }
+    if prices.outages:
+        tables["outage_prices"] = frame.of_rows(prices.outages.values(), list(prices.outages), "kind", "device")
     tables["reserve_prices"] = frame.of(reserves, "direction")
-    tables["settlement"] = _settlement(audit, prices)
+    tables["settlement"] = settlement_table(audit, prices)
     if system.has_flows:
-        tables["binding_limits"] = _binding_limits(audit, prices, frame)
+        tables |= _binding_limits(audit, prices, frame, weights)
     return tables
 
 
-def _components(audit: Audit, total: Array, parts: dict[str, Array], nodes: list[int]) -> Iterator[Array]:
-    """The energy part is the price at the reference, and every other part is 0 there. By part, then node."""
+def _by_island(grid: Grid, values: Array) -> Array:
+    sums = np.zeros((len(grid.references), values.shape[1]))
+    np.add.at(sums, grid.island, values)
+    return sums
+
+
+def _reference_weights(audit: Audit) -> Array:
+    """(node, time): what each island's reference is made of."""
     grid, reference = audit.grid, audit.system.network.price_reference
-    weights = np.zeros(total.shape)
+    weights = np.zeros((grid.size, audit.time.size))
     if reference == "load":
         for name, placed in audit.system.devices.items():
             if isinstance(placed.device, Demand) and placed.device.carrier == ELECTRICITY:
@@ -59,34 +67,36 @@ def _components(audit: Audit, total: Array, parts: dict[str, Array], nodes: list
                 weights[placed.node] += np.maximum(served.ravel(), 0)
     elif reference != "slack":
         weights[audit.system.setting.node(reference)] = 1.0
+    weights[grid.references] += _by_island(grid, weights) == 0
+    weights /= _by_island(grid, weights)[grid.island]
+    return weights
 
-    def by_island(values: Array) -> Array:
-        sums = np.zeros((len(grid.references), values.shape[1]))
-        np.add.at(sums, grid.island, values)
-        return sums
 
-    weights[grid.references] += by_island(weights) == 0
-    weights /= by_island(weights)[grid.island]
+def _at_reference(grid: Grid, weights: Array, values: Array) -> Array:
+    return _by_island(grid, np.where(weights > 0, weights * values, 0.0))
 
-    def at_reference(values: Array) -> Array:
-        return by_island(np.where(weights > 0, weights * values, 0.0))
 
-    yield from map(at_reference(total).__getitem__, grid.island[nodes])
+def _components(grid: Grid, weights: Array, total: Array, parts: dict[str, Array]) -> Iterator[Array]:
+    """The energy part is the price at the reference, and every other part is 0 there. By part, then bus."""
+    nodes = list(grid.buses.values())
+    yield from map(_at_reference(grid, weights, total).__getitem__, grid.island[nodes])
     for name in sorted(parts):
-        reference_part = at_reference(parts[name])
+        reference_part = _at_reference(grid, weights, parts[name])
         yield from (parts[name][node] - reference_part[grid.island[node]] for node in nodes)
 
 
-def _binding_limits(audit: Audit, prices: Prices, frame: Framer) -> pd.DataFrame:
+def _binding_limits(audit: Audit, prices: Prices, frame: Framer, weights: Array) -> Tables:
     branches, known = audit.grid.branches, np.abs(prices.grid.lmp[np.isfinite(prices.grid.lmp)])
     floor = NOISE * max(float(np.median(known)) if known.size else 0.0, 1e-3)
     merged: dict[tuple[int, int, str | None], list[float]] = {}
+    effects: dict[tuple[int, int, str | None], Terms] = defaultdict(float)
     for limit in prices.grid.shadow_prices:
         binds = (
             limit.outage is not None or not audit.system.is_ac or audit.loading[limit.branch, limit.period] > 1 - 1e-4
         )
         if limit.price > floor and binds:
             merged.setdefault((limit.period, limit.branch, limit.outage), [0.0, limit.amount])[0] += limit.price
+            effects[limit.period, limit.branch, limit.outage] += limit.effect
     keys = sorted(merged, key=lambda key: (key[0], key[1], key[2] or ""))
     periods, which = (np.array([key[part] for key in keys], dtype=int) for part in (0, 1))
     price, amount = np.array([merged[key] for key in keys]).reshape(-1, 2).T
@@ -98,10 +108,16 @@ def _binding_limits(audit: Audit, prices: Prices, frame: Framer) -> pd.DataFrame
         "shadow_price": price,
         "rent": price * amount * audit.time.step_hours,
     }
-    return pd.DataFrame(columns, frame.index[periods]).reset_index()
+    grid, nodes = audit.grid, list(audit.grid.buses.values())
+    by_node = np.array([effects[key] for key in keys]).reshape(-1, grid.size).T
+    by_bus = (by_node - _at_reference(grid, weights[:, periods], by_node)[grid.island])[nodes]
+    return {
+        "binding_limits": pd.DataFrame(columns, frame.index[periods]).reset_index(),
+        "limit_effects": pd.DataFrame(by_bus.T + 0.0, columns=labelled(list(grid.buses), ["bus"])),
+    }
 
 
-def _settlement(audit: Audit, prices: Prices) -> pd.DataFrame:
+def settlement_table(audit: Audit, prices: Prices) -> pd.DataFrame:
     """Expected totals. Positive is earned; a device in a hub trades at the hub's own prices."""
     hours = audit.time.hours
 
@@ -112,7 +128,7 @@ def _settlement(audit: Audit, prices: Prices) -> pd.DataFrame:
 
     costs = dict.fromkeys(audit.devices, 0.0)
     for (name, _), cost in audit.outcome_costs.items():
-        costs[name] += float(audit.time.probabilities @ cost)
+        costs[name] = costs.get(name, 0.0) + float(audit.time.probabilities @ cost)
     rows = []
     for name, device in audit.devices.items():
         mwh = electricity = others = 0.0
@@ -127,7 +143,10 @@ def _settlement(audit: Audit, prices: Prices) -> pd.DataFrame:
             if prices.grid.reactive is None
             else sum(worth(prices.grid.reactive[node], mvar) for node, mvar in device.reactive)
         )
-        reserves = sum(worth(prices.reserves[way], held) for way, held in device.held.items())
+        reserves = sum(worth(prices.reserves.get(product), held) for product, held in device.held.items())
+        if prices.outages:
+            reserves += worth(prices.outages.get(("reserve", name)), device.reserve.get("up", 0.0))
+            reserves += worth(prices.outages.get(("output", name)), device.electricity)
         profit = electricity + others + reactive + reserves - costs[name]
         make_whole = max(0.0, -profit) if "on" in device.schedule else np.nan
         rows.append((mwh, electricity, others, reactive, reserves, costs[name], profit, make_whole))
@@ -142,3 +161,13 @@ def _settlement(audit: Audit, prices: Prices) -> pd.DataFrame:
         "make_whole",
     ]
     return pd.DataFrame(np.array(rows, dtype=float) + 0.0, labelled(list(audit.devices), ["device"]), columns)
+
+
+def by_participant(table: pd.DataFrame, devices: pd.DataFrame) -> pd.DataFrame:
+    """A settlement by device, with each hub's devices summed."""
+    hubs = table.groupby(devices["hub"], sort=False).agg(lambda column: column.sum(skipna=False))
+    hubs["make_whole"] = table["make_whole"].groupby(devices["hub"], sort=False).sum(min_count=1)
+    places = devices.groupby("hub", sort=False)[["bus"]].first().assign(type="hub")
+    own = devices[devices["hub"].isna()]
+    parts = [own[["type", "bus"]].join(table), places[["type", "bus"]].join(hubs)]
+    return pd.concat([part for part in parts if len(part)]).rename_axis("participant")

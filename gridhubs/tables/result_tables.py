@@ -13,6 +13,7 @@ from gridhubs.core.labels import labelled
 from gridhubs.tables.answer import Answer, figure_of, has_schedule, table_of
 from gridhubs.tables.congestion import DEFAULT_THRESHOLD, NEEDS_FLOWS, branch_summary, congestion_table
 from gridhubs.tables.hub import HubResult
+from gridhubs.tables.prices import by_participant
 from gridhubs.tables.responses import response_table
 from gridhubs.tables.schedule import electricity_of
 
@@ -51,7 +52,10 @@ class ResultTables(Answer):
     reactive_lmp = _stored("reactive_lmp", "Per Mvarh, by bus.", "`model: ac`")
     reactive_lmp_components = _stored("reactive_lmp_components", "By (component, bus).", "`model: ac`")
     carrier_prices = _stored("carrier_prices", "Per MWh, for each balance off the grid, by (kind, where, carrier).")
-    reserve_prices = _stored("reserve_prices", "Per MW and hour, `up` and `down`. NaN where none is required.")
+    reserve_prices = _stored("reserve_prices", "Per MW and hour: `up`, `down` and each product. NaN without a need.")
+    product_reserves = _stored("product_reserves", "MW held, by (product, device).", "`reserves.products`")
+    reserve_shortage = _stored("reserve_shortage", "MW short, by product.", "a product with a `shortage_price`")
+    outage_prices = _stored("outage_prices", "Per MW and hour, by (reserve or output, device).", "`unit_outages`")
     schedule = _stored("schedule", "Every scheduled quantity, by (device, quantity).")
     device_flows = _stored("device_flows", "MW made, by (device, carrier). Taking is negative.")
     emissions = _stored("emissions", "Tonnes in each period, by (pollutant, device).")
@@ -145,6 +149,20 @@ class ResultTables(Answer):
         return {name: HubResult(self, name) for name in self.devices["hub"].dropna().unique()}
 
     @property
+    def emission_limit_prices(self) -> pd.Series:
+        """The saving from one more tonne of each limit."""
+        return pd.Series(self.summary.get("emission_limit_prices", {}), dtype=float, name="price").rename_axis(
+            "pollutant"
+        )
+
+    @property
+    def congestion_components(self) -> pd.DataFrame:
+        """What each binding limit adds to each bus's LMP, by (period, branch, outage); `outage` is "" without one."""
+        effects, time = table_of(self, "limit_effects", NEEDS_FLOWS), list(self.periods.index.names)
+        limits = self.tables["binding_limits"][[*time, "branch", "outage"]]
+        return effects.set_axis(pd.MultiIndex.from_frame(limits.assign(outage=limits["outage"].map(lambda o: o or ""))))
+
+    @property
     def congestion(self) -> pd.DataFrame:
         """A row for each branch and period above 80% loading, and for each limit that binds."""
         return self.congestion_above(DEFAULT_THRESHOLD)
@@ -163,13 +181,7 @@ class ResultTables(Answer):
     @property
     def settlement(self) -> pd.DataFrame:
         """What each unit, load and hub earns (positive) or pays at the prices, and a unit's make-whole payment."""
-        table, devices = table_of(self, "settlement"), self.devices
-        hubs = table.groupby(devices["hub"], sort=False).agg(lambda column: column.sum(skipna=False))
-        hubs["make_whole"] = table["make_whole"].groupby(devices["hub"], sort=False).sum(min_count=1)
-        places = devices.groupby("hub", sort=False)[["bus"]].first().assign(type="hub")
-        own = devices[devices["hub"].isna()]
-        parts = [own[["type", "bus"]].join(table), places[["type", "bus"]].join(hubs)]
-        return pd.concat([part for part in parts if len(part)]).rename_axis("participant")
+        return by_participant(table_of(self, "settlement"), self.devices)
 
     def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in self.__dict__.items() if name != "hubs"}

@@ -12,6 +12,7 @@ from gridhubs.checks.audit import Audit
 from gridhubs.core.device_audit import Violation
 from gridhubs.core.labels import Label, labelled
 from gridhubs.core.place import ELECTRICITY
+from gridhubs.core.product import FOR_OUTAGES
 from gridhubs.core.timeline import Timeline
 from gridhubs.devices.connection import CONNECTION
 from gridhubs.files.data import Figures
@@ -37,6 +38,13 @@ def check_table(time: Timeline, found: dict[str, list[Violation]]) -> pd.DataFra
 def _add(sums: dict[Label, Terms], key: Label, values: Terms) -> None:
     """A single term is not copied."""
     sums[key] = sums[key] + values if key in sums else values
+
+
+def _reserve_shortages(audit: Audit) -> dict[Label, Terms]:
+    """Of the reserves that may run short."""
+    reserves = audit.reserves
+    short = {name: reserves.short[name] for name, (_, price) in reserves.needs.items() if price is not None}
+    return short | ({FOR_OUTAGES: sum(reserves.uncovered.values())} if reserves.uncovered else {})
 
 
 def schedule_tables(audit: Audit) -> Tables:
@@ -71,9 +79,19 @@ def schedule_tables(audit: Audit) -> Tables:
     if time.outcomes:
         columns = {"probability": time.probabilities, "cost": costs.sum(axis=0)}
         tables["outcomes"] = pd.DataFrame(columns, labelled(list(time.outcomes), ["outcome"]))
+    if system.spec.reserves.products:
+        held = {
+            (p.name, name): own.held[p.name]
+            for p in system.products
+            for name, own in audit.devices.items()
+            if p.name in own.held
+        }
+        tables["product_reserves"] = frame.of(held, "product", "device")
+    if short := _reserve_shortages(audit):
+        tables["reserve_shortage"] = frame.of(short, "product")
     if audit.schedule.imbalance:
-        short = {(system.place_name(key), key.carrier): mw for key, mw in audit.schedule.imbalance.items()}
-        tables["imbalance"] = frame.of(short, "where", "carrier")
+        missed = {(system.place_name(key), key.carrier): mw for key, mw in audit.schedule.imbalance.items()}
+        tables["imbalance"] = frame.of(missed, "where", "carrier")
     return tables | _grid_tables(audit, frame)
 
 
@@ -119,6 +137,8 @@ def totals(audit: Audit) -> Figures:
         "curtailed_mwh": time.total(sum(device.reported.get("curtailed", 0.0) for device in devices)),
         "not_served_mwh": time.total(sum(device.schedule.get("shed", 0.0) for device in devices)),
     }
+    if short := _reserve_shortages(audit):
+        figures["reserve_short_mwh"] = time.total(sum(short.values()))
     if (voltage := audit.schedule.grid.voltage) is not None:
         magnitude = np.abs(voltage[list(audit.grid.buses.values())])
         figures["losses_mwh"] = float(audit.grid.end_powers(voltage).real.sum(axis=(0, 1)) @ time.hours.ravel())

@@ -9,7 +9,7 @@ import numpy as np
 from gridhubs.arrays import Array, Terms
 from gridhubs.core.place import BusLabel
 from gridhubs.core.series import may_hold, scaled, varies
-from gridhubs.errors import list_names
+from gridhubs.errors import list_names, suggestion
 from gridhubs.grid.grid import Case, Grid
 from gridhubs.grid.labels import bus_labels, find_branches, relabelled
 from gridhubs.grid.linear import Outage, find_outages
@@ -24,8 +24,16 @@ def read_grid(reader: Reader, network: Network) -> tuple[Case | None, Grid | Non
         case = network.source.case
         with reader.blaming("network", "bus_numbering"):
             labels = bus_labels(case, network.bus_numbering)
-            return case, relabelled(case.grid, labels), labels
+            return case, _with_positions(reader, relabelled(case.grid, labels), network), labels
     return None, None, {}
+
+
+def _with_positions(reader: Reader, grid: Grid, network: Network) -> Grid:
+    labels = {str(label): label for label in (*grid.buses, *grid.dead_buses)}
+    for bus in network.positions.keys() - labels:
+        reader.refuse(("network", "positions", bus), f"the network has no such bus; {suggestion(bus, labels)}")
+    given = {labels[bus]: position for bus, position in network.positions.items() if bus in labels}
+    return replace(grid, positions=grid.positions | given) if given else grid
 
 
 def read_branch_keys(reader: Reader, network: Network, grid: Grid) -> tuple[dict[int, Terms], set[str]]:

@@ -106,8 +106,9 @@ def _check_sizes(reader: Reader, system: System) -> None:
 def _check_prices(reader: Reader, system: System) -> None:
     devices = list(system.devices.values())
     emitted = {name for placed in devices for name in getattr(placed.device, "emissions", {})}
-    for pollutant in system.spec.emission_prices.keys() - emitted:
-        reader.warn(("emission_prices", pollutant), f"no device emits it; {suggestion(pollutant, sorted(emitted))}")
+    for section in ("emission_prices", "emission_limits"):
+        for pollutant in getattr(system.spec, section).keys() - emitted:
+            reader.warn((section, pollutant), f"no device emits it; {suggestion(pollutant, sorted(emitted))}")
     used = (
         {carrier for placed in devices for carrier in placed.device.supplies() | placed.device.takes()}
         if system.spec.shared_carriers

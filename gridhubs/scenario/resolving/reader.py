@@ -28,7 +28,7 @@ class Reader:
         self.series = SeriesContext(Span(), None)
         self.selections: list[tuple[str, Selection]] = []  # of each table of series, with its name
         self.faults: list[Fault] = []
-        self.warnings: list[str] = []
+        self.warnings: list[str] = list(document.notes)
 
     def refuse(self, path: KeyPath, message: str) -> None:
         self.faults.append(self.document.fault(path, message))

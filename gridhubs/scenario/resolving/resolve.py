@@ -17,6 +17,7 @@ from gridhubs.scenario.resolving.network import read_branch_keys, read_grid, wit
 from gridhubs.scenario.resolving.placement import Placement
 from gridhubs.scenario.resolving.plausibility import check_plausibility
 from gridhubs.scenario.resolving.reader import Reader
+from gridhubs.scenario.resolving.reserves import with_reserves
 from gridhubs.scenario.resolving.time import calendar, read_time
 from gridhubs.scenario.sections import FORMAT, Network, ScenarioSpec, TableEntry
 from gridhubs.scenario.system import Placed, System, typical_size
@@ -78,6 +79,7 @@ def resolve(document: Document) -> System:
     if case and network:
         system = with_network(reader, system, case, ratings, wanted)
     system = replace(system, labels=labels, months=months, columns=reader.series.used, element_series=series)
+    system = with_reserves(reader, system)
     check_plausibility(reader, system)
     reader.stop_if_faulty()
     return replace(system, warnings=list(dict.fromkeys(reader.warnings)))

@@ -16,6 +16,7 @@ from gridhubs.files.span import SAME_HOUR
 from gridhubs.files.stamps import LAST_HOUR, local_time
 from gridhubs.grid.pandapower.series import SIMBENCH_ZONE
 from gridhubs.grid.source import Source
+from gridhubs.scenario.attachments import PROFILE_KEYS
 from gridhubs.scenario.resolving.reader import Reader
 from gridhubs.scenario.sections import MOST_PERIODS, Horizon, ProfileEntry
 
@@ -31,9 +32,10 @@ def read_time(reader: Reader, data: Keys) -> None:
     span, profiles = horizon.span(), None
     if span.time_zone is None and _follows_simbench(data.get("network")):
         span = replace(span, time_zone=SIMBENCH_ZONE)
-    if (files := reader.table_files(ProfileEntry, "profiles")) is not None:
+    base, own, _ = (reader.table_files(ProfileEntry, name) for name in PROFILE_KEYS)
+    if base is not None and own is not None:
         with reader.blaming("profiles"):
-            profiles = read_profiles(files, span)
+            profiles = read_profiles([*base, *own], span)
             reader.selections += profiles.selections
     reader.series = SeriesContext(span, profiles)
 

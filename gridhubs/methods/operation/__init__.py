@@ -1,0 +1,1 @@
+"""Commits each day on a forecast, and then meets what happens."""

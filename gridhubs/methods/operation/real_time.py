@@ -1,0 +1,146 @@
+"""Dispatches one day period by period, each knowing its own actual values and the forecast of the later ones."""
+
+from __future__ import annotations
+
+import gc
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+from scipy import sparse
+
+from gridhubs.arrays import Array, Terms
+from gridhubs.checks.audit import Audit
+from gridhubs.core.conditions import Conditions
+from gridhubs.devices.base import decided_ahead
+from gridhubs.devices.commitment import Committable
+from gridhubs.methods.holding import penalised
+from gridhubs.methods.operation.actuals import Actuals, as_agreed
+from gridhubs.methods.operation.day_ahead import DayAhead, first_solved, settled_part
+from gridhubs.methods.question import Question
+from gridhubs.methods.settled_window import Window, Windows
+from gridhubs.model.model import Model
+from gridhubs.scenario.system import System, WholeDay
+from gridhubs.solve.problem import Goal
+from gridhubs.solve.program import Form, Layer
+
+# As shares of the penalty for a shortage. A store keeps to its plan unless reserves or demand are at stake.
+OFF_COURSE, BREACH = 0.05, 10.0
+Quantities = dict[str, dict[str, Array]]
+
+
+def with_pull(model: Model, goal: Goal, columns: Array, values: Array, prices: Terms) -> Goal:
+    """The goal, plus a price on each column's distance from its value."""
+    program, count = model.program, columns.size
+    if not count:
+        return goal
+    apart = program.add_columns(2 * count, upper=np.inf, magnitude=np.tile(program.cols.magnitude[columns], 2))
+    entries = (np.repeat([1.0, 1.0, -1.0], count), (np.tile(np.arange(count), 3), np.concatenate([columns, apart])))
+    program.add_rows(sparse.csr_array(entries, shape=(count, program.size)), values, values, Layer.COMMON)
+    weights = np.zeros(program.size)
+    weights[apart] = np.tile(np.broadcast_to(prices, count), 2)
+    return replace(goal, objective=goal.objective + Form(weights))
+
+
+class RealDay:
+    def __init__(self, ahead: DayAhead, actuals: Actuals, forecast: System, plan: Window, look_ahead: int) -> None:
+        """`forecast` is the day, in the state that it begins in, and `plan` its day-ahead schedule."""
+        self.ahead, self.actuals, self.look_ahead, self.names = ahead, actuals, look_ahead, list(forecast.devices)
+        day = forecast.resampled(actuals.ratio)
+        self.day = as_agreed(day.with_devices(lambda placed: placed.device.with_free_end()), day, {}, Fraction(1))
+        self.periods, self.first = day.spec.horizon.periods, day.first_period
+        self.is_last = self.first + self.periods == actuals.system.spec.horizon.periods
+        self.must_end = {name for name, p in forecast.devices.items() if p.device.with_free_end() is not p.device}
+        self.plan = plan.resampled(actuals.ratio).devices(self.names)
+        self.levels = {name: own["level"].ravel() for name, own in plan.devices(self.names).items() if "level" in own}
+        # The best knowledge of each device with daily rules: what it did, and then what it last meant to do.
+        self.course: Quantities = {
+            name: {key: values.copy() for key, values in self.plan[name].items()}
+            for name, placed in day.devices.items()
+            if placed.device.has_daily_rules
+        }
+
+    def run(self) -> Window:
+        windows, reached = Windows(self.periods), self.day
+        for period in range(self.periods):
+            last = min(period + 1 + self.look_ahead, self.periods)
+            purpose = f"real time in period {self.first + period}"
+            question, solution = first_solved(self._attempts(reached.window(period, last)), purpose)
+            audit = Audit(question.system, question.conditions, question.model.schedule(solution.x))
+            for name, course in self.course.items():
+                for key in course.keys() & audit.schedule.devices[name].keys():
+                    course[key][..., period:last] = audit.schedule.devices[name][key]
+            windows.add(window := settled_part(question, solution, 1, self.ahead.policy.penalty, audit))
+            reached = reached.carried_to(period + 1, window.devices(self.names))
+            del question, audit
+            gc.collect(1)  # a Pyomo model is full of cycles
+        unproven = sum(figures["status"] != "optimal" for figures in windows.figures)
+        totals = {name: windows.total(name) for name in ("penalty", "solver_seconds")}
+        return windows.joined(status="feasible" if unproven else "optimal", gap=None, **totals)
+
+    def _attempts(self, part: System) -> Iterator[tuple[Question, Goal]]:
+        """With the plan held; then with shortages too; then with the plan held only as far as it can be."""
+        now, policy = part.first_period, self.ahead.policy
+        system, conditions = (
+            self.actuals.known_until(now, part),
+            Conditions(scales=self.actuals.scales_until(now, part)),
+        )
+        for stage in range(3):
+            known = replace(system, whole_days=self._whole_days(part, is_open=stage == 2))
+            question = Question(
+                self.ahead.scenario, self.ahead.options, policy.loosened(conditions, stage > 0), system=known
+            )
+            question.may_restart = stage > 0
+            goal = self._on_course(question.model, penalised(question))
+            yield question, self._holding(question.model, goal, is_firm=stage < 2)
+
+    def _whole_days(self, part: System, is_open: bool) -> dict[str, WholeDay]:
+        if not self.course:
+            return {}
+        now, time = part.first_period, self.day.timeline()
+        own = replace(self.day, devices={name: self.day.devices[name] for name in self.course})
+        devices, scales = self.actuals.known_until(now, own).devices, self.actuals.scales_until(now, own)
+        is_free = is_open & (self.first + np.arange(self.periods) > now)
+        return {
+            name: WholeDay(
+                devices[name].device,
+                time,
+                scales.get(name, 1.0),
+                {key: np.where(is_free, np.nan, values) for key, values in course.items()},
+            )
+            for name, course in self.course.items()
+        }
+
+    def _on_course(self, model: Model, goal: Goal) -> Goal:
+        """At the end of the look-ahead, each store is drawn to the level of its plan."""
+        end = model.time.first_period + model.time.periods - self.first
+        at_the_end = self.is_last and end == self.periods
+        stores = {
+            name: own for name, own in model.columns_of("level").items() if not at_the_end or name in self.must_end
+        }
+        columns = np.array([own.flat[-1] for own in stores.values()], dtype=int)
+        ends = float(self.actuals.ratio) * np.arange(1, self.periods // self.actuals.ratio + 1)
+        levels = np.array([np.interp(end, ends, self.levels[name]) for name in stores])
+        return with_pull(
+            model, goal, columns, levels, self.ahead.policy.penalty * (BREACH if at_the_end else OFF_COURSE)
+        )
+
+    def _holding(self, model: Model, goal: Goal, is_firm: bool) -> Goal:
+        first, cols = model.time.first_period - self.first, model.program.cols
+        held = [(np.zeros(0, dtype=int), np.zeros(0), np.zeros(0))]
+        for name, placed in model.system.devices.items():
+            variables, plan = model.device_columns[name], self.plan[name]
+            is_quick = isinstance(placed.device, Committable) and placed.device.quick_start
+            for key in (*decided_ahead(placed.device, variables), "initial"):
+                if key in variables and key in plan and not (is_quick and key == "on"):
+                    columns = variables[key].ravel()
+                    values = plan[key].ravel()[0 if key == "initial" else first :][: len(columns)]
+                    held.append(
+                        (columns, values, np.full(len(columns), placed.device.size_mw() if key == "on" else 1.0))
+                    )
+        columns, values, weights = map(np.concatenate, zip(*held, strict=True))
+        values = np.clip(values, cols.lower[columns], cols.upper[columns])  # an outage overrules the plan
+        if is_firm:
+            return goal.fixing(columns, values)
+        return with_pull(model, goal, columns, values, BREACH * self.ahead.policy.penalty * weights)

@@ -1,0 +1,83 @@
+"""The rows that tie the reserves of all devices together: needs, calls and the loss of a unit."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import defaultdict
+
+from gridhubs.arrays import Array, Terms
+from gridhubs.core.algebra import add_up, as_terms
+from gridhubs.core.call import shared_out
+from gridhubs.core.device_model import DeviceModel, Workshop
+from gridhubs.core.place import Balance
+from gridhubs.core.product import WAYS
+from gridhubs.core.timeline import is_variable
+from gridhubs.flow.unit_outages import UnitOutages
+from gridhubs.scenario.system import System
+from gridhubs.solve.program import Program
+
+
+class ReserveRows:
+    def __init__(self, system: System, workshop: Workshop, devices: dict[str, DeviceModel]) -> None:
+        self.system, self.devices = system, devices
+        self.algebra, self.time, self.conditions = workshop.algebra, workshop.time, workshop.conditions
+        self.needs: dict[str, Array] = {}
+        self.costs: list[Terms] = []
+        self.violations: list[Array] = []  # variables that only a diagnosis has
+        self.uncovered: dict[str, Array] = {}
+        self.outage_rows: dict[tuple[str, str], Array] = {}
+        for name, (need, price) in system.reserve_needs(self.conditions).items():
+            held = [model.held[name] for model in devices.values() if name in model.held]
+            total = add_up([*held, self._shortage(f"reserve_{name}_short", price)], self.time.shape)
+            self.needs[name] = self.algebra.between(f"reserve_{name}", need, total, math.inf)
+        changes: dict[tuple[str, Balance], list[Terms]] = defaultdict(list)
+        for key, mw in (entry for model in devices.values() for entry in model.called_injections):
+            changes[key].append(mw)
+        self.calls = {
+            (way, balance): self.algebra.equal(f"call of {way} {balance}", add_up(parts, self.time.shape), 0.0)
+            for (way, balance), parts in changes.items()
+        }
+        self.unit_outages = self._add_outages() if system.unit_outages and self.conditions.hold_reserves else None
+
+    def _shortage(self, name: str, price: Terms) -> Terms:
+        if price is None and not self.conditions.soft_limits:
+            return 0.0
+        short = self.algebra.variable(name, self.time.shape, 0.0, math.inf)
+        if price is None:
+            self.violations.append(short)
+        else:
+            self.costs.append(price * short)
+        return short
+
+    def _add_outages(self) -> UnitOutages:
+        system, devices = self.system, self.devices
+        units = {name: devices[name].placed.node for name in system.unit_outages}
+        holders = {name: model.placed.node for name, model in devices.items() if "up" in model.reserve}
+        algebra = self.algebra.block(self.algebra.pyomo.grid, "unit_outages", system.typical_mw)
+        outages = UnitOutages(algebra, units, holders, system.islands, self.time.size)
+        for name, backing in zip(holders, outages.backing, strict=True):
+            self.outage_rows["reserve", name] = algebra.equal("holds", devices[name].reserve["up"].ravel(), backing)
+        for name, lost in zip(units, outages.lost, strict=True):
+            output = self.time.spread(devices[name].electricity)
+            if is_variable(short := self._shortage(f"uncovered_{name}", self.conditions.reserve_penalty)):
+                self.uncovered[name], output = short, output - short
+                algebra.at_most("uncovered", 0.0, lost)
+            self.outage_rows["output", name] = algebra.between("makes", 0.0, output.ravel() - lost, 0.0)
+        return outages
+
+    def attach(self, program: Program) -> None:
+        for short in self.violations:
+            program.cols.penalty[program.columns(short)] = 1.0
+        if self.unit_outages:
+            self.unit_outages.attach(program, self.system.operated.linear if self.system.has_flows else None)
+
+    def by_direction(self) -> dict[str, list[Array]]:
+        """Rows whose sum says that the devices' reserves meet all needs of a direction."""
+        rows: dict[str, list[Array]] = {way: [] for way in WAYS}
+        for product in self.system.products:
+            rows[product.way] += [self.needs[product.name]] if product.name in self.needs else []
+        for model, way in itertools.product(self.devices.values(), WAYS):
+            if way in model.reserve and (rule := model.algebra.pyomo.component(shared_out(way))) is not None:
+                rows[way].append(as_terms(list(rule.values())))
+        return rows

@@ -1,0 +1,55 @@
+"""A scenario written again for another time step."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from gridhubs.core.plain import plain
+from gridhubs.core.series import unquoted
+from gridhubs.errors import InputError, require
+from gridhubs.files.data import KeyPath, Raw
+from gridhubs.scenario.attachments import as_list, with_entries
+from gridhubs.scenario.scenario import Scenario, scenario_from, system_of
+
+NOT_SERIES = ("voltage_pu", "rebound", "replacement_years", "points", "region", "buses", "positions")
+
+
+def inline_series(data: Raw, periods: int, path: KeyPath = ()) -> Iterator[tuple[Raw, str | int, str]]:
+    """The lists with a value for each period: what holds them, their key there and a name."""
+    for name, value in data.items() if isinstance(data, dict) else enumerate(data):
+        if (
+            isinstance(value, list)
+            and len(value) == periods
+            and name not in NOT_SERIES
+            and all(isinstance(unquoted(item), int | float) for item in value)
+        ):
+            yield data, name, "series " + ".".join((*path, str(name)))
+        elif type(value) in (dict, list) and name not in NOT_SERIES[1:]:
+            yield from inline_series(value, periods, (*path, str(name)))
+
+
+def actual_scenario(forecast: Scenario, step_hours: float | None) -> Scenario:
+    """With its `actual_profiles` in force, at a step that may be finer. All other series are held for longer."""
+    system, ratio = system_of(forecast), 1
+    horizon = system.spec.horizon
+    if step_hours is not None:
+        require("real-time step", step_hours, 1e-4, horizon.step_hours, "hours, at most the forecast's step")
+        ratio = round(horizon.step_hours / step_hours)
+        if not math.isclose(ratio * step_hours, horizon.step_hours, rel_tol=0.01):
+            raise InputError(f"real-time step: give a whole fraction of the forecast's {horizon.step_hours:g} h")
+    if ratio == 1 and not system.spec.actual_profiles:
+        return forecast
+    data = plain(system.document.data) | {"device_tables": None}  # the tables are merged in
+    if ratio > 1:
+        for section, name, _ in list(inline_series(data, horizon.periods)):
+            section[name] = [value for value in section[name] for _ in range(ratio)]
+        steps = {"periods": horizon.periods * ratio, "step_hours": horizon.step_hours / ratio}
+        data["horizon"] = (data.get("horizon") or {}) | steps
+    data = with_entries(data, lambda path, _, entry: entry | {"resample": "either"})
+    if isinstance(own := (data.get("network") or {}).get("profiles"), dict | str) and "net" in own:
+        data["network"]["profiles"] = (own if isinstance(own, dict) else {}) | {"net": {"resample": "either"}}
+    actual = [entry | {"replaces": True} for entry in as_list(data.pop("actual_profiles", None))]
+    data["profiles"] = [*as_list(data.get("profiles")), *actual] or None
+    return scenario_from(replace(system.document, data=data), known_warnings=forecast.warnings)

@@ -1,0 +1,1 @@
+"""The `RTS_Data` folder of the RTS-GMLC test system, as scenario data."""
