@@ -43,7 +43,7 @@ def for_pypsa(scenario: gh.Scenario) -> dict[str, Any]:
     system = system_of(scenario)
     branches, carbon = system.grid.branches, system.spec.emission_prices["co2"]
     lines = {"name": branches.names, "bus0": list(map(str, branches.start)), "bus1": list(map(str, branches.end))}
-    lines |= {"x": (1 / system.linear_grid.susceptance).tolist(), "s_nom": branches.rating_mva.tolist()}
+    lines |= {"x": (1 / system.operated.linear.susceptance).tolist(), "s_nom": branches.rating_mva.tolist()}
     rows: dict[str, list[dict[str, Any]]] = {"demand": [], "wind": [], "thermal": []}
     constant = 0.0
     for name, placed in system.devices.items():
@@ -80,7 +80,7 @@ def for_pypsa(scenario: gh.Scenario) -> dict[str, Any]:
         ("Load" if kind == "demand" else "Generator", {key: [row[key] for row in group] for key in group[0]})
         for kind, group in rows.items()
     ]
-    outages = [outage.name for outage in system.outages]
+    outages = [outage.name for outage in system.operated.outages]
     return {
         "periods": 24,
         "buses": list(map(str, range(system.grid.size))),

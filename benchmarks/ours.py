@@ -7,6 +7,7 @@ import tempfile
 import time
 import tracemalloc
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import cases
@@ -14,11 +15,13 @@ import cyipopt  # noqa: F401
 import numpy as np
 import pandapower as pp
 import pandapower.networks
+import rts_gmlc
 from measure import Figures, peak_mb, serve, timed
 from scipy import sparse
 
 import gridhubs as gh
 from gridhubs.core.conditions import Conditions
+from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.methods.horizon_search import HorizonSearch
 from gridhubs.methods.question import Question
 from gridhubs.methods.uncertainty import outcome_conditions
@@ -151,7 +154,7 @@ def reduction() -> Figures:
 def build_and_read(size: dict[str, int]) -> Figures:
     """All but the solver: time from one pass, and traced memory from another."""
     scenario = cases.scaled(**size)
-    conditions = outcome_conditions(scenario)[0] if size.get("outcomes") else None
+    conditions = outcome_conditions(system_of(scenario))[0] if size.get("outcomes") else None
 
     def one_pass() -> float:
         began = time.perf_counter()
@@ -173,6 +176,61 @@ def large_day(name: str, commit: bool, gap: float) -> Figures:
 def rolling(days: int) -> Figures:
     scenario, before = cases.scaled(days=days), peak_mb()
     return timed(lambda: _figures(gh.rolling(scenario)) | {"before_mb": before})
+
+
+def _gmlc(start: str, days: int) -> gh.Scenario:
+    return gh.Scenario(extends=rts_gmlc.folder(), horizon={"start": start, "periods": 24 * days})
+
+
+def day_ahead(start: str, days: int, gap: float) -> Figures:
+    """With a further day for the last look-ahead. PLEXOS's figures are those of 5 to 18 July."""
+
+    def work() -> Figures:
+        result = gh.rolling(_gmlc(start, days + 1), gap=gap)
+        return _figures(result) | {"message": result.message, "result": result}
+
+    figures = timed(work)
+    result, lmp = figures.pop("result"), rts_gmlc.published("price")
+    if start == lmp.index[0][:10] and 24 * days >= len(lmp):
+        ours = result.lmp[list(map(int, lmp))].to_numpy()[: len(lmp)]
+        figures |= {"lmp_difference": float(np.median(abs(ours - lmp.to_numpy()))), "lmp_bias": np.mean(ours - lmp)}
+        figures |= {"cost": _cost_until(result, len(lmp)), "published": rts_gmlc.published("cost").sum(axis=None)}
+    return figures
+
+
+def _cost_until(result: gh.Result, periods: int) -> float:
+    system = system_of(result.scenario)
+    total = 0.0
+    for name, placed in system.devices.items():
+        if placed.device.type == "thermal":
+            schedule = {key: values.to_numpy()[None, None] for key, values in result.schedule[name].items()}
+            audit = DeviceAudit(system.setting, placed, system.timeline(), Conditions(), schedule)
+            placed.device.check(audit)
+            total += sum(audit.time.spread(rate)[..., :periods].sum() for _, rate in audit.costs)
+    return total
+
+
+def simulation(start: str, days: int, gap: float) -> Figures:
+    """As Prescient runs it: no quick starts, and a real-time look-ahead of three hours."""
+
+    def work() -> Figures:
+        scenario = _gmlc(start, days)
+        units = scenario.devices.query("type == 'thermal'").index
+        scenario = scenario.set({"devices": {name: {"quick_start": False} for name in units}})
+        run = gh.simulate(scenario, gap=gap, real_time_look_ahead_hours=3, foresight=False)
+        return {"objective": run.total_cost, "penalty": run.summary["penalty"]}
+
+    return timed(work)
+
+
+def gmlc_copy(target: str) -> Figures:
+    return {"path": str(rts_gmlc.completed_copy(Path(target)))}
+
+
+def simbench_year() -> Figures:
+    network = {"source": "simbench:1-MV-rural--2-sw", "profiles": "net", "curtailment_price": 60}
+    keys = {"horizon": {"periods": 366 * 96, "step_hours": 0.25}, "network": network}
+    return timed(lambda: _figures(gh.rolling(gh.Scenario(**keys), look_ahead_hours=0)))
 
 
 def pglib_objectives(most_buses: int) -> Figures:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import tempfile
 from typing import Any
 
 from measure import Figures, serve, timed
@@ -44,6 +45,37 @@ def pypsa_commitment(case: dict[str, Any], gap: float, seed: int) -> Figures:
         return {"objective": network.objective + case["constant"]}
 
     return timed(work, warm=True)
+
+
+def prescient(source: str, start: str, days: int, gap: float) -> Figures:
+    import numpy as np
+
+    np.float_ = np.float64  # Egret's last release predates NumPy 2
+    import pandas as pd
+    from prescient.simulator import Prescient
+
+    def work() -> Figures:
+        with tempfile.TemporaryDirectory() as out:
+            Prescient().simulate(
+                data_path=source,
+                input_format="rts-gmlc",
+                start_date=start,
+                num_days=days,
+                ruc_horizon=48,
+                ruc_mipgap=gap,
+                sced_horizon=4,
+                sced_frequency_minutes=60,
+                deterministic_ruc_solver="appsi_highs",
+                deterministic_ruc_solver_options={"mip_rel_gap": gap},
+                sced_solver="appsi_highs",
+                compute_market_settlements=True,
+                day_ahead_pricing="LMP",
+                disable_stackgraphs=True,
+                output_directory=out,
+            )
+            return {"objective": float(pd.read_csv(f"{out}/overall_simulation_output.csv").iloc[0]["Total costs"])}
+
+    return timed(work)
 
 
 def egret_commitment(path: str, gap: float, most_seconds: float, seed: int) -> Figures:

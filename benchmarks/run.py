@@ -9,6 +9,7 @@ import argparse
 import math
 import subprocess
 import sys
+import tempfile
 import time
 import venv
 from collections.abc import Callable, Iterator
@@ -45,6 +46,10 @@ def peer(function: str, *arguments: Any) -> Figures:
 
 def mid(runs: list[Figures], name: str = "seconds") -> float:
     return median(run[name] for run in runs)
+
+
+def usage(run: Figures) -> str:
+    return f"{run['seconds']:.0f} s, {run['peak_mb']:.0f} MB"
 
 
 def race(
@@ -212,6 +217,30 @@ def large(seeds: range) -> Rows:
         )
 
 
+def plexos(seeds: range) -> Rows:
+    run = ours("day_ahead", "2020-07-05", 14, 1e-3)
+    error, difference = run["cost"] / run["published"] - 1, run["lmp_difference"]
+    text = f"cost {error:+.1%}, median LMP difference {difference:.2f} (mean {run['lmp_bias']:+.2f}); {usage(run)}"
+    work = "RTS-GMLC day-ahead, 5 to 18 July, against PLEXOS's published solution (one run)"
+    yield work, text, "3%, and 1.5", abs(error) <= 0.03 and difference < 1.5
+
+
+def prescient(seeds: range) -> Rows:
+    with tempfile.TemporaryDirectory() as target:
+        source, week = ours("gmlc_copy", target)["path"], ("2020-07-05", 7, 0.01)
+        own, theirs = ours("simulation", *week), peer("prescient", source, *week)
+    ratio = theirs["seconds"] / own["seconds"]
+    text = f"{ratio:.1f} times ({usage(own)} against {usage(theirs)})"
+    text += f"; costs {own['objective']:,.0f} and {theirs['objective']:,.0f}"
+    work = "a week of day-ahead and hourly real time to 1%, against Prescient (one run)"
+    yield work, text, "5 times, under 1.5 GB", ratio >= 5 and own["peak_mb"] < 1536
+
+
+def simbench(seeds: range) -> Rows:
+    run = ours("simbench_year")
+    yield "a SimBench MV year of quarter-hours, by `rolling` (one run)", usage(run), "under 1 GB", run["peak_mb"] < 1024
+
+
 def memory(seeds: range) -> Rows:
     for work, function, counts in (
         ("IGDT points saved to disk", "igdt_memory", (10, 100)),
@@ -233,6 +262,7 @@ BENCHMARKS: dict[str, Callable[[range], Rows]] = {
 } | {
     f.__name__: f
     for f in (pypsa, egret, runopp, feeder, pglib, rts24_ac, overhead, scaling, start_up, sizing, large, memory)
+    + (plexos, prescient, simbench)
 }
 
 

@@ -35,5 +35,5 @@ def build_within(day: WholeDay, model: DeviceModel, workshop: Workshop) -> None:
     model.reactive += [(node, cut(mvar)) for node, mvar in whole.reactive]
     model.emissions += [(pollutant, cut(rate)) for pollutant, rate in whole.emissions]
     # A charge on the whole day may stand in any of its periods.
-    is_first = np.arange(model.time.periods) == 0
+    is_first = 1.0 * (np.arange(model.time.periods) == 0)
     model.costs += [(name, day.time.spread(rate).sum(axis=-1, keepdims=True) * is_first) for name, rate in whole.costs]

@@ -5,9 +5,11 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from gridhubs.arrays import Array
 from gridhubs.checks.audit import Audit
 from gridhubs.core.conditions import Conditions
 from gridhubs.core.schedule import Decision
@@ -40,11 +42,17 @@ class Policy:
         return replace(conditions, imbalance_price=price, reserve_penalty=RESERVE_SHARE * self.penalty)
 
 
-def first_solved(attempts: Iterable[tuple[Question, Goal]], purpose: str) -> tuple[Question, Solution]:
+class Attempt(NamedTuple):
+    question: Question
+    goal: Goal
+    start: Array | None = None
+
+
+def first_solved(attempts: Iterable[Attempt], purpose: str) -> tuple[Question, Solution]:
     """Letting balances run short slows a search, so it is tried only where it is needed."""
-    for question, goal in attempts:
+    for question, goal, start in attempts:
         with question.point():
-            solution = question.solve(goal)
+            solution = question.solve(goal, start)
         if solution.found or question.watch.ran_out:
             break
     if not solution.found:
@@ -83,13 +91,13 @@ class DayAhead:
         more = {"checks": list(violations), "note": note, "has_free_end": question.system is not part}
         return replace(window, figures=window.figures | more)
 
-    def _attempts(self, part: System, conditions: Conditions, held: Decision) -> Iterator[tuple[Question, Goal]]:
+    def _attempts(self, part: System, conditions: Conditions, held: Decision) -> Iterator[Attempt]:
         loose = self.policy.loosened(conditions)
         for stage, tried in enumerate((conditions, loose, loose)):
             system = part.with_devices(lambda placed: placed.device.with_free_end()) if stage == 2 else part
             question = Question(self.scenario, self.options, tried, system=system)
             question.may_restart = stage > 0
-            yield question, question.model.holding(penalised(question), held)
+            yield Attempt(question, question.model.holding(penalised(question), held))
 
     def _decide(self, part: System, purpose: str) -> tuple[Decision, str]:
         policy = self.policy

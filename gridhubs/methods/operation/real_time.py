@@ -17,7 +17,7 @@ from gridhubs.devices.base import decided_ahead
 from gridhubs.devices.commitment import Committable
 from gridhubs.methods.holding import penalised
 from gridhubs.methods.operation.actuals import Actuals, as_agreed
-from gridhubs.methods.operation.day_ahead import DayAhead, first_solved, settled_part
+from gridhubs.methods.operation.day_ahead import Attempt, DayAhead, first_solved, settled_part
 from gridhubs.methods.question import Question
 from gridhubs.methods.settled_window import Window, Windows
 from gridhubs.model.model import Model
@@ -60,6 +60,7 @@ class RealDay:
             for name, placed in day.devices.items()
             if placed.device.has_daily_rules
         }
+        self.last_meant = {name: own["on"].ravel().copy() for name, own in self.plan.items() if "on" in own}
 
     def run(self) -> Window:
         windows, reached = Windows(self.periods), self.day
@@ -71,6 +72,8 @@ class RealDay:
             for name, course in self.course.items():
                 for key in course.keys() & audit.schedule.devices[name].keys():
                     course[key][..., period:last] = audit.schedule.devices[name][key]
+            for name, on in self.last_meant.items():
+                on[period:last] = audit.schedule.devices[name]["on"].ravel()
             windows.add(window := settled_part(question, solution, 1, self.ahead.policy.penalty, audit))
             reached = reached.carried_to(period + 1, window.devices(self.names))
             del question, audit
@@ -79,7 +82,7 @@ class RealDay:
         totals = {name: windows.total(name) for name in ("penalty", "solver_seconds")}
         return windows.joined(status="feasible" if unproven else "optimal", gap=None, **totals)
 
-    def _attempts(self, part: System) -> Iterator[tuple[Question, Goal]]:
+    def _attempts(self, part: System) -> Iterator[Attempt]:
         """With the plan held; then with shortages too; then with the plan held only as far as it can be."""
         now, policy = part.first_period, self.ahead.policy
         system, conditions = (
@@ -93,7 +96,16 @@ class RealDay:
             )
             question.may_restart = stage > 0
             goal = self._on_course(question.model, penalised(question))
-            yield question, self._holding(question.model, goal, is_firm=stage < 2)
+            yield Attempt(question, self._holding(question.model, goal, stage < 2), self._start(question.model))
+
+    def _start(self, model: Model) -> Array | None:
+        """The last commitment is often still within the gap, which saves the search for quick starts."""
+        if model.system.is_ac:
+            return None
+        x, first = np.zeros(model.program.size), model.time.first_period - self.first
+        for name, columns in model.columns_of("on").items():
+            x[columns.ravel()] = self.last_meant[name][first:][: columns.size]
+        return x
 
     def _whole_days(self, part: System, is_open: bool) -> dict[str, WholeDay]:
         if not self.course:
