@@ -52,7 +52,9 @@ def prescient(source: str, start: str, days: int, gap: float) -> Figures:
 
     np.float_ = np.float64  # Egret's last release predates NumPy 2
     import pandas as pd
-    from prescient.simulator import Prescient
+    from prescient.simulator import Prescient, config
+
+    config.prescient_solvers.append("highs")  # it has a list of the solvers that it was tried with
 
     def work() -> Figures:
         with tempfile.TemporaryDirectory() as out:
@@ -65,9 +67,9 @@ def prescient(source: str, start: str, days: int, gap: float) -> Figures:
                 ruc_mipgap=gap,
                 sced_horizon=4,
                 sced_frequency_minutes=60,
-                deterministic_ruc_solver="appsi_highs",
+                deterministic_ruc_solver="highs",
                 deterministic_ruc_solver_options={"mip_rel_gap": gap},
-                sced_solver="appsi_highs",
+                sced_solver="highs",
                 compute_market_settlements=True,
                 day_ahead_pricing="LMP",
                 disable_stackgraphs=True,

@@ -261,8 +261,23 @@ BENCHMARKS: dict[str, Callable[[range], Rows]] = {
     "igdt24": partial(igdt, name="rts24/case3"),
 } | {
     f.__name__: f
-    for f in (pypsa, egret, runopp, feeder, pglib, rts24_ac, overhead, scaling, start_up, sizing, large, memory)
-    + (plexos, prescient, simbench)
+    for f in (
+        pypsa,
+        egret,
+        runopp,
+        feeder,
+        pglib,
+        rts24_ac,
+        overhead,
+        scaling,
+        start_up,
+        sizing,
+        large,
+        memory,
+        plexos,
+        prescient,
+        simbench,
+    )
 }
 
 

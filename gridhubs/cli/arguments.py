@@ -86,7 +86,19 @@ def build_parser() -> argparse.ArgumentParser:
             added.add_argument("scenario", metavar="SCENARIO", nargs=scenarios or None, help=SCENARIO)
         return added.add_argument
 
-    command("run", "commit and dispatch at least cost, with prices", "solve", "expected")
+    add = command("run", "commit and dispatch at least cost, with prices", "solve", "expected")
+    add("--pricing", choices=("fixed", "convex-hull"), help="also find each party's uplift at these prices")
+    add("--emission-rates", action="append", metavar="POLLUTANT", help="average and marginal, at each bus (repeatable)")
+
+    add = command("explain", "why a price is what it is", "solve", scenarios=None)
+    add("scenario", metavar="SOURCE", help="a scenario to solve first, or a folder with a saved result")
+    add("--bus", help="needed if there is a network, unless --hub is given")
+    add("--hub", help="in place of --bus")
+    add("--carrier", help="(electricity)")
+    add("--period", type=int, help="from 0 (0)")
+    add("--day", help="of representative days")
+    add("--outcome", help="of a result with outcomes")
+    add("--point", help="the label of a saved study's point")
 
     add = command("rolling", "a long horizon, in windows with look-ahead", "solve")
     add("--window-hours", type=float, help="hours kept from each solve (24)")

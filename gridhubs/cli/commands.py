@@ -24,6 +24,7 @@ from gridhubs.scenario.rts_gmlc.folder import is_rts_gmlc
 from gridhubs.scenario.scenario import scenario_from, system_of
 from gridhubs.tables.json_form import records
 
+SOLVING = ("gap", "time_limit", "solver")
 SINGLE_RESULTS = {"run": "dispatch", "stochastic": "stochastic", "size": "size"}
 
 
@@ -31,7 +32,7 @@ def run_command(arguments: argparse.Namespace, warn: Warn) -> Reply:
     flags = dict(vars(arguments))
     name = flags.pop("command")
     del flags["json"]
-    special = {"check": _check, "report": _report, "new": _new, "list": _list, "schema": _schema}
+    special = {"explain": _explain, "check": _check, "report": _report, "new": _new, "list": _list, "schema": _schema}
     return special[name](flags, warn) if name in special else _study(name, flags, warn)
 
 
@@ -120,9 +121,7 @@ def _study(name: str, flags: Keys, warn: Warn) -> Reply:
         if name == "out-of-sample":
             if flags.pop("point", None):
                 raise InputError("--point picks from a saved study; give its folder instead of a scenario")
-            subject = gh.dispatch(
-                subject, **{key: flags[key] for key in ("gap", "time_limit", "solver") if key in flags}
-            )
+            subject = gh.dispatch(subject, **{key: flags[key] for key in SOLVING if key in flags})
     if "actual" in flags:
         flags["actual"] = _load(flags["actual"], changes, lambda _: None)
     if name == "sweep":
@@ -165,6 +164,22 @@ def _save(result: gh.Result, out: Path, warn: Warn) -> None:
         warn(f"{out} keeps its earlier result, since this run has no schedule")
     else:
         result.save(out)
+
+
+def _explain(flags: Keys, warn: Warn) -> Reply:
+    source, solving = flags.pop("scenario"), {key: flags.pop(key) for key in SOLVING if key in flags}
+    if _is_saved(source):
+        if solving or "out" in flags:
+            raise InputError("a saved result is not solved again; leave out --gap, --time-limit, --solver and --out")
+        result = _saved_result(source, flags)
+    else:
+        if "point" in flags:
+            raise InputError("--point picks from a saved study; give its folder instead of a scenario")
+        result = require_solved(gh.dispatch(_load(source, _changes(flags), warn), **solving), "the scenario")
+        if "out" in flags:
+            result.save(flags.pop("out"))
+    explanation = result.explain(**flags)
+    return Reply(explanation.to_dict, explanation.__repr__)
 
 
 def _check(flags: Keys, warn: Warn) -> Reply:

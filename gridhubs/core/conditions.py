@@ -19,6 +19,7 @@ class Conditions:
     hold_reserves: bool = True
     imbalance_price: float | None = None  # if set, every balance may run short or over
     reserve_penalty: float | None = None  # if set, reserves without a `shortage_price` may run short at this one
+    probed: bool = False  # every balance has a further demand, fixed at 0, whose effects can be traced
     soft_limits: bool = False  # reserves, branch and voltage limits may be broken, at a penalty
 
     def window(self, first: int, last: int) -> Conditions:

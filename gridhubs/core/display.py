@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import html
+import itertools
 import math
 import re
 
 import pandas as pd
+
+from gridhubs.errors import list_names
 
 # A heading, then lines of text and (caption, table) pairs.
 Part = str | tuple[str, pd.DataFrame]
@@ -56,3 +59,12 @@ def as_html(summary: Summary) -> str:
             )
     # The classes keep MathJax from reading a name with dollar signs as a formula.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(blocks)}</div>'
+
+
+def in_periods(periods: list[int]) -> str:
+    runs = [
+        [period for _, period in run]
+        for _, run in itertools.groupby(enumerate(periods), lambda pair: pair[1] - pair[0])
+    ]
+    spans = [str(run[0]) if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in runs]
+    return f" in period{'s' if len(periods) > 1 else ''} {list_names(spans)}"

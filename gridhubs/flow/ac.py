@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from gridhubs.core.algebra import Algebra, as_terms, dot
 from gridhubs.core.schedule import NOISE, GridPrices, GridState, ShadowPrice
 from gridhubs.flow.ac_prices import Equations, PriceSplit
 from gridhubs.flow.active_limits import ActiveLimits
-from gridhubs.flow.base import Flow, Injections
+from gridhubs.flow.base import Flow, Injections, NamedLimit
 from gridhubs.flow.conic import Conic
 from gridhubs.grid.operated import OperatedGrid
 from gridhubs.solve.problem import Solution
@@ -50,6 +52,7 @@ class AC(Flow):
         # (end, branch, period), the limits, and the columns of the loads with the rows that define them
         self.limit_rows: list[tuple[Array, Array, Array, Array]] = []
         self.security = ActiveLimits(self.operated, self.typical_mw, injections.unit_outages)
+        self._named: list[NamedLimit] = []
         self.conic: Conic | None = None
 
     def attach(self, program: Program) -> None:
@@ -103,6 +106,11 @@ class AC(Flow):
             else:
                 penalty = VOLTAGE_PENALTY * self.typical_mw
                 rows = self.new_limits("voltage_limit", lower, squares, upper, Layer.EXACT, 1.0, penalty)
+                places = itertools.product(np.flatnonzero(nodes).tolist(), range(self.periods))
+                self._named += [
+                    NamedLimit(row, "voltage limit", f"bus {grid.node_labels[node]}", period)
+                    for row, (node, period) in zip(rows, places, strict=True)
+                ]
             self.voltage_rows += rows.tolist()
         for node, angle in grid.slack_angles.items():
             if not self.pinned[node]:
@@ -167,6 +175,7 @@ class AC(Flow):
         penalty = self.operated.ratings[places[:, 1], places[:, 2]] / 2
         rows = self.new_limits("branch_limit", -math.inf, squares, 1.0, Layer.EXACT, 1.0, penalty)
         self.limit_rows.append((places, rows, self.program.columns(load), defined))
+        self._name(rows, "rating", places)
 
     def _add_angle_limits(self, places: Array) -> None:
         self.angle_limited[tuple(places.T)] = True
@@ -178,7 +187,12 @@ class AC(Flow):
             bodies.append(beyond if side else -beyond)
         if bodies:
             penalty = VOLTAGE_PENALTY * self.typical_mw
-            self.new_limits("angle_limit", -math.inf, bodies, 0.0, Layer.EXACT, 0.1, penalty)
+            rows = self.new_limits("angle_limit", -math.inf, bodies, 0.0, Layer.EXACT, 0.1, penalty)
+            self._name(rows, "angle limit", places)
+
+    def _name(self, rows: Array, rule: str, places: Array) -> None:
+        for row, (_, branch, period) in zip(rows, places.tolist(), strict=True):
+            self._named.append(NamedLimit(row, rule, self.grid.branch_title(branch), period))
 
     def _add_outage_limits(self, flows: Array, x: Array, margin: float) -> bool:
         if found := self.security.find(flows, x, margin):
@@ -205,6 +219,10 @@ class AC(Flow):
 
     def add_relaxed_limits(self, x: Array, margin: float = 0.0) -> bool:
         return self.conic is not None and self.conic.add_limits(x, margin)
+
+    def named_limits(self) -> Iterator[NamedLimit]:
+        yield from self.security.named()
+        yield from self._named
 
     def state(self, x: Array) -> GridState:
         return GridState(voltage=self.voltage(x))

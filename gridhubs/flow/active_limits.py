@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from gridhubs.arrays import Array, Expression
 from gridhubs.core.algebra import as_terms
 from gridhubs.core.schedule import ShadowPrice
+from gridhubs.flow.base import NamedLimit
 from gridhubs.flow.unit_outages import UnitOutages
 from gridhubs.grid.operated import OperatedGrid
 from gridhubs.solve.program import Program
@@ -113,6 +115,11 @@ class ActiveLimits:
     def binding(self, program: Program, row_duals: Array) -> list[tuple[ActiveLimit, float, Expression]]:
         duals = np.nan_to_num(program.duals(as_terms(self.rows), row_duals))
         return [entry for entry in zip(self.limits, duals.tolist(), self.rows, strict=True) if entry[1]]
+
+    def named(self) -> Iterator[NamedLimit]:
+        for limit, row in zip(self.limits, self.rows, strict=True):
+            rule = "flow limit" + ("" if limit.outage == INTACT else f" after the loss of {self.names[limit.outage]}")
+            yield NamedLimit(row, rule, self.operated.grid.branch_title(limit.branches[0]), limit.period)
 
     def shadow_price(self, limit: ActiveLimit, dual: float, effect: Array, hours: Array) -> ShadowPrice:
         outage, weight = None if limit.outage == INTACT else self.names[limit.outage], hours[limit.period]

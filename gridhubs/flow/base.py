@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,13 @@ class Injections:
     active: dict[int, Array] = field(default_factory=dict)
     reactive: dict[int, Array] = field(default_factory=dict)
     unit_outages: UnitOutages | None = None
+
+
+class NamedLimit(NamedTuple):
+    row: Expression
+    rule: str
+    where: object
+    period: int
 
 
 class Flow(Physics):
@@ -57,6 +65,10 @@ class Flow(Physics):
     def prices(self, solution: Solution, hours: Array) -> GridPrices:
         """`hours` is each period's weight in the objective."""
         raise NotImplementedError
+
+    def named_limits(self) -> Iterator[NamedLimit]:
+        """Those that have been added so far."""
+        yield from ()
 
     def new_variables(
         self,

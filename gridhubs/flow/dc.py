@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from gridhubs.core.algebra import NEGLIGIBLE, Algebra, add_up, as_terms, dot
 from gridhubs.core.schedule import GridPrices, GridState
 from gridhubs.core.timeline import is_variable
 from gridhubs.flow.active_limits import ActiveLimits
-from gridhubs.flow.base import Flow, Injections
+from gridhubs.flow.base import Flow, Injections, NamedLimit
 from gridhubs.grid.operated import OperatedGrid
 from gridhubs.solve.problem import Solution
 from gridhubs.solve.program import Layer, Program
@@ -113,6 +114,9 @@ class DC(Flow):
             rows = self.new_limits("flow_limit", lower, bodies, upper, Layer.COMMON, self.typical_mw, 1.0)
             self.limits.rows += rows.tolist()
         return bool(found)
+
+    def named_limits(self) -> Iterator[NamedLimit]:
+        return self.limits.named()
 
     def state(self, x: Array) -> GridState:
         return GridState(flows=self._flows(x))

@@ -33,6 +33,7 @@ class UnitOutages:
         self.own = np.array([list(holders).index(name) if name in holders else -1 for name in units])
         self.lost = algebra.variable("lost", (len(units), periods), -math.inf, math.inf)
         self.backing = algebra.variable("backing", (len(holders), periods), -math.inf, math.inf)
+        self.replaced: dict[str, Array] = {}
         self._deployments: dict[tuple[int, int], Deployment] = {}
         for island in np.unique(islands[self.unit_nodes]).tolist():
             total = algebra.variable(f"reserve_{island}", (periods,), -math.inf, math.inf)
@@ -41,7 +42,7 @@ class UnitOutages:
             )
             for unit in np.flatnonzero(islands[self.unit_nodes] == island).tolist():
                 gone = self.lost[unit] + self.backing[self.own[unit]] if self.own[unit] >= 0 else self.lost[unit]
-                algebra.at_most("replaced", gone, total)
+                self.replaced[self.names[unit]] = algebra.at_most("replaced", gone, total)
 
     def attach(self, program: Program, linear: LinearGrid | None) -> None:
         self.program, self._lost, self._backing = program, program.columns(self.lost), program.columns(self.backing)

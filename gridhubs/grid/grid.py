@@ -109,6 +109,10 @@ class Grid:
         values = np.concatenate([self.branches.admittance.ravel(), self.shunt])
         return sparse.csr_array((values, (rows, columns)), shape=(self.size, self.size))
 
+    def branch_title(self, branch: int) -> str:
+        ends = (str(self.node_labels[side[branch]]) for side in (self.branches.start, self.branches.end))
+        return f"{self.branches.names[branch]} ({'-'.join(ends)})"
+
     def end_voltages(self, voltage: Array) -> Array:
         """(2, branch, time) from (node, time)."""
         return np.array([voltage[self.branches.start], voltage[self.branches.end]])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +11,7 @@ from gridhubs.arrays import Array
 from gridhubs.checks.audit import Audit
 from gridhubs.checks.excess import Excess
 from gridhubs.core.conditions import Conditions
+from gridhubs.core.display import in_periods
 from gridhubs.core.place import REACTIVE, Balance
 from gridhubs.core.product import WAYS
 from gridhubs.core.schedule import Schedule
@@ -149,8 +149,7 @@ def _broken_limit(audit: Audit, excess: Excess, place: int, period: int) -> Find
         limit = f"{excess.rule} {excess.limit[place, period]:g} pu"
         name = _literal(str(where))
         return f"bus {name} cannot be held {limit}", _row(audit, period, "voltage", where, pu=amount, detail=limit)
-    ends = (audit.grid.node_labels[side[place]] for side in (audit.grid.branches.start, audit.grid.branches.end))
-    branch = _literal(f"{where} ({'-'.join(map(str, ends))})")
+    branch = _literal(audit.grid.branch_title(place))
     if excess.rule == "angle":
         return f"{branch} cannot keep its angle limit", _row(
             audit, period, "angle", where, detail=f"{np.degrees(amount):.3g} degrees"
@@ -169,7 +168,7 @@ def _sentences(findings: list[Finding]) -> list[str]:
     for (sentence, outcome, day), rows in ranked[:MOST_SENTENCES]:
         amounts = {f"{row['mw'] or 0:.4g}" for row in rows}
         amount = ("up to " if len(amounts) > 1 else "") + max(amounts, key=float)
-        when = _periods([row["period"] for row in rows]) if rows[0]["period"] is not None else ""
+        when = in_periods([row["period"] for row in rows]) if rows[0]["period"] is not None else ""
         sentences.append(
             sentence.format(mw=amount)
             + when
@@ -179,15 +178,6 @@ def _sentences(findings: list[Finding]) -> list[str]:
     return sentences + (
         [f"and {len(ranked) - MOST_SENTENCES} more in `shortfalls`"] if len(ranked) > MOST_SENTENCES else []
     )
-
-
-def _periods(periods: list[int]) -> str:
-    runs = [
-        [period for _, period in run]
-        for _, run in itertools.groupby(enumerate(periods), lambda pair: pair[1] - pair[0])
-    ]
-    spans = [str(run[0]) if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in runs]
-    return f" in period{'s' if len(periods) > 1 else ''} {list_names(spans)}"
 
 
 def _is_infeasible_alone(model: Model, name: str) -> bool:

@@ -20,7 +20,6 @@ from gridhubs.methods.uncertainty import by_device
 from gridhubs.results.result import Result, amended
 from gridhubs.running.options import Options
 from gridhubs.scenario.scenario import Scenario, system_of
-from gridhubs.solve.problem import Goal
 
 PENALTY = 10_000.0
 
@@ -54,14 +53,6 @@ def with_costs(result: Result, paid: dict[tuple[str, str], float]) -> Result:
     return amended(result, {"device_costs": table}, total_cost=result.total_cost + sum(paid.values()))
 
 
-def penalised(question: Question) -> Goal:
-    """Least cost, with the price of any imbalance."""
-    model, price = question.model, question.conditions.imbalance_price
-    if price is None:
-        return question.cheapest
-    return Goal(model.cost + model.expected([side for slack in model.imbalance.values() for side in slack]) * price)
-
-
 def imbalance_figures(result: Result, price: float) -> dict[str, float]:
     if "imbalance" not in result.tables:
         return dict.fromkeys(("short_mwh", "over_mwh", "penalty"), 0.0)
@@ -87,7 +78,7 @@ class OutcomeWorker:
         if plan is not None:
             conditions = replace(conditions, hold_reserves=False, imbalance_price=self.penalty)
         question = Question(self.scenario, self.options, conditions)
-        goal = penalised(question)
+        goal = question.cheapest
         if plan is not None:
             goal = question.model.holding(goal, plan.decision)
         with question.point():

@@ -60,7 +60,7 @@ class Question:
         self.model = Model(self.system, self.conditions, options.customise, options.solver)
         self.engine, self.program = self.model.engine, self.model.program
         self.engine.watch = watch
-        self.cheapest = Goal(self.model.cost)
+        self.cheapest = Goal(self.model.penalised_cost)
         self.may_restart = True
         # Every goal is put with these.
         self.held: Decision = {}

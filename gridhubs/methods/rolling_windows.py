@@ -10,7 +10,6 @@ import numpy as np
 from gridhubs.checks.audit import Audit
 from gridhubs.core.conditions import Conditions
 from gridhubs.errors import InputError, require
-from gridhubs.methods.holding import penalised
 from gridhubs.methods.question import Question
 from gridhubs.methods.settled_window import Window, Windows
 from gridhubs.results.archive import read_archive, write_archive
@@ -48,7 +47,7 @@ def _solve_window(
     question = Question(scenario, options, conditions, system=part)
     model = question.model
     with question.point():
-        solution = question.solve(penalised(question))
+        solution = question.solve(question.cheapest)
         if not solution.found:
             return question.result(solution, study="rolling")
     schedule, ahead = model.schedule(solution.x), np.arange(model.time.periods) >= kept

@@ -6,12 +6,13 @@ import contextlib
 import gc
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 from pyomo.core import Any as AnyIndex
-from pyomo.core import Block, ConcreteModel, Objective
+from pyomo.core import Block, ConcreteModel, Constraint, Objective, Var
 from pyomo.core import Expression as NamedExpression
 from pyomo.core.expr.numeric_expr import SumExpression
 
@@ -73,9 +74,15 @@ class Model:
         self.hints = Hints()
         with paused_collection():
             self._build()
-            if customise is not None:
-                customise(self)
+            self.customised = [] if customise is None else self._rows_added_by(customise)
             self._compile(solver)
+
+    def _rows_added_by(self, customise: Customise) -> list[Expression]:
+        known = set(map(id, self.pyomo.component_objects(Constraint)))
+        customise(self)
+        return [
+            row for rule in self.pyomo.component_objects(Constraint) if id(rule) not in known for row in rule.values()
+        ]
 
     def _build(self) -> None:
         self.pyomo = ConcreteModel()
@@ -134,6 +141,13 @@ class Model:
                 injected += [slack[0], -slack[1]]
                 self.imbalance[balance] = slack
 
+        self.probes: dict[Balance, Array] = {}
+        if self.conditions.probed:
+            for node in self.system.grid.buses.values():
+                parts.setdefault(Balance("bus", node, ELECTRICITY), [])
+            for index, (balance, injected) in enumerate(parts.items()):
+                self.probes[balance] = self.algebra.variable(f"probe_{index}", self.time.shape, 0.0, 0.0)
+                injected.append(-self.probes[balance])
         injections = Injections(self.time.size, unit_outages=self.reserves.unit_outages)
         self.balances: dict[Balance, Array] = {}
         for balance, injected in parts.items():
@@ -188,12 +202,29 @@ class Model:
         with paused_collection():
             return self.program.form(self.expectation(self.totals(rates)))
 
+    @cached_property
+    def penalties(self) -> list[Terms]:
+        """Per hour, for the balances that are missed."""
+        return [self.conditions.imbalance_price * side for slack in self.imbalance.values() for side in slack]
+
+    @cached_property
+    def penalised_cost(self) -> Form:
+        return self.cost + self.expected(self.penalties) if self.penalties else self.cost
+
     def outcome_cost(self, outcome: int) -> Form:
         return self.program.form(list(self.pyomo.outcome_cost.values())[outcome].expr)
 
     def columns_of(self, quantity: str) -> dict[str, Array]:
         """The columns of a scheduled quantity, for each device in which it is a variable."""
         return {name: columns[quantity] for name, columns in self.device_columns.items() if quantity in columns}
+
+    def part_of(self, devices: Sequence[str]) -> tuple[Array, Array]:
+        """The sorted columns and rows of these devices' own."""
+        blocks = [self.pyomo.device[name] for name in devices if name in self.pyomo.device]
+        variables = [variable for block in blocks for variable in block.component_data_objects(Var)]
+        columns, squares = self.program.columns(as_terms(variables)), self.program.squares
+        rules = (row for block in blocks for row in block.component_data_objects(Constraint, active=True))
+        return np.union1d(columns, squares.column[np.isin(squares.root, columns)]), self.program.row_numbers(rules)
 
     def decision(self, x: Array) -> Decision:
         """What `x` settles before the outcome is known."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 
 from gridhubs.arrays import Array, Terms
 from gridhubs.core.algebra import add_up, as_terms
@@ -13,6 +14,7 @@ from gridhubs.core.device_model import DeviceModel, Workshop
 from gridhubs.core.place import Balance
 from gridhubs.core.product import WAYS
 from gridhubs.core.timeline import is_variable
+from gridhubs.flow.base import NamedLimit
 from gridhubs.flow.unit_outages import UnitOutages
 from gridhubs.scenario.system import System
 from gridhubs.solve.program import Program
@@ -71,6 +73,10 @@ class ReserveRows:
             program.cols.penalty[program.columns(short)] = 1.0
         if self.unit_outages:
             self.unit_outages.attach(program, self.system.operated.linear if self.system.has_flows else None)
+
+    def named_limits(self) -> Iterator[NamedLimit]:
+        for name, rows in self.unit_outages.replaced.items() if self.unit_outages else ():
+            yield from (NamedLimit(row, "reserve for the loss", name, period) for period, row in enumerate(rows))
 
     def by_direction(self) -> dict[str, list[Array]]:
         """Rows whose sum says that the devices' reserves meet all needs of a direction."""

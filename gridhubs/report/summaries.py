@@ -18,6 +18,9 @@ FIGURES = {
     "day_ahead_cost": "cost as planned a day ahead",
     "foresight_cost": "cost with perfect foresight",
     "cost_of_forecast_error": "cost of forecast error",
+    "uplift": "uplift",
+    "make_whole": "make-whole payments",
+    "pricing_error": "other prices may leave less uplift by at most",
     "objective": "objective",
     "cvar": "CVaR",
     "value_of_stochastic_solution": "value of the stochastic solution",
@@ -98,6 +101,15 @@ def summarise_result(result: ResultTables) -> Summary:
     parts.append((f"Costs{money}", result.costs.to_frame()))
     parts.append((f"Demand response{energy}", result.responses))
     parts.append(("Emission limits, per tonne", result.emission_limit_prices.to_frame()))
+    if "uplift" in result.tables:
+        owed = result.uplift[(result.uplift > 1e-6 * abs(result.total_cost)).any(axis=1)]
+        parts.append(
+            (f"Uplift; the prices below are {summary['pricing']}", owed.set_axis(owed.columns.map(": ".join), axis=1))
+        )
+    if "emission_rates" in result.tables:
+        rates = result.emission_rates.T.groupby(["pollutant", "kind"], sort=False)
+        spread = {name: rates.agg(name).agg(name, axis=1) for name in ("min", "mean", "max")}
+        parts.append(("Emission rates at the buses, in t per MWh", pd.DataFrame(spread)))
     if "product_reserves" in result.tables:
         of_reserves = result.reserve_prices.dropna(axis=1, how="all").rename_axis(columns="product")
         parts.append(("Reserve prices per MW and hour", of_reserves.agg(["min", "mean", "max"]).T))

@@ -18,6 +18,7 @@ from gridhubs.results.result import Result, amended
 from gridhubs.scenario.overview import device_table
 from gridhubs.scenario.scenario import Scenario
 from gridhubs.scenario.system import System
+from gridhubs.tables.conditions import stored_conditions
 from gridhubs.tables.prices import price_tables
 from gridhubs.tables.schedule import check_table, period_table, schedule_tables, totals
 
@@ -93,11 +94,12 @@ def from_audit(
     if system.is_ac and (system.operated.outages or system.unit_outages):
         note = "under AC, outages are judged by DC outage factors on the active flows"
         figures = figures | {"warnings": [*figures.get("warnings", ()), note]}
-    tables = checks | schedule_tables(audit) | price_tables(audit, prices)
+    posed, scales = stored_conditions(conditions, audit.time)
+    tables = checks | schedule_tables(audit) | price_tables(audit, prices) | scales
     result = amended(
         unsolved(scenario, system, conditions, figures),
         tables,
-        **totals(audit),
+        **totals(audit) | posed,
         total_cost=float(tables["device_costs"]["cost"].sum()),
         price_reference=system.network.price_reference,
         skipped_outages=system.skipped_outages,

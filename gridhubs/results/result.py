@@ -2,17 +2,27 @@
 
 from __future__ import annotations
 
+import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Self, TypeVar
 
 import pandas as pd
 
 from gridhubs.core.display import as_html, as_text
+from gridhubs.core.place import ELECTRICITY, BusLabel
+from gridhubs.errors import InputWarning
 from gridhubs.files.data import Figures
 from gridhubs.grid.pandapower import Net
+from gridhubs.model.model import Customise
+from gridhubs.pricing.emission_rates import emission_rate_tables, require_emitted
+from gridhubs.pricing.explainer import Explainer, find_balance
+from gridhubs.pricing.explanation import Explanation
+from gridhubs.pricing.reopened import Reopened, obstacle
+from gridhubs.pricing.uplift import repriced
 from gridhubs.report.summaries import summarise_result
 from gridhubs.results.saving import MAIN_FILE, write_answer
-from gridhubs.tables.answer import position_of
+from gridhubs.scenario.scenario import system_of
+from gridhubs.tables.answer import position_of, table_of
 from gridhubs.tables.frames import Tables
 from gridhubs.tables.json_form import result_as_json
 from gridhubs.tables.result_tables import ResultTables
@@ -32,6 +42,44 @@ class Result(ResultTables):
         from gridhubs.report.plots.result_plots import ResultPlots
 
         return ResultPlots(self)
+
+    def explain(
+        self,
+        bus: BusLabel | None = None,
+        period: int = 0,
+        *,
+        hub: str | None = None,
+        carrier: str = ELECTRICITY,
+        day: str | None = None,
+        outcome: str | None = None,
+        customise: Customise | None = None,
+    ) -> Explanation:
+        """Why a price is what it is: who moves for one more MW at a bus or in a hub, and which limits bind."""
+        position, balance = (
+            position_of(self, period, day, outcome),
+            find_balance(system_of(self.scenario), bus, hub, carrier),
+        )
+        if "_explainer" not in self.__dict__ or self._explainer.reopened.customise is not customise:
+            self._explainer: Explainer = Explainer(Reopened(self, "explain", customise, probed=True))
+        return self._explainer.explain(balance, position)
+
+    def with_pricing(
+        self, pricing: str, *, time_limit: float | None = None, customise: Customise | None = None
+    ) -> Self:
+        """The same schedule at `fixed` or `convex-hull` prices, with each party's `uplift`."""
+        figures, tables = repriced(self, pricing, time_limit, customise)
+        return amended(self, tables, **figures)
+
+    def with_emission_rates(self, pollutant: str = "co2", *, customise: Customise | None = None) -> Self:
+        """The same result with `emission_rates`, `carrier_emission_rates` and `traced_emissions`."""
+        table_of(self, "emissions")
+        require_emitted(pollutant, system_of(self.scenario))
+        if reason := obstacle(self):
+            notes = [*self.warnings, f"there are no marginal emission rates: {reason}"]
+            warnings.warn(notes[-1], InputWarning, stacklevel=2)
+            return amended(self, emission_rate_tables(self, pollutant, None), warnings=notes)
+        reopened = Reopened(self, "emission rates", customise, probed=True)
+        return amended(self, emission_rate_tables(self, pollutant, reopened))
 
     def to_pandapower(self, period: int = 0, day: str | None = None, outcome: str | None = None) -> Net:
         """A copy of the network with this period's schedule written in, ready for `runpp`."""

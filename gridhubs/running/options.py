@@ -64,7 +64,8 @@ class Options:
             find_solver(self.solver)
 
     def as_figures(self) -> Figures:
-        return {"solver": self.solver, "gap_wanted": self.gap, "time_limit": self.time_limit}
+        figures = {"solver": self.solver, "gap_wanted": self.gap, "time_limit": self.time_limit}
+        return figures | ({"customised": True} if self.customise else {})
 
 
 @dataclass(frozen=True)

@@ -55,6 +55,12 @@ class Solution:
     def found(self) -> bool:
         return self.status in ("optimal", "feasible")
 
+    def padded(self, program: Program) -> Solution:
+        """With room for the rows and columns that were added since."""
+        row_duals = np.pad(self.row_duals, (0, len(program.rows) - len(self.row_duals)))
+        x, column_duals = program.padded(self.x), program.padded(self.column_duals)
+        return replace(self, x=x, row_duals=row_duals, column_duals=column_duals)
+
 
 def relative_gap(objective: float, bound: float) -> float:
     if objective - bound <= 1e-9:

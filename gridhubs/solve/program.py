@@ -76,6 +76,9 @@ class Columns:
     def __getattr__(self, name: str) -> Array:
         raise AttributeError(name)
 
+    def at(self, which: Array) -> dict[str, Array]:
+        return {name: getattr(self, name)[which] for name in self._names}
+
     def append(self, count: int, **values: Terms) -> Array:
         first = len(self)
         for name in self._names:
@@ -190,6 +193,12 @@ class Program:
         self.matrix = sparse.csr_array(sparse.vstack([self.matrix, matrix], format="csr"))
         return self.rows.append(matrix.shape[0], lower=lower, upper=upper, layer=layer, magnitude=magnitude)
 
+    def add_entries(self, rows: Array, columns: Array, block: sparse.csr_array) -> None:
+        """Put new columns into existing rows, before any solve has seen those columns."""
+        entries = block.tocoo()
+        places = (rows[entries.row], columns[entries.col])
+        self.matrix = self.matrix + sparse.csr_array((entries.data, places), shape=self.matrix.shape)
+
     def form(self, expression: Expression) -> Form:
         matrix, constants, products = self._collect([expression])
         matrix, products = self._replace_squares(matrix, products, np.array([-np.inf]), np.zeros(1))
@@ -200,6 +209,28 @@ class Program:
     def linear_rows(self, expressions: list[Expression]) -> tuple[sparse.csr_array, Array]:
         """The coefficients and constants of linear expressions."""
         return self._collect(expressions)[:2]
+
+    def gradients(self, expressions: list[Expression], x: Array) -> sparse.csr_array:
+        """A row for each expression, at `x`."""
+        matrix, _, (row, first, second, value) = self._collect(expressions)
+        return with_gradients(matrix, row, first, second, value, x)
+
+    def activity(self, x: Array) -> Array:
+        """The value of each row."""
+        products = self.products
+        curved = np.bincount(products.row, products.value * x[products.first] * x[products.second], len(self.rows))
+        return self.matrix @ x + curved
+
+    def part(self, columns: Array, rows: Array) -> Program:
+        """Linear rows that hold only these columns, which are sorted, as a Program of their own."""
+        part, squares = Program(), self.squares
+        part.add_columns(len(columns), **self.cols.at(columns))
+        part.add_rows(self.matrix[rows][:, columns], **self.rows.at(rows))
+        own = squares.at(np.flatnonzero(np.isin(squares.column, columns)))
+        for name in ("column", "root", "divisor"):
+            own[name] = np.where(own[name] < 0, -1, np.searchsorted(columns, own[name]))
+        part.squares.append(len(own["root"]), **own)
+        return part
 
     def _collect(self, expressions: list[Expression]) -> tuple[sparse.csr_array, Array, tuple[Array, ...]]:
         terms = TermCollector(self._column_of)

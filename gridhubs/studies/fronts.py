@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Unpack
 
-from gridhubs.errors import InputError, suggestion
 from gridhubs.methods.front import Emitted, price_risk, run_front
 from gridhubs.methods.question import with_fixed_sizes
 from gridhubs.methods.uncertainty import forecast_conditions
+from gridhubs.pricing.emission_rates import require_emitted
 from gridhubs.results.study import Study
 from gridhubs.running.options import ManyPoints, split_options, takes_options
 from gridhubs.scenario.scenario import Loadable, system_of
@@ -42,12 +42,6 @@ def pareto(
 ) -> Study:
     """The front of cost against the tonnes of a pollutant."""
     scenario = with_fixed_sizes(scenario)
-    emitted = {
-        name for placed in system_of(scenario).devices.values() for name in getattr(placed.device, "emissions", {})
-    }
-    if emission not in emitted:
-        raise InputError(
-            f"emission: no device of {scenario.name} emits `{emission}`; {suggestion(emission, sorted(emitted))}"
-        )
+    require_emitted(emission, system_of(scenario))
     options, running = split_options(shared)
     return run_front(scenario, forecast_conditions(scenario, expected), points, Emitted(emission), options, running)

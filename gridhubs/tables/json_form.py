@@ -14,6 +14,7 @@ from gridhubs.tables.result_tables import ResultTables
 OPTIONAL_TABLES = (
     *("flows", "loading", "voltage", "reactive_lmp"),
     *("product_reserves", "reserve_shortage", "outage_prices", "imbalance"),
+    *("emission_rates", "carrier_emission_rates", "traced_emissions"),
 )
 
 
@@ -68,6 +69,9 @@ def result_as_json(result: ResultTables) -> Figures:
     document["congestion"] = records(result.congestion)
     document["settlement"] = records(result.settlement.reset_index())
     document["responses"] = records(result.responses.reset_index())
+    if "uplift" in result.tables:
+        payments = result.uplift.stack("pricing", future_stack=True)
+        document["uplift_by_participant"] = records(payments.reset_index())
     for name in ("outcomes", "investment"):
         if name in result.tables:
             document[name] = records(result.tables[name].reset_index())

@@ -17,6 +17,8 @@ from gridhubs.tables.prices import by_participant
 from gridhubs.tables.responses import response_table
 from gridhubs.tables.schedule import electricity_of
 
+NEEDS_RATES = "`emission_rates`, or `with_emission_rates`"
+
 
 @dataclass(frozen=True, eq=False)
 class Checks:
@@ -56,6 +58,10 @@ class ResultTables(Answer):
     product_reserves = _stored("product_reserves", "MW held, by (product, device).", "`reserves.products`")
     reserve_shortage = _stored("reserve_shortage", "MW short, by product.", "a product with a `shortage_price`")
     outage_prices = _stored("outage_prices", "Per MW and hour, by (reserve or output, device).", "`unit_outages`")
+    uplift = _stored("uplift", "Each party's make-whole payment and lost opportunity, by pricing.", "`pricing`")
+    emission_rates = _stored("emission_rates", "Tonnes per MWh, by (pollutant, kind, bus).", NEEDS_RATES)
+    carrier_emission_rates = _stored("carrier_emission_rates", "By (pollutant, kind, where, carrier).", NEEDS_RATES)
+    traced_emissions = _stored("traced_emissions", "Tonnes that each taker bears, by (pollutant, device).", NEEDS_RATES)
     schedule = _stored("schedule", "Every scheduled quantity, by (device, quantity).")
     device_flows = _stored("device_flows", "MW made, by (device, carrier). Taking is negative.")
     emissions = _stored("emissions", "Tonnes in each period, by (pollutant, device).")
@@ -184,4 +190,4 @@ class ResultTables(Answer):
         return by_participant(table_of(self, "settlement"), self.devices)
 
     def __getstate__(self) -> dict[str, object]:
-        return {name: value for name, value in self.__dict__.items() if name != "hubs"}
+        return {name: value for name, value in self.__dict__.items() if name not in ("hubs", "_explainer")}

@@ -15,7 +15,6 @@ from gridhubs.core.conditions import Conditions
 from gridhubs.core.schedule import Decision
 from gridhubs.errors import NoSolutionError
 from gridhubs.methods.held_horizons import HeldHorizonWorker
-from gridhubs.methods.holding import penalised
 from gridhubs.methods.horizons import Beta, InfoGap
 from gridhubs.methods.question import Question, require_solved
 from gridhubs.methods.settled_window import Window
@@ -97,7 +96,7 @@ class DayAhead:
             system = part.with_devices(lambda placed: placed.device.with_free_end()) if stage == 2 else part
             question = Question(self.scenario, self.options, tried, system=system)
             question.may_restart = stage > 0
-            yield Attempt(question, question.model.holding(penalised(question), held))
+            yield Attempt(question, question.model.holding(question.cheapest, held))
 
     def _decide(self, part: System, purpose: str) -> tuple[Decision, str]:
         policy = self.policy

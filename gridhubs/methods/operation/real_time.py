@@ -15,7 +15,6 @@ from gridhubs.checks.audit import Audit
 from gridhubs.core.conditions import Conditions
 from gridhubs.devices.base import decided_ahead
 from gridhubs.devices.commitment import Committable
-from gridhubs.methods.holding import penalised
 from gridhubs.methods.operation.actuals import Actuals, as_agreed
 from gridhubs.methods.operation.day_ahead import Attempt, DayAhead, first_solved, settled_part
 from gridhubs.methods.question import Question
@@ -95,7 +94,7 @@ class RealDay:
                 self.ahead.scenario, self.ahead.options, policy.loosened(conditions, stage > 0), system=known
             )
             question.may_restart = stage > 0
-            goal = self._on_course(question.model, penalised(question))
+            goal = self._on_course(question.model, question.cheapest)
             yield Attempt(question, self._holding(question.model, goal, stage < 2), self._start(question.model))
 
     def _start(self, model: Model) -> Array | None:

@@ -119,9 +119,9 @@ class LinearProblem:
         program, known = self.program, len(self.scale)
         if program.size > known:
             self.scale = self._column_scale()
-            count, none = program.size - known, np.zeros(0, dtype=np.int32)
+            count = program.size - known
             costs = (self.goal.weights(program) * self.scale / self.cost_scale)[known:]
-            self.highs.addCols(count, costs, np.zeros(count), np.zeros(count), 0, none, none, np.zeros(0))
+            self.highs.addCols(count, costs, np.zeros(count), np.zeros(count), *self._entries_from(known))
             self._lower, self._upper = np.pad(self._lower, (0, count)), np.pad(self._upper, (0, count))
             if self.integer:
                 whole = np.flatnonzero(program.cols.integer).astype(np.int32)
@@ -134,6 +134,14 @@ class LinearProblem:
             squared = program.squares.column[self.tangents.cuts.square[self._tangents_seen :]]
             self.add_rows(matrix, lower, np.inf, size=self.scale[squared])
         self._rows_seen, self._tangents_seen = len(program.rows), len(self.tangents)
+
+    def _entries_from(self, first: int) -> tuple[int, Array, Array, Array]:
+        """What new columns add to the rows that HiGHS has already."""
+        loaded = np.flatnonzero(self.row_numbers >= 0)
+        new = sparse.csc_array(self.program.matrix[:, first:][self.row_numbers[loaded]])
+        rows = loaded[new.indices].astype(np.int32)
+        values = new.data * self._row_scale[rows] * np.repeat(self.scale[first:], np.diff(new.indptr))
+        return new.nnz, new.indptr[:-1].astype(np.int32), rows, values
 
     def add_rows(
         self, matrix: sparse.csr_array, lower: Terms, upper: Terms, numbers: Terms = -1, size: Terms = None
@@ -157,10 +165,10 @@ class LinearProblem:
 
     def add_linearised(self, x: Array) -> None:
         """The exact rows, to first order around `x`."""
-        program, products = self.program, self.program.products
+        program = self.program
         exact = np.flatnonzero(program.rows.layer == Layer.EXACT)
         # For a product, the tangent at x is its gradient times the columns, less its value there.
-        offset = np.bincount(products.row, products.value * x[products.first] * x[products.second], len(program.rows))
+        offset = program.activity(x) - program.matrix @ x
         lower, upper = ((side + offset)[exact] for side in (program.rows.lower, program.rows.upper))
         size = np.where(program.rows.magnitude > 0, program.rows.magnitude, 1.0)[exact] / POWER_RANGE
         self.add_rows(program.jacobian(x)[exact], lower, upper, size=size)

@@ -1,0 +1,74 @@
+"""The part of a Program that one party decides alone, and its best answer to prices."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from gridhubs.arrays import Array
+from gridhubs.solve.engine import Engine
+from gridhubs.solve.exclusions import TOLERANCE, Exclusions
+from gridhubs.solve.problem import Goal, Physics, Solution
+from gridhubs.solve.program import Form, Program
+
+WHOLE = 1e-6
+ROUNDING = 1e-9  # of the terms in a priced cost
+
+
+class Party:
+    """`columns` and `rows` are its own. Every other row that holds one of its columns has a price."""
+
+    def __init__(self, whole: Engine, columns: Array, rows: Array) -> None:
+        self.whole, self.columns, self.rows, pairs = whole, columns, rows, whole.exclusions.pairs
+        self.pairs = np.flatnonzero(np.isin(pairs.first, columns))
+        self.first, self.second = self.local(pairs.first[self.pairs]), self.local(pairs.second[self.pairs])
+        self.integers = columns[whole.program.cols.integer[columns]]
+
+    @property
+    def is_convex(self) -> bool:
+        return not len(self.pairs) and not len(self.integers)
+
+    def local(self, columns: Array) -> Array:
+        return np.searchsorted(self.columns, columns)
+
+    def broken_pairs(self, own: Array) -> Array:
+        size = self.whole.program.cols.magnitude[self.columns[self.first]]
+        return np.flatnonzero(np.minimum(own[self.first], own[self.second]) > TOLERANCE * size)
+
+    def is_whole(self, x: Array) -> bool:
+        """Whether its part of an LP's answer is a schedule."""
+        split = np.abs(x[self.integers] - x[self.integers].round()).max(initial=0)
+        return split < WHOLE and not len(self.broken_pairs(x[self.columns]))
+
+    @cached_property
+    def engine(self) -> Engine:
+        program, whole = self.whole.program.part(self.columns, self.rows), self.whole.exclusions
+        exclusions = Exclusions(program)
+        for group in np.unique(whole.pairs.group[self.pairs]).tolist():
+            pairs = whole.pairs.at(np.flatnonzero(whole.pairs.group == group))
+            exclusions.add(self.local(pairs["first"]), self.local(pairs["second"]), whole.limit_names[group])
+        engine = Engine(program, Physics(), exclusions)
+        engine.expect_series()
+        return engine
+
+    def best(self, goal: Goal, costs: Array, within: float, start: Array) -> Solution:
+        """At the priced `costs`, to `within` of the least. `start` is a schedule of its own columns."""
+        own, (lower, upper) = costs[self.columns], goal.bounds(self.whole.program)
+        # The constant makes the relative gap an absolute one.
+        size = 4 * float(np.abs(own) @ np.abs(start)) + 1e6 * within
+        priced = Goal(Form(own, size)).within(np.arange(len(own)), lower[self.columns], upper[self.columns])
+        self.engine.watch = self.whole.watch
+        answer = self.engine.solve(priced, within / size, self.engine.program.padded(start))
+        return replace(answer, x=answer.x[: len(own)], objective=answer.objective - size, bound=answer.bound - size)
+
+
+def priced_costs(program: Program, goal: Goal, row_duals: Array, own_rows: Sequence[Array]) -> Array:
+    """Each column's cost, less what it earns in the rows that are no party's own."""
+    duals = np.pad(row_duals, (0, len(program.rows) - len(row_duals)))
+    for rows in own_rows:
+        duals[rows] = 0.0
+    costs = goal.weights(program) - program.matrix.T @ duals
+    return np.where(np.abs(costs) > ROUNDING * (abs(program.matrix.T) @ np.abs(duals)), costs, 0.0)
