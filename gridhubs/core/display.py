@@ -5,6 +5,7 @@ from __future__ import annotations
 import html
 import math
 import re
+from collections.abc import Iterable
 
 import pandas as pd
 
@@ -22,9 +23,38 @@ def number(value: object) -> str:
     return f"{value:,.2f}" if abs(value) >= 10 else f"{round(value, 9) + 0.0:.4g}"
 
 
+def column_text(values: Iterable[object], exact: bool = False) -> list[str]:
+    """With one number format: two decimals if any reaches 10, else up to four digits of the largest.
+
+    Labels are `exact`, so that no two read alike. Numbers among text are unrelated, and each keeps its own format.
+    """
+    cells = list(values)
+    known = [round(cell, 9) for cell in cells if isinstance(cell, float) and math.isfinite(cell)]
+    if not known or any(isinstance(cell, str) for cell in cells):
+        return [number(cell) for cell in cells]
+    largest = max(map(abs, known))
+    if largest >= 10 and not exact:
+        decimals = 2
+    else:
+        most = 9 if exact or not largest else 3 - math.floor(math.log10(largest))
+        decimals = next(n for n in range(most + 1) if all(round(cell, n) == round(cell, most) for cell in known))
+
+    def text(cell: object) -> str:
+        is_number = isinstance(cell, int | float) and not isinstance(cell, bool) and math.isfinite(cell)
+        return f"{cell:z,.{decimals}f}" if is_number else number(cell)
+
+    return [text(cell) for cell in cells]
+
+
+def table_text(table: pd.DataFrame) -> pd.DataFrame:
+    """With one number format in each column."""
+    columns = {place: column_text(column) for place, (_, column) in enumerate(table.items())}
+    return pd.DataFrame(columns, table.index, dtype=object).set_axis(table.columns, axis=1)
+
+
 def _shortened(table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     most = 2 * MOST_ROWS if len(table) < 2 * MOST_ROWS else MOST_ROWS
-    return table.head(most).map(number), f"... and {len(table) - most} more rows" if len(table) > most else ""
+    return table_text(table.head(most)), f"... and {len(table) - most} more rows" if len(table) > most else ""
 
 
 def printable(text: str) -> str:

@@ -14,6 +14,7 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 
 from gridhubs.errors import InputError
+from gridhubs.report.plots.pipes import piped_carriers
 from gridhubs.report.plots.result_plots import ResultPlots
 from gridhubs.report.plots.study_plots import StudyPlots
 from gridhubs.report.tables import Reportable
@@ -59,6 +60,8 @@ def _of_result(result: ResultTables, notes: list[str]) -> Plots:
     yield "The genetic search", plot.history
     yield "The network where prices differ most", plot.network
     yield "The network where the voltage is lowest", partial(plot.network, colour="voltage")
+    for carrier in piped_carriers(result):
+        yield f"The pipes of {carrier}", partial(plot.pipes, carrier)
     yield "Prices", plot.lmp
     if "branches" in result.tables:
         yield "Components of the price", plot.lmp_components

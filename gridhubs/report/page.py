@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
-import contextlib
 import hashlib
 import itertools
 from dataclasses import dataclass
-from importlib import metadata, resources
 from pathlib import Path
 
-import jinja2
 import pandas as pd
 
-from gridhubs.core.display import number, printable
+from gridhubs.core.display import column_text
 from gridhubs.core.labels import Label
 from gridhubs.errors import InputError
-from gridhubs.files.writing import atomic_file, refuse_foreign
 from gridhubs.files.yaml_file import as_yaml
+from gridhubs.report.explorer.content import gather
+from gridhubs.report.explorer.embedding import Embedded, embed
+from gridhubs.report.findings import findings
 from gridhubs.report.gallery import gallery
+from gridhubs.report.html_files import render, write_page
 from gridhubs.report.summaries import summarise_result, summarise_study
 from gridhubs.report.tables import DESCRIPTIONS, Reportable, flat, require_answer, tables_of
 from gridhubs.scenario.packing import detach_files
@@ -27,6 +27,7 @@ from gridhubs.tables.study_tables import StudyTables
 
 MARK = b'<meta name="generator" content="gridhubs'
 MOST_ROWS, MOST_SUMMARY_ROWS, MOST_COLUMNS = 200, 40, 60
+MOST_ROWS_ABOVE_PLOTS = 12
 MOST_CHARACTERS = 100_000  # of one input file
 MOST_POINTS = 40  # of a study, read for their checks and inputs
 
@@ -50,20 +51,9 @@ class InputFile:
 
 
 def write_report(answer: Reportable, path: str | Path) -> Path:
-    """Write the summary, checks, plots, tables and inputs of a Result or Study. It replaces only an earlier report."""
+    """Write the map, summary, plots, tables and inputs of a Result or Study. It replaces only an earlier report."""
     require_answer(answer)
-    path = Path(path)
-    refuse_foreign(path, _is_report)
-    page = _render(answer)
-    with atomic_file(path) as file:
-        file.write(page.encode(errors="replace"))
-    return path
-
-
-def _is_report(path: Path) -> bool:
-    with contextlib.suppress(OSError), path.open("rb") as file:
-        return MARK in file.read(200)
-    return False
+    return write_page(Path(path), MARK, lambda: _render(answer))
 
 
 def _render(answer: Reportable) -> str:
@@ -71,6 +61,7 @@ def _render(answer: Reportable) -> str:
     scenarios = {"": answer.scenario}
     if isinstance(answer, ResultTables):
         title, parts = summarise_result(answer)
+        parts += findings(answer)
         verdict, checks = _verdict(answer), tables.pop("checks", None)
         if "shortfalls" in tables:
             parts.append(("Shortfalls", tables.pop("shortfalls").dropna(axis=1, how="all")))
@@ -83,26 +74,33 @@ def _render(answer: Reportable) -> str:
             named = {label[0] if isinstance(label, tuple) else label: one.scenario for label, one in points.items()}
             scenarios = named or scenarios
     images, notes = gallery(answer)
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    overview = [_overview(*part) for part in parts if not isinstance(part, str) and len(part[1])]
+    is_long = [bool(images) and len(table.rows) > MOST_ROWS_ABOVE_PLOTS for table in overview]
+    return render(
+        "page.html",
+        title=title,
+        description=answer.scenario.description if len(scenarios) == 1 else "",
+        explorer=_explorer(answer),
+        lines=[part for part in parts if isinstance(part, str)],
+        warnings=list(dict.fromkeys(warnings)),
+        overview=[table for table, long in zip(overview, is_long, strict=True) if not long],
+        long_overview=list(itertools.compress(overview, is_long)),
+        verdict=verdict,
+        checks=None if checks is None else _shown("checks", checks.dropna(axis=1, how="all")),
+        images=images,
+        notes=notes,
+        tables=[_shown(name, table) for name, table in tables.items()],
+        inputs={name: _input_files(scenario) for name, scenario in scenarios.items()},
     )
-    template = environment.from_string(resources.files(__package__).joinpath("page.html").read_text("utf-8"))
-    return printable(
-        template.render(
-            version=metadata.version("gridhubs"),
-            title=title,
-            description=answer.scenario.description if len(scenarios) == 1 else "",
-            lines=[part for part in parts if isinstance(part, str)],
-            warnings=list(dict.fromkeys(warnings)),
-            overview=[_overview(*part) for part in parts if not isinstance(part, str) and len(part[1])],
-            verdict=verdict,
-            checks=None if checks is None else _shown("checks", checks.dropna(axis=1, how="all")),
-            images=images,
-            notes=notes,
-            tables=[_shown(name, table) for name, table in tables.items()],
-            inputs={name: _input_files(scenario) for name, scenario in scenarios.items()},
-        )
-    )
+
+
+def _explorer(answer: Reportable) -> Embedded | None:
+    """Without a map the plots say as much, and the report needs no script."""
+    try:
+        content = gather(answer, {})
+    except InputError:
+        return None  # there is no schedule, or a study's points cannot be read; the summary says so
+    return embed(content) if content.has_map else None
 
 
 def _overview(caption: str, table: pd.DataFrame) -> Shown:
@@ -115,11 +113,16 @@ def _shown(name: str, table: pd.DataFrame, most_rows: int = MOST_ROWS) -> Shown:
     cut = flat(table.iloc[:most_rows, :MOST_COLUMNS])
     sizes = (("rows", len(table), most_rows), ("columns", len(table.columns), MOST_COLUMNS))
     kept = " and ".join(f"{most} of {count:,} {what}" for what, count, most in sizes if count > most)
+    labels = len(cut.columns) - min(len(table.columns), MOST_COLUMNS)
+    columns = [
+        zip(column_text(column, exact=place < labels), map(_is_number, column), strict=True)
+        for place, (_, column) in enumerate(cut.items())
+    ]
     return Shown(
         name,
         DESCRIPTIONS.get(name, ""),
         [(str(heading), dtype.kind in "fi") for heading, dtype in cut.dtypes.items()],
-        [[(number(value), _is_number(value)) for value in row] for row in cut.itertuples(index=False, name=None)],
+        [list(row) for row in zip(*columns, strict=True)],
         kept and f"Only the first {kept} are shown; an export to CSV or xlsx has them all.",
     )
 

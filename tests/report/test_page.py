@@ -1,48 +1,25 @@
-import os
 import shutil
 
 import pytest
 
 import gridhubs as gh
+from gridhubs.report.gallery import gallery
 
-SECTIONS = ["Summary", "Checks", "Plots", "Tables", "Inputs"]
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    missing = pytest.fail if os.environ.get("CI") else pytest.skip
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    if program is None:
-        missing("chromium is not on the PATH")
-    try:
-        from playwright.sync_api import sync_playwright
-    except ImportError:
-        missing("playwright is not installed")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=QUIET)
+SECTIONS = ["Summary", "Plots", "Checks", "Tables", "Inputs"]
+COLUMNS = "body => [...body.rows[0].cells].map((_, at) => [...body.rows].map(row => row.cells[at].textContent))"
 
 
 @pytest.fixture
-def visit(browser):
+def visit(open_page):
     """Opens a report, and checks what must hold for every one."""
-    context = browser.new_context(offline=True)
 
     def opened(path):
-        page, requests, trouble = context.new_page(), [], []
-        page.on("request", lambda request: requests.append(request.url))
-        page.on("console", lambda message: trouble.append(message.text))
-        page.on("pageerror", trouble.append)
-        page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
-        page.goto(path.as_uri())
+        page = open_page(path)
         assert page.locator("section > h2").all_inner_texts() == SECTIONS
         assert all(page.locator("img").evaluate_all("images => images.map(image => image.naturalWidth)"))
-        assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
-        assert trouble == []
         return page
 
-    yield opened
-    context.close()
+    return opened
 
 
 @pytest.fixture(scope="module")
@@ -66,10 +43,28 @@ def test_it_opens_offline_with_all_its_parts(rts24, visit):
     assert "shared_carriers" in page.inner_text("#inputs")
 
 
+def test_it_opens_on_the_map_and_puts_findings_and_plots_above_long_tables(rts24, visit):
+    result, path = rts24
+    page = visit(path)
+    assert page.locator("#map").bounding_box()["y"] < 300
+    assert f"to {result.lmp.max(axis=None):,.2f} per MWh" in page.inner_text("#summary")
+    assert "LMP per MWh" in page.locator("#tables h3").all_inner_texts()
+    for column in page.locator("#table-loading tbody").evaluate(COLUMNS):
+        assert len({len(cell.partition(".")[2]) for cell in column}) == 1
+
+
+def test_without_a_map_no_script_is_there_or_allowed(infeasible, tmp_path):
+    assert "script" not in gh.write_report(infeasible, tmp_path / "report.html").read_text("utf-8").partition("<pre")[0]
+
+
+def test_pipes_are_in_the_gallery(piped):
+    assert {"The pipes of gas", "The pipes of heat"} <= {image.description for image in gallery(piped)[0]}
+
+
 def test_names_stay_text(oddly_named, odd_names, visit, tmp_path):
     page = visit(gh.write_report(oddly_named, tmp_path / "report.html"))
     assert page.title() == page.inner_text("h1") == "<script>alert(1)</script>: optimal"
-    assert page.locator("script, [onerror]").count() == 0
+    assert page.locator("main script, [onerror]").count() == 0
     assert set(odd_names) <= set(page.locator("#table-devices td").all_text_contents())
     assert [path.name for path in tmp_path.iterdir()] == ["report.html"]
 

@@ -12,6 +12,8 @@ from gridhubs.devices.chp import CHP
 from gridhubs.errors import InputError
 from gridhubs.report.plots import canvas, marks
 from gridhubs.report.plots.canvas import BLUE, COLOURS, DASHES, literal
+from gridhubs.report.plots.device_colours import device_colours, within_hub
+from gridhubs.report.plots.levels import levels_before
 from gridhubs.report.plots.time_axis import TimeAxis
 from gridhubs.scenario.scenario import system_of
 from gridhubs.tables.result_tables import ResultTables
@@ -40,13 +42,17 @@ def balances(result: ResultTables, hub: str) -> dict[str, pd.DataFrame]:
     return found
 
 
+def hub_levels(result: ResultTables, hub: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """MWh in each of the hub's stores, at the start and at the end of each period."""
+    stores = result.storage.columns[(result.devices["hub"][result.storage.columns] == hub).to_numpy()]
+    names = [name.removeprefix(f"{hub}.") for name in stores]
+    return levels_before(result, stores).set_axis(names, axis=1), result.storage[stores].set_axis(names, axis=1)
+
+
 def hub_balance(result: ResultTables, time: TimeAxis, hub: str | None, carrier: str | None, ax: Axes | None) -> Figure:
     hub = chosen_hub(result, hub)
-    tables, stored = balances(result, hub), result.storage
-    stored = stored.loc[:, (result.devices["hub"][stored.columns] == hub).to_numpy()]
-    stored = stored.rename(columns=lambda name: name.removeprefix(f"{hub}."))
-    # One colour for a device in every panel, and whichever carrier is asked for.
-    colours = marks.palette(name for table in tables.values() for name in table.columns if name != OUTSIDE)
+    tables, (starts, stored) = balances(result, hub), hub_levels(result, hub)
+    colours = within_hub(device_colours(result), hub)
     if carrier is not None:
         carrier = canvas.choose("carrier", carrier, tables)
         tables = {carrier: tables[carrier]}
@@ -55,22 +61,21 @@ def hub_balance(result: ResultTables, time: TimeAxis, hub: str | None, carrier: 
     stacked = canvas.panels(ax, count, max(0.8 + PANEL_HEIGHT * count, 3.0))
     for panel, (name, table) in zip(stacked, tables.items(), strict=False):
         above, below = marks.largest(*marks.sides(time, table))
-        own = [colours[device] for device in above.columns if device in colours]
-        distinct = colours if len(set(own)) == len(own) else marks.palette(above.columns)
-        entries = marks.stack(panel, time.edges, above, below, distinct)
+        entries = marks.stack(panel, time.edges, above, below, colours)
         canvas.legend(panel, entries, ncols=1 + (len(entries) > 8), labelspacing=0.25, columnspacing=0.8)
         panel.set_ylabel(f"{literal(name, 18)}\n(MW)")
     if not stored.empty:
-        _levels(stacked[-1], time, time.mean(stored), colours)
+        _levels(stacked[-1], time, starts, stored, colours)
     time.label(*stacked)
     return canvas.finish(stacked[0], f"{hub}: supply above zero, use below", time.describe())
 
 
-def _levels(ax: Axes, time: TimeAxis, levels: pd.DataFrame, colours: dict[Label, str]) -> None:
-    entries = [
-        marks.line(ax, time.edges, level, name, color=colours.get(name, canvas.GREY), linestyle=DASHES[number % 4])
-        for number, (name, level) in enumerate(levels.items())
-    ]
+def _levels(ax: Axes, time: TimeAxis, starts: pd.DataFrame, ends: pd.DataFrame, colours: dict[Label, str]) -> None:
+    hours, levels = time.course(starts[ends.columns], ends)
+    entries: marks.Entries = []
+    for number, (name, level) in enumerate(levels.items()):
+        (line,) = ax.plot(hours, level.to_numpy(), DASHES[number % 4], color=colours[name], linewidth=1.6, label=name)
+        entries.append((line, name))
     canvas.legend(ax, entries[: len(COLOURS)], labelspacing=0.25)
     ax.set_ylabel("stored\n(MWh)")
     ax.set_ylim(bottom=0)

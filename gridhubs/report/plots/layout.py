@@ -34,9 +34,9 @@ def node_places(buses: pd.DataFrame, branches: pd.DataFrame, geodata: bool) -> t
     return _laid_out(graph), bus_nodes, ends
 
 
-def spread_out(places: Array, ends: Array) -> Array:
+def spread_out(places: Array, ends: Array, marker_size: float = 1.0) -> Array:
     """Nudges the nodes whose markers would cover one another, or a branch that is not theirs."""
-    room = ROOM * np.ptp(places, axis=0).max()
+    room = ROOM * marker_size * np.ptp(places, axis=0).max()
     places = places + np.random.default_rng(SEED).normal(0, 1e-6 * room, places.shape)
     ends = np.unique(np.sort(ends[ends[:, 0] != ends[:, 1]]), axis=0)
     for _ in range(40):

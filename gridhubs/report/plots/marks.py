@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
@@ -16,6 +17,7 @@ from gridhubs.report.plots.time_axis import TimeAxis
 
 Entries = list[tuple[Any, object]]
 NEGLIGIBLE = 1e-6  # of the largest value in a table
+HATCHES = ("", "////", "....", "\\\\\\\\", "xxxx")
 
 
 def in_use(table: pd.DataFrame) -> pd.DataFrame:
@@ -38,16 +40,21 @@ def palette(names: Iterable[Label]) -> dict[Label, str]:
 
 
 def stack(ax: Axes, edges: Array, above: pd.DataFrame, below: pd.DataFrame, colours: dict[Label, str]) -> Entries:
-    """Each column's positive part piles up from zero, and its negative part down."""
+    """Each column's positive part piles up from zero, and its negative part down. A repeated colour is hatched."""
     artists = {}
+    uses: Counter[str] = Counter()
+    styles: dict[Label, dict[str, Any]] = {}
+    for name in above.columns:
+        colour = colours.get(name, GREY)
+        hatch = HATCHES[uses[colour] % len(HATCHES)]
+        styles[name] = {"facecolor": colour, "edgecolor": "white", "hatch": hatch, "linewidth": 0}
+        uses[colour] += bool(above[name].any() or below[name].any())
     for table in (above, below):
         level = np.zeros(len(table))
         for name, column in table.fillna(0.0).items():
             if column.any():
                 top = level + column.to_numpy()
-                artists[name] = ax.stairs(
-                    top, edges, baseline=level, fill=True, color=colours.get(name, GREY), linewidth=0, label=name
-                )
+                artists[name] = ax.stairs(top, edges, baseline=level, fill=True, label=name, **styles[name])
                 artists[name].sticky_edges.y.clear()
                 level = top
     ax.axhline(0, color=INK, linewidth=0.6)

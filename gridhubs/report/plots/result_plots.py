@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from gridhubs.core.place import BusLabel
 from gridhubs.errors import InputError
-from gridhubs.report.plots import grid_state, hubs, investment, network, prices, sankey, schedule
+from gridhubs.report.plots import grid_state, hubs, investment, network, pipes, prices, sankey, schedule
 from gridhubs.report.plots.time_axis import TimeAxis, When
 from gridhubs.tables.result_tables import ResultTables
 
@@ -60,12 +60,28 @@ class ResultPlots:
         ax: Axes | None = None,
         **when: Unpack[When],
     ) -> Figure:
-        """Buses coloured by `lmp` or `voltage`, branches by loading, and hubs marked.
+        """Buses by `lmp`, a part such as `congestion`, `voltage` or a rate such as `marginal_co2`.
 
-        The default period has the widest spread of prices, or the lowest voltage. Without `geodata`, or where most
+        The default period has the widest spread, or the lowest voltage. Without `geodata`, or where most
         buses have none, the layout is computed.
         """
         return network.network(self._result, self._time(when, period), colour, geodata, ax)
+
+    def pipes(
+        self,
+        carrier: str | None = None,
+        period: int | None = None,
+        colour: str = "price",
+        *,
+        geodata: bool = True,
+        ax: Axes | None = None,
+        **when: Unpack[When],
+    ) -> Figure:
+        """A carrier's pipes by flow, and its nodes by `price`, `pressure_bar`, `supply_c` or `return_c`.
+
+        The default is the first carrier, in the period with the widest spread.
+        """
+        return pipes.pipes(self._result, self._time(when, period), carrier, colour, geodata, ax)
 
     def lmp(
         self, buses: BusLabel | Iterable[BusLabel] | None = None, *, ax: Axes | None = None, **when: Unpack[When]

@@ -33,9 +33,7 @@ class Node:
 def sankey(result: ResultTables, time: TimeAxis, hub: str | None, ax: Axes | None) -> Figure:
     hub = chosen_hub(result, hub)
     graph = _energy_graph(result, time, hub)
-    carriers = [node.name for node in graph if node.role == "carrier"]
-    others = [name for name in carriers if name not in CARRIER_COLOURS]
-    colours = CARRIER_COLOURS | dict(zip(others, itertools.cycle(OTHER_COLOURS)))
+    colours = carrier_colours(result)
     columns = _ordered(graph, _columns(graph))
     middles = _heights(graph, columns)
     rows = max(map(len, columns))
@@ -48,6 +46,11 @@ def sankey(result: ResultTables, time: TimeAxis, hub: str | None, ax: Axes | Non
     ax.margins(0.08, 0.1)
     ax.set_axis_off()
     return canvas.finish(ax, f"Energy through {hub} (MWh)", time.describe_selection())
+
+
+def carrier_colours(result: ResultTables) -> dict[str, str]:
+    others = [name for name in result.device_flows.columns.unique("carrier") if name not in CARRIER_COLOURS]
+    return CARRIER_COLOURS | dict(zip(others, itertools.cycle(OTHER_COLOURS)))
 
 
 def _energy_graph(result: ResultTables, time: TimeAxis, hub: str) -> nx.DiGraph:

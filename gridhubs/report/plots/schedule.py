@@ -14,6 +14,7 @@ from matplotlib.patches import Patch
 from gridhubs.errors import InputError
 from gridhubs.report.plots import canvas, marks
 from gridhubs.report.plots.canvas import BLUE, COLOURS, INK
+from gridhubs.report.plots.device_colours import device_colours, type_colours
 from gridhubs.report.plots.time_axis import TimeAxis
 from gridhubs.tables.result_tables import ResultTables
 
@@ -47,7 +48,8 @@ def dispatch(result: ResultTables, time: TimeAxis, by: str | None, ax: Axes | No
 
     ax = canvas.axes(ax, 3.6)
     above, below = marks.largest(time.mean(made), time.mean(taken))
-    entries = marks.stack(ax, time.edges, above, below, marks.palette(above.columns))
+    colours = type_colours(result, above.columns) if by == "type" else device_colours(result)
+    entries = marks.stack(ax, time.edges, above, below, colours)
     if spills:
         top = above.sum(axis=1).to_numpy()
         entries.insert(0, (ax.stairs(top + spilt, time.edges, baseline=top, label="curtailed", **HATCHED), "curtailed"))

@@ -11,6 +11,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from gridhubs.arrays import Array
 from gridhubs.errors import InputError
 from gridhubs.report.plots.canvas import INK, choose, name_ticks
 from gridhubs.tables.result_tables import ResultTables
@@ -80,6 +81,24 @@ class TimeAxis:
             part.mul(self._chance, axis=0).groupby(self._step_of_row).sum() for part in (chosen, chosen.notna())
         )
         return sums / weights.where(weights > 0)
+
+    def course(self, starts: pd.DataFrame, ends: pd.DataFrame) -> tuple[Array, pd.DataFrame]:
+        """A line through the values at the periods' ends. It breaks between days, and merged steps give means."""
+        if self._merged > 1:
+            places, corners = (
+                np.split(self.centres, len(self._days)),
+                np.split(self.mean(ends).to_numpy(), len(self._days)),
+            )
+        else:
+            before, after = (np.split(self.mean(table).to_numpy(), len(self._days)) for table in (starts, ends))
+            steps = len(after[0])
+            places = [self.edges[day * steps : (day + 1) * steps + 1] for day in range(len(self._days))]
+            corners = [np.vstack([first[:1], rest]) for first, rest in zip(before, after, strict=True)]
+        gap = np.full((1, len(ends.columns)), np.nan)
+        values = np.vstack([part for day in corners for part in (day, gap)])[:-1]
+        return np.concatenate([np.append(day, np.nan) for day in places])[:-1], pd.DataFrame(
+            values, columns=ends.columns
+        )
 
     def highest(self, table: pd.DataFrame) -> pd.DataFrame:
         return table.iloc[self.rows].groupby(self._step_of_row).max()
