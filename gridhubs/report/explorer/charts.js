@@ -23,7 +23,7 @@ class Chart {
     this.bars = newSource("left", "right", "bottom", "top", "fill_color");
     this.lines = newSource("xs", "ys", "line_color");
     this.cursor = new Bokeh.BoxAnnotation({fill_color: INK, fill_alpha: 0.1, line_color: INK, line_alpha: 0.35});
-    plot.quad({...fields(this.bars), line_color: null});
+    plot.quad({...fields(this.bars), line_color: {field: "fill_color"}, line_width: 0.5}); // closes the seams
     plot.multi_line({...fields(this.lines), line_width: 1.8});
     plot.add_layout(this.cursor);
     this.shown = Bokeh.Plotting.show(plot, this.drawing);
@@ -89,7 +89,7 @@ class ChartList {
   }
 
   draw(descriptions, span) {
-    this.container.style.setProperty("--chart-height", descriptions.length > 2 ? "7.5rem" : "12rem");
+    this.container.style.setProperty("--charts", descriptions.length);
     while (this.charts.length < descriptions.length) this.charts.push(new Chart(this.container));
     this.used = descriptions.length;
     this.charts.forEach((chart, at) => {

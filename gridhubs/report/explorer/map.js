@@ -2,6 +2,7 @@
 
 const MOST_NAMED_NODES = 130; // in view
 const SHORTEST_WITH_ARROW = 22; // pixels
+const CROWDED_NODE = 8; // pixels; smaller nodes get no outline
 const POINTING_REACH = 9; // pixels
 const [RANK_LOADED, RANK_BINDS, RANK_OPEN] = [3, 4, 5];
 
@@ -23,19 +24,21 @@ class NetworkMap {
     const segments = () => newSource("x0", "y0", "x1", "y1", "line_color", "line_width");
     const markers = (...more) => newSource("x", "y", "size", ...more);
     const sources = (this.sources = {
-      halos: segments(), links: segments(), stems: segments(), edges: segments(), open: segments(),
+      halos: segments(), links: segments(), stems: segments(), edges: segments(), open: segments(), raised: segments(),
       arrows: markers("angle", "fill_color"), nodes: markers("fill_color", "line_width"), hubs: markers(),
       chosen: markers(), names: newSource("x", "y", "text", "text_color", "y_offset", "text_font_style"),
     });
     const plot = this.plot;
     plot.segment({...fields(sources.halos), line_alpha: 0.22, line_cap: "round"});
-    plot.segment({...fields(sources.links), line_dash: [2, 4]});
+    // Dashes go by name: Bokeh would read a list as a value for each segment.
+    plot.segment({...fields(sources.links), line_dash: "dotted"});
     plot.segment(fields(sources.stems));
     plot.segment(fields(sources.edges));
-    plot.segment({...fields(sources.open), line_dash: [6, 5]});
+    plot.segment({...fields(sources.open), line_dash: "6 5"});
     plot.scatter({...fields(sources.arrows), marker: "triangle", line_color: null});
-    plot.scatter({...fields(sources.chosen), fill_color: null, line_color: "#0072B2", line_width: 2.5});
     plot.scatter({...fields(sources.nodes), line_color: INK});
+    plot.segment({...fields(sources.raised), line_cap: "round"});
+    plot.scatter({...fields(sources.chosen), fill_color: null, line_color: "#0072B2", line_width: 2.5});
     plot.scatter({...fields(sources.hubs), marker: "square", fill_color: "white", line_color: INK, line_width: 2});
     plot.text({...fields(sources.names), text_align: "center", text_baseline: "middle", text_font: FONT, text_font_size: "11px"});
   }
@@ -121,8 +124,9 @@ class NetworkMap {
       };
       const line = {x0, y0, x1, y1, line_color: colour, line_width: width * (rank >= RANK_LOADED ? Math.max(thinning, 0.85) : thinning)};
       (rank === RANK_OPEN ? marks.open : marks.edges).push(line);
+      if (rank === RANK_BINDS && this.nodeSize < CROWDED_NODE) marks.raised.push(line); // or the crowd would hide it
       if (rank === RANK_BINDS) marks.halos.push({...line, line_width: line.line_width + 10});
-      if (Math.abs(flow) > 1e-4 && Math.hypot(x1 - x0, y1 - y0) / perPixel > SHORTEST_WITH_ARROW + this.nodeSize / 2) {
+      if (Math.abs(flow) > 0 && Math.hypot(x1 - x0, y1 - y0) / perPixel > SHORTEST_WITH_ARROW + this.nodeSize / 2) {
         const angle = Math.atan2(y1 - y0, x1 - x0) - (Math.sign(flow) * Math.PI) / 2;
         const shade = rank <= 1 ? "#8A8A8A" : colour;
         marks.arrows.push({x: (x0 + x1) / 2, y: (y0 + y1) / 2, angle, size: 5 * thinning + 2.2 * line.line_width, fill_color: shade});
@@ -137,7 +141,7 @@ class NetworkMap {
     network.points.forEach(([x, y], node) => {
       if (areNamed && taken.size === taken.add(`${x} ${y}`).size) return; // fused with an earlier bus
       const shade = shadeOf(values[node]);
-      marks.nodes.push({x, y, size, fill_color: shade, line_width: size > 8 ? 0.8 : 0.25});
+      marks.nodes.push({x, y, size, fill_color: shade, line_width: size < CROWDED_NODE ? 0 : 0.8});
       if (!areNamed) return;
       const text_color = fitInside && isDark(shade) ? "white" : INK;
       marks.names.push({x, y, text: shortened(network.nodes[node]), text_color, y_offset: fitInside ? 0.5 : size / 2 + 8, text_font_style: "normal"});

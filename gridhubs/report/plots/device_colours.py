@@ -9,8 +9,9 @@ from gridhubs.core.labels import Label
 from gridhubs.report.plots.canvas import COLOURS
 from gridhubs.tables.result_tables import ResultTables
 
-# The additions are from Paul Tol's muted, light and dark sets.
-DEVICE_COLOURS = (*COLOURS, "#44AA99", "#EE8866", "#117733", "#AA4499", "#BBCC33", "#FFAABB", "#663333", "#99DDFF")
+# From Paul Tol's muted, light and dark sets. They replace the yellow, which is too faint for a store's line.
+MORE_COLOURS = ("#44AA99", "#EE8866", "#117733", "#AA4499", "#DDCC77", "#FFAABB", "#663333", "#BBCC33", "#99DDFF")
+DEVICE_COLOURS = (*COLOURS[:-1], *MORE_COLOURS)
 
 
 def device_colours(result: ResultTables) -> dict[Label, str]:
