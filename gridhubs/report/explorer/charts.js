@@ -1,6 +1,7 @@
 // The charts of the chosen hub, node or edge over a span of periods, with a cursor at the present one.
 
 const MOST_BARS = 12; // series in one chart; the last sums the rest
+const [BORDER_TOP, BORDER_RIGHT] = [6, 12]; // pixels
 
 class Chart {
   constructor(container) {
@@ -11,7 +12,7 @@ class Chart {
     container.append(this.box);
     const plot = (this.plot = Bokeh.Plotting.figure({
       sizing_mode: "stretch_both", x_range: [0, 1], y_range: [0, 1], tools: [], toolbar_location: null,
-      min_border_left: 46, min_border_right: 12, min_border_top: 6, outline_line_color: null,
+      min_border_left: 46, min_border_right: BORDER_RIGHT, min_border_top: BORDER_TOP, outline_line_color: null,
     }));
     for (const axis of [...plot.xaxes, ...plot.yaxes]) {
       axis.setv({minor_tick_line_color: null, major_tick_in: 0, major_tick_out: 3, axis_line_color: "#999999", major_tick_line_color: "#999999", major_label_text_font: FONT});
@@ -22,11 +23,21 @@ class Chart {
     plot.xgrid.grid_line_color = null;
     this.bars = newSource("left", "right", "bottom", "top", "fill_color");
     this.lines = newSource("xs", "ys", "line_color");
-    this.cursor = new Bokeh.BoxAnnotation({fill_color: INK, fill_alpha: 0.1, line_color: INK, line_alpha: 0.35});
     plot.quad({...fields(this.bars), line_color: {field: "fill_color"}, line_width: 0.5}); // closes the seams
     plot.multi_line({...fields(this.lines), line_width: 1.8});
-    plot.add_layout(this.cursor);
+    this.addCursor();
     this.shown = Bokeh.Plotting.show(plot, this.drawing);
+  }
+
+  /** It lies over the chart, so that moving it repaints nothing. */
+  addCursor() {
+    this.cursor = element("i");
+    const track = classed("track", element("div", "", this.cursor));
+    const {inner_width, inner_height} = this.plot.properties;
+    Object.assign(track.style, {top: `${BORDER_TOP}px`, right: `${BORDER_RIGHT}px`});
+    inner_width.change.connect(() => (track.style.width = `${this.plot.inner_width}px`));
+    inner_height.change.connect(() => (track.style.height = `${this.plot.inner_height}px`));
+    this.drawing.append(track);
   }
 
   /** `span` has the `rows` to show, the `hour` at which the first begins, and the `step`. */
@@ -67,9 +78,8 @@ class Chart {
   }
 
   pointAt(row) {
-    const {rows, hour, step} = this.span;
-    const left = hour + (row - rows[0]) * step;
-    this.cursor.setv({left, right: left + step});
+    const {rows} = this.span;
+    Object.assign(this.cursor.style, {left: `${(100 * (row - rows[0])) / rows.length}%`, width: `${100 / rows.length}%`});
     for (const {values, shown} of this.readings) shown.textContent = numberText(values[row], this.decimals);
   }
 }

@@ -100,7 +100,10 @@ function fields(source) {
   return {source, ...Object.fromEntries(Object.keys(source.data).map((field) => [field, {field}]))};
 }
 
+/** Bokeh indexes and styles a source anew whenever it is set, so one that stays the same is left alone. */
 function fill(source, records) {
   const names = Object.keys(source.data);
+  const isSame = (name) => source.data[name].length === records.length && records.every((record, at) => record[name] === source.data[name][at]);
+  if (names.every(isSame)) return;
   source.data = Object.fromEntries(names.map((name) => [name, records.map((record) => record[name])]));
 }

@@ -23,10 +23,11 @@ class NetworkMap {
   addGlyphs() {
     const segments = () => newSource("x0", "y0", "x1", "y1", "line_color", "line_width");
     const markers = (...more) => newSource("x", "y", "size", ...more);
+    const texts = (...more) => newSource("x", "y", "text", "y_offset", ...more);
     const sources = (this.sources = {
       halos: segments(), links: segments(), stems: segments(), edges: segments(), open: segments(), raised: segments(),
       arrows: markers("angle", "fill_color"), nodes: markers("fill_color", "line_width"), hubs: markers(),
-      chosen: markers(), names: newSource("x", "y", "text", "text_color", "y_offset", "text_font_style"),
+      chosen: markers(), names: texts("text_color"), titles: texts("text_font_style"),
     });
     const plot = this.plot;
     plot.segment({...fields(sources.halos), line_alpha: 0.22, line_cap: "round"});
@@ -40,7 +41,9 @@ class NetworkMap {
     plot.segment({...fields(sources.raised), line_cap: "round"});
     plot.scatter({...fields(sources.chosen), fill_color: null, line_color: "#0072B2", line_width: 2.5});
     plot.scatter({...fields(sources.hubs), marker: "square", fill_color: "white", line_color: INK, line_width: 2});
-    plot.text({...fields(sources.names), text_align: "center", text_baseline: "middle", text_font: FONT, text_font_size: "11px"});
+    const lettering = {text_align: "center", text_baseline: "middle", text_font: FONT, text_font_size: "11px"};
+    plot.text({...fields(sources.names), ...lettering});
+    plot.text({...fields(sources.titles), ...lettering, text_color: INK, background_fill_color: "white", background_fill_alpha: 0.75});
   }
 
   async show() {
@@ -99,18 +102,25 @@ class NetworkMap {
     const {start: left, end: right} = this.plot.x_range;
     const {start: bottom, end: top} = this.plot.y_range;
     const inView = ([x, y]) => x >= left && x <= right && y >= bottom && y <= top;
-    const seen = this.scene.networks.reduce((sum, {points = []}) => sum + points.filter(inView).length, 0);
-    const room = Math.sqrt((this.container.clientWidth * this.container.clientHeight) / Math.max(seen, 1));
-    this.nodeSize = Math.min(Math.max(0.27 * room, 3.5), 24);
+    const seen = this.scene.networks.map(({points = []}) => points.filter(inView));
+    this.nodeSize = Math.max(Math.min(...seen.map((points) => 0.28 * this.roomFor(points)), 24), 3.5);
+    const areNamed = seen.flat().length <= MOST_NAMED_NODES && this.nodeSize > 11;
     this.scene.networks.forEach((network, number) => {
       if (!network.points) return;
       this.markEdges(marks, network, this.scene.point.networks[number]);
-      this.markNodes(marks, network, this.scene.colourings[number], seen <= MOST_NAMED_NODES && this.nodeSize > 11);
+      this.markNodes(marks, network, this.scene.colourings[number], areNamed);
     });
     this.markHubs(marks);
     this.markChosen(marks);
     marks.edges.sort((one, other) => one.line_width - other.line_width);
     for (const [name, source] of Object.entries(this.sources)) fill(source, marks[name]);
+  }
+
+  /** The pixels from one node to the next, if they shared their part of the map evenly. A few always have room. */
+  roomFor(points) {
+    if (points.length < 10) return Infinity;
+    const [across, up] = [0, 1].map((axis) => extent(points.map((point) => point[axis]))).map(([low, high]) => (high - low) / this.perPixel);
+    return Math.sqrt(((across + 60) * (up + 60)) / points.length);
   }
 
   markEdges(marks, network, state) {
@@ -144,12 +154,12 @@ class NetworkMap {
       marks.nodes.push({x, y, size, fill_color: shade, line_width: size < CROWDED_NODE ? 0 : 0.8});
       if (!areNamed) return;
       const text_color = fitInside && isDark(shade) ? "white" : INK;
-      marks.names.push({x, y, text: shortened(network.nodes[node]), text_color, y_offset: fitInside ? 0.5 : size / 2 + 8, text_font_style: "normal"});
+      marks.names.push({x, y, text: shortened(network.nodes[node]), text_color, y_offset: fitInside ? 0.5 : size / 2 + 8});
     });
     if (this.scene.networks.length > 1) {
       const [[left, right], [, y]] = [0, 1].map((axis) => extent(network.points.map((point) => point[axis])));
       const text = shortened(network.carrier ?? "grid");
-      marks.names.push({x: (left + right) / 2, y, text, text_color: "#595959", y_offset: -size / 2 - 12, text_font_style: "bold italic"});
+      marks.titles.push({x: (left + right) / 2, y, text, y_offset: -size / 2 - 12, text_font_style: "bold italic"});
     }
   }
 
@@ -163,7 +173,7 @@ class NetworkMap {
       if (bus) marks.stems.push(line(bus, hub.place, INK));
       const y_offset = (bus && bus[1] > y ? 1 : -1) * (size / 2 + 8);
       if (point.hubs.length <= 30 || this.nodeSize > 20) {
-        marks.names.push({x, y, text: shortened(hub.name), text_color: INK, y_offset, text_font_style: "bold"});
+        marks.titles.push({x, y, text: shortened(hub.name), y_offset, text_font_style: "bold"});
       }
     }
     for (const link of point.links) {

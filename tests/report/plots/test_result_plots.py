@@ -1,17 +1,20 @@
 import io
 import re
+from collections import defaultdict
 from xml.etree import ElementTree
 
 import matplotlib as mpl
 import numpy as np
 import pandapower as pp
 import pandapower.networks
+import pandas as pd
 import pytest
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 from matplotlib.patches import StepPatch
 
 import gridhubs as gh
+from gridhubs.report.plots.network import bus_map
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning:matplotlib", "error:constrained_layout")
 ON_A_GRID = [
@@ -102,6 +105,34 @@ def test_the_map_fuses_buses_and_places_inner_nodes_and_islands():
     assert sorted(np.unique(ends, axis=0, return_counts=True)[1]) == [1, 1, 1, 3]
 
 
+def test_the_map_takes_components_and_emission_rates_and_dashes_an_open_branch(piped):
+    tables = {
+        "congestion": piped.lmp_components.xs("congestion", axis=1, level="component"),
+        "marginal_co2": piped.tables["emission_rates"].xs(("co2", "marginal"), axis=1, level=[0, 1]),
+    }
+    for colour, table in tables.items():
+        ax = piped.plot.network(1, colour=colour).axes[0]
+        np.testing.assert_allclose(drawn(ax, "buses").get_array(), table.loc[1])
+        assert len(drawn(ax, "open").get_segments()) == 1
+
+
+def test_a_map_of_one_value_for_each_bus(grid):
+    ax = bus_map(grid, pd.Series({3: 40.0, 1: 5.0}), "Room (MW)", "Hosting capacity").axes[0]
+    assert drawn(ax, "buses").get_array().tolist() == [None, 5, None, 40, None]
+    assert ax.get_title() == "Hosting capacity" and "Room (MW)" in texts(ax.figure)
+
+
+@pytest.mark.parametrize("answer", ["piped", "piped_site"])
+def test_pipes_show_a_state_and_the_way_of_the_flow(request, answer):
+    result = request.getfixturevalue(answer)
+    ax = result.plot.pipes("gas", 2, "pressure_bar").axes[0]
+    pressures = result.tables["pipe_states"].xs(("gas", "pressure_bar"), axis=1, level=[0, 1])
+    np.testing.assert_allclose(drawn(ax, "nodes").get_array(), pressures.loc[2])
+    np.testing.assert_allclose(drawn(ax, "nodes").get_offsets(), [[0, 0], [1, 0], [2, 1], [2, -1]], atol=1e-4)
+    assert (drawn(ax, "directions").U > 0).all() and len(drawn(ax, "compressor").get_segments()) == 1
+    assert {"plant", "homes", "Supply temperature (°C)"} <= set(texts(result.plot.pipes("heat", colour="supply_c")))
+
+
 def test_prices_and_their_components(grid):
     np.testing.assert_allclose(steps(grid.plot.lmp(buses=[3]).axes[0])["bus 3"], grid.lmp[3], atol=1e-5)
     for figure, prices in (
@@ -147,11 +178,38 @@ def test_every_carrier_of_a_hub_balances_even_a_shared_one(grid_scenario):
         grid_scenario.set({"shared_carriers": ["gas"], "devices.gas": gas, "hubs.H.devices.gas": None})
     )
     panels = {ax.get_ylabel().split()[0]: steps(ax) for ax in result.plot.hub_balance().axes}
-    np.testing.assert_allclose(panels.pop("stored")["tank"], result.storage["H.tank"])
+    del panels["stored"]
     np.testing.assert_allclose(panels["heat"]["warmth"], [-4, -6, -8, -5])
     assert "(outside the hub)" in panels["gas"]
     for layers in panels.values():
         np.testing.assert_allclose(sum(layers.values()), 0, atol=1e-6)
+
+
+@pytest.mark.parametrize("initial", [{}, {"initial_mwh": 1}, {"initial_share": 0.5}])
+def test_a_level_is_a_line_between_the_ends_of_periods(grid_scenario, initial):
+    result = gh.dispatch(grid_scenario.set({f"hubs.H.devices.tank.{key}": value for key, value in initial.items()}))
+    (line,) = result.plot.hub_balance().axes[-1].lines
+    np.testing.assert_allclose(line.get_xdata(), [0, 1, 2, 3, 4])
+    np.testing.assert_allclose(line.get_ydata()[1:], result.storage["H.tank"])
+    np.testing.assert_allclose(-np.diff(line.get_ydata()), result.hubs["H"].flows["heat", "tank"], atol=1e-6)
+    (later,) = result.plot.hub_balance(periods=[2, 3]).axes[-1].lines
+    np.testing.assert_allclose(later.get_xydata(), line.get_xydata()[2:])
+
+
+def test_a_device_keeps_one_colour_in_every_panel_and_hub(grid_scenario):
+    boiler = {"type": "boiler", "efficiency": 0.9, "capacity_mw": 10}
+    gas, heat = {"type": "market", "carrier": "gas", "buy_price": 20}, {"type": "demand", "carrier": "heat", "mw": 2}
+    other = {"bus": 2, "devices": {"boiler": boiler, "warmth": heat, "gas": gas}}
+    result = gh.dispatch(grid_scenario.set({"hubs.G": other, "hubs.H.devices.warmth.mw": [4, 15, 8, 5]}))
+    colours = defaultdict(list)
+    for figure in (result.plot.hub_balance("H"), result.plot.hub_balance("G"), result.plot.dispatch("device")):
+        for ax in figure.axes:
+            layers = {patch.get_label(): patch.get_facecolor() for patch in ax.patches if patch.get_fill()}
+            assert len(set(layers.values())) == len(layers)
+            for name, colour in (layers | {line.get_label(): line.get_color() for line in ax.lines}).items():
+                colours[name.removeprefix("H.")].append(mpl.colors.to_hex(colour))
+    assert (len(colours["boiler"]), len(colours["chp"]), len(colours["tank"])) == (4, 4, 2)
+    assert all(len(set(colours[name])) == 1 for name in ("boiler", "chp", "tank", "warmth", "gas"))
 
 
 def test_heat_that_a_held_decision_cannot_make_shows_as_an_imbalance(site):
@@ -259,6 +317,8 @@ def test_names_stay_literal(oddly_named, odd_names):
     [
         ("site", "network", {}, "takes a `dc` or `ac` network"),
         ("site", "congestion", {}, "takes a `dc` or `ac` network"),
+        ("grid", "pipes", {}, "no pipes"),
+        ("piped", "pipes", {"colour": "supply_c"}, "`supply_c` is not known"),
         ("grid", "voltage", {}, "takes `model: ac`"),
         ("grid", "network", {"colour": "voltage"}, "takes `model: ac`"),
         ("grid", "network", {"period": 4}, "from 0 to 3"),
