@@ -125,8 +125,9 @@ def pipe_tables(index, bus, device):
 def piped(grid):
     """With pipes, emission rates, and a first branch that is open in period 1."""
     index, buses = grid.lmp.index, grid.lmp.columns
-    columns = pd.MultiIndex.from_product([["co2"], ["average", "marginal"], buses], names=["pollutant", "kind", "bus"])
+    columns = pd.MultiIndex.from_product([["average", "marginal"], buses], names=["kind", "bus"])
     rates = pd.DataFrame(np.arange(len(index) * len(columns)).reshape(len(index), -1) / 100, index, columns)
+    rates = pd.concat({"co2": rates, "nox": rates / 1000}, axis=1, names=["pollutant"])
     closed = pd.DataFrame(1, index, grid.flows.columns)
     closed.iloc[1, 0] = 0
     return amended(grid, pipe_tables(index, 3, "H.chp") | {"emission_rates": rates, "closed": closed})

@@ -60,10 +60,15 @@ def gather(answer: Reportable, when: When) -> Content:
     return Content(gatherer.described(answer), gatherer.numbers)
 
 
+def _swept(study: StudyTables) -> pd.DataFrame:
+    """What tells the points apart. A sweep only numbers them, so its keys serve where all points have them."""
+    keys = study.table[study.summary["keys"] if study.kind == "sweep" else []]
+    return keys if keys.size and keys.notna().all(axis=None) else study.table.index.to_frame(index=False)
+
+
 def _solved_points(answer: Reportable) -> Iterator[tuple[str, ResultTables]]:
     if isinstance(answer, StudyTables):
-        levels = answer.table.index.to_frame(index=False)
-        parts = [column_text(level, exact=True) for _, level in levels.items()]
+        parts = [column_text(level, exact=True) for _, level in _swept(answer).items()]
         names = dict(zip(answer, map(", ".join, zip(*parts, strict=True)), strict=True))
         yield from ((names.get(label, str(label)), point) for label, point in answer.items() if point.solved)
     elif answer.solved:
@@ -121,7 +126,7 @@ class _Gatherer:
     def described(self, answer: Reportable) -> Figures:
         states = itertools.chain.from_iterable(point["networks"] for point in self.points)
         palettes = {scale["palette"] for state in states for scale in state["scales"].values()}
-        swept = answer.table.index.names if isinstance(answer, StudyTables) else []
+        swept = _swept(answer).columns if isinstance(answer, StudyTables) else []
         return {
             "swept": ", ".join(texts(name or "point" for name in swept)),
             "notes": list(dict.fromkeys(self.notes)),

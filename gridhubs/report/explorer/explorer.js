@@ -160,17 +160,23 @@ class Explorer {
     const row = Math.max(byId("outcome").selectedIndex, 0) * this.steps + step;
     const subject = JSON.parse(byId("subject").value);
     const colourings = this.networks.map((_, number) => this.colouring(number, row));
-    this.scene = {networks: this.networks, point: this.point, row, subject, colourings};
+    this.scene = {networks: this.networks, point: this.point, row, subject, colourings, pollutant: this.pollutant()};
     byId("time-text").textContent = this.timeText(step);
     byId("time").setAttribute("aria-valuetext", this.timeText(step));
     byId("colour-bars").replaceChildren(...colourings.filter((_, number) => this.networks[number].points).map(({bar}) => bar));
     this.map.draw(this.scene);
     const span = this.spanAround(row);
-    const charted = JSON.stringify([byId("point").value, subject, span.rows[0], span.rows.length]);
+    const charted = JSON.stringify([byId("point").value, subject, this.scene.pollutant, span.rows[0], span.rows.length]);
     if (charted !== this.charted) this.charts.draw(subjectCharts(this.scene, subject), span);
     this.charted = charted;
     this.charts.pointAt(row);
     this.showTooltip();
+  }
+
+  /** The one that colours the buses, or else the first. The rates of all would crowd out the prices. */
+  pollutant() {
+    const {scales} = this.point.networks[0];
+    return [scales[this.colourChoices[0].value], ...Object.values(scales)].find((scale) => scale?.pollutant)?.pollutant;
   }
 
   /** The day that holds a row, or all days. */

@@ -76,6 +76,7 @@ def _scales(scales: dict[str, Scale], rows: Array, numbers: Numbers) -> Figures:
             "unit": scale.unit,
             "palette": scale.colours,
             "decimals": scale.decimals,
+            "pollutant": scale.pollutant,
             "range": [norm.vmin, norm.vmax],
             "values": numbers.add(scale.table, rows),
         }

@@ -20,6 +20,10 @@ function allSubjects({networks, point}) {
 
 const amountText = (value) => numberText(value, decimalsFor(Math.abs(value)));
 
+function scalesShown({point, pollutant}, network) {
+  return Object.values(point.networks[network].scales).filter((scale) => !scale.pollutant || scale.pollutant === pollutant);
+}
+
 /** Pairs of a caption and a value. */
 function subjectFacts(scene, {kind, network, index}) {
   const {networks, point, row} = scene;
@@ -32,7 +36,7 @@ function subjectFacts(scene, {kind, network, index}) {
       ...prices.lines.names.map((name, at) => [`Price of ${name} (${prices.unit})`, numberText(prices.lines.values.at(row, at))]),
     ];
   }
-  const facts = Object.values(point.networks[network].scales).map(({name, unit, values, decimals}) => [
+  const facts = scalesShown(scene, network).map(({name, unit, values, decimals}) => [
     `${name} (${unit})`, numberText(values.at(row, index), decimals),
   ]);
   if (network === 0) {
@@ -68,7 +72,8 @@ function seriesOf({names, colours, values, starts}, columns = count(names.length
 }
 
 /** Each has a title, a unit, `bars` that pile up from zero, and `lines`. */
-function subjectCharts({networks, point}, {kind, network, index}) {
+function subjectCharts(scene, {kind, network, index}) {
+  const {networks, point} = scene;
   const state = point.networks[network];
   const single = (title, unit, values, decimals) => ({title, unit, decimals, bars: [], lines: [{name: title, colour: INK, values}]});
   const ofScale = ({name, unit, values, decimals}) => single(name, unit, values.column(index), decimals);
@@ -88,11 +93,11 @@ function subjectCharts({networks, point}, {kind, network, index}) {
   }
   if (network > 0) return Object.values(state.scales).map(ofScale);
   const parts = state.components.map(({key, name, colour}) => ({name, colour, values: state.scales[key].values.column(index)}));
-  const inPrice = ["lmp", ...state.components.map(({key}) => key)];
+  const inPrice = ["lmp", ...state.components.map(({key}) => key)].map((key) => state.scales[key]);
   const bars = seriesOf(point.injections, columnsAtBus(point, index));
   return [
     {...ofScale(state.scales.lmp), bars: parts},
     ...(bars.length ? [{title: "Supply above zero, use below", unit: "MW", bars, lines: []}] : []),
-    ...Object.entries(state.scales).filter(([key]) => !inPrice.includes(key)).map(([, scale]) => ofScale(scale)),
+    ...scalesShown(scene, 0).filter((scale) => !inPrice.includes(scale)).map(ofScale),
   ];
 }

@@ -24,6 +24,7 @@ class Scale:
     unit: str
     colours: str = "viridis"
     decimals: int = 2
+    pollutant: str | None = None
 
     @property
     def label(self) -> str:
@@ -41,9 +42,18 @@ def bus_scales(result: ResultTables) -> dict[str, Scale]:
         scales["voltage"] = Scale(result.voltage, "Voltage", "pu", "cividis", 4)
     if (rates := result.tables.get("emission_rates")) is not None:
         for pollutant, kind in dict.fromkeys(column[:2] for column in rates.columns):
-            table = rates.xs((pollutant, kind), axis=1, level=[0, 1]).reindex(columns=result.lmp.columns)
-            scales[f"{kind}_{pollutant}"] = Scale(table, f"{kind.capitalize()} {pollutant} rate", "t/MWh", "YlOrBr", 4)
+            factor, unit = _unit_of_rates(rates[pollutant].abs().max(axis=None))
+            table = factor * rates.xs((pollutant, kind), axis=1, level=[0, 1]).reindex(columns=result.lmp.columns)
+            name = f"{kind.capitalize()} {pollutant} rate"
+            scales[f"{kind}_{pollutant}"] = Scale(table, name, unit, "YlOrBr", 4, pollutant)
     return scales
+
+
+def _unit_of_rates(largest: float) -> tuple[float, str]:
+    """In tonnes, most pollutants but CO2 would read as zero."""
+    if 0 < largest < 1e-5:
+        return 1e6, "g/MWh"
+    return (1e3, "kg/MWh") if 0 < largest < 1e-2 else (1.0, "t/MWh")
 
 
 def component_keys(result: ResultTables) -> dict[str, str]:

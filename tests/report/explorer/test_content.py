@@ -26,7 +26,7 @@ def test_a_long_study_is_cut_with_a_note(grid_scenario, monkeypatch):
     monkeypatch.setattr(content, "MOST_POINTS", 2)
     described = content.gather(gh.sweep(grid_scenario, {"hubs.H.bus": [1, 2, 3]}), {}).description
     assert [point["label"] for point in described["points"]] == ["1", "2"] and len(described["maps"]) == 1
-    assert "Only the first 2 points" in described["notes"][0]
+    assert described["swept"] == "hubs.H.bus" and "Only the first 2 points" in described["notes"][0]
 
 
 def test_the_map_keeps_the_coordinates_of_the_network(grid):

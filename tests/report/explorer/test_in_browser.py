@@ -133,6 +133,10 @@ def test_pipes_emission_rates_and_open_branches(piped, show):
     assert "Marginal co2 rate" in page.inner_text("#colour-bars") and "Pressure" in page.inner_text("#colour-bars")
     rate = piped.tables["emission_rates"].at[1, ("co2", "marginal", 2)]
     assert hover(page, "node", 2)[1]["Marginal co2 rate (t/MWh)"] == f"{rate:.4f}"
+    assert "nox" not in page.inner_text("#tooltip") + page.inner_text("#charts")
+    page.select_option("#colour-0", "marginal_nox")
+    assert hover(page, "node", 2)[1]["Marginal nox rate (kg/MWh)"] == f"{rate:.4f}"
+    assert "Average nox rate" in page.inner_text("#charts")
     assert hover(page, "edge", 2, 1)[1] == {"Flow a → <b>c</b> (MW)": "6.00"}
     title, facts = hover(page, "node", 3, 1)
     assert title == "gas: node <b>c</b>" and facts["Pressure (bar)"] == "34.00"
