@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -154,10 +155,14 @@ def _time(result: ResultTables, time: TimeAxis) -> Figures:
         "first": int(periods[0]),
         "periods": len(periods),
         "step_hours": time.step_hours,
-        # A label that only counts the periods would contradict their own numbers.
-        "stamps": ["" if stamp.isdigit() else stamp for stamp in texts(stamps)],
+        "stamps": [_stamp(label) for label in texts(stamps)],
         "start": int(np.searchsorted(time.rows, most_telling(result, time, result.lmp))),
     }
+
+
+def _stamp(label: str) -> str:
+    """A time goes to the minute. A label that only counts the periods would contradict their own numbers."""
+    return "" if label.isdigit() else re.sub(r"(?<=\d)T(\d\d:\d\d):00", r" \1", label)
 
 
 def _links(result: ResultTables, networks: list[Network], works: list[Pipework]) -> list[Figures]:

@@ -20,7 +20,7 @@ class Explorer {
     Object.assign(byId("explorer-status"), {textContent: notes.join("\n"), hidden: !notes.length});
     byId("explorer").classList.add("ready");
     byId("points").hidden = !swept;
-    byId("swept").textContent = swept;
+    byId("swept").textContent = byId("swept").title = swept;
     byId("point").max = points.length - 1;
     byId("point-text").style.width = `${Math.max(...points.map(({label}) => label.length)) + 1}ch`;
     this.enterPoint();

@@ -1,6 +1,7 @@
 // The map: nodes by colour, branches by loading with arrows, hubs, and what is under the pointer.
 
-const MOST_NAMED_NODES = 130; // in view
+const [MOST_NAMED_NODES, MOST_NAMED_BESIDE] = [130, 45]; // in view
+const [SMALLEST_FONT, LARGEST_FONT] = [8, 11]; // pixels
 const SHORTEST_WITH_ARROW = 22; // pixels
 const CROWDED_NODE = 8; // pixels; smaller nodes get no outline
 const POINTING_REACH = 9; // pixels
@@ -27,7 +28,7 @@ class NetworkMap {
     const sources = (this.sources = {
       halos: segments(), links: segments(), stems: segments(), edges: segments(), open: segments(), raised: segments(),
       arrows: markers("angle", "fill_color"), nodes: markers("fill_color", "line_width"), hubs: markers(),
-      chosen: markers(), names: texts("text_color"), titles: texts("text_font_style"),
+      chosen: markers(), names: texts("text_color", "text_font_size"), titles: texts("text_font_style"),
     });
     const plot = this.plot;
     plot.segment({...fields(sources.halos), line_alpha: 0.22, line_cap: "round"});
@@ -41,9 +42,9 @@ class NetworkMap {
     plot.segment({...fields(sources.raised), line_cap: "round"});
     plot.scatter({...fields(sources.chosen), fill_color: null, line_color: "#0072B2", line_width: 2.5});
     plot.scatter({...fields(sources.hubs), marker: "square", fill_color: "white", line_color: INK, line_width: 2});
-    const lettering = {text_align: "center", text_baseline: "middle", text_font: FONT, text_font_size: "11px"};
-    plot.text({...fields(sources.names), ...lettering});
-    plot.text({...fields(sources.titles), ...lettering, text_color: INK, background_fill_color: "white", background_fill_alpha: 0.75});
+    const lettering = {text_align: "center", text_baseline: "middle", text_font: FONT, text_font_size: `${LARGEST_FONT}px`};
+    plot.text({...lettering, ...fields(sources.names)});
+    plot.text({...lettering, ...fields(sources.titles), text_color: INK, background_fill_color: "white", background_fill_alpha: 0.75});
   }
 
   async show() {
@@ -56,7 +57,8 @@ class NetworkMap {
     const {clientWidth: width, clientHeight: height} = this.container;
     if (!this.scene || !width || !height) return;
     const places = this.scene.networks.flatMap(({points = [], segments = []}) => [...points, ...segments, ...segments.map((ends) => ends.slice(2))]);
-    places.push(...this.scene.point.hubs.map((hub) => hub.place).filter(Boolean));
+    const alike = this.content.points.filter(({map}) => map === this.scene.point.map); // a sweep may move a hub
+    places.push(...alike.flatMap(({hubs}) => hubs.map(({place}) => place)).filter(Boolean));
     const [[left, right], [bottom, top]] = [0, 1].map((axis) => extent(places.map((place) => place[axis])));
     const perPixel = Math.max((right - left) / (width - 64), (top - bottom) / (height - 64)) || 1 / width;
     this.look((left + right) / 2, (bottom + top) / 2, perPixel);
@@ -104,11 +106,10 @@ class NetworkMap {
     const inView = ([x, y]) => x >= left && x <= right && y >= bottom && y <= top;
     const seen = this.scene.networks.map(({points = []}) => points.filter(inView));
     this.nodeSize = Math.max(Math.min(...seen.map((points) => 0.28 * this.roomFor(points)), 24), 3.5);
-    const areNamed = seen.flat().length <= MOST_NAMED_NODES && this.nodeSize > 11;
     this.scene.networks.forEach((network, number) => {
       if (!network.points) return;
       this.markEdges(marks, network, this.scene.point.networks[number]);
-      this.markNodes(marks, network, this.scene.colourings[number], areNamed);
+      this.markNodes(marks, network, this.scene.colourings[number], seen.flat().length);
     });
     this.markHubs(marks);
     this.markChosen(marks);
@@ -144,9 +145,12 @@ class NetworkMap {
     });
   }
 
-  markNodes(marks, network, {values, shadeOf}, areNamed) {
+  markNodes(marks, network, {values, shadeOf}, seen) {
     const size = this.nodeSize;
-    const fitInside = network.nodes.every((name) => name.length * 6.2 <= size + 1);
+    const font = Math.min((size - 2) / (0.6 * extent(network.nodes.map(({length}) => length))[1]), LARGEST_FONT);
+    const fitInside = font >= SMALLEST_FONT;
+    const areNamed = size > 11 && seen <= (fitInside ? MOST_NAMED_NODES : MOST_NAMED_BESIDE);
+    const text_font_size = `${fitInside ? Math.floor(font) : LARGEST_FONT}px`;
     const taken = new Set();
     network.points.forEach(([x, y], node) => {
       if (areNamed && taken.size === taken.add(`${x} ${y}`).size) return; // fused with an earlier bus
@@ -154,7 +158,7 @@ class NetworkMap {
       marks.nodes.push({x, y, size, fill_color: shade, line_width: size < CROWDED_NODE ? 0 : 0.8});
       if (!areNamed) return;
       const text_color = fitInside && isDark(shade) ? "white" : INK;
-      marks.names.push({x, y, text: shortened(network.nodes[node]), text_color, y_offset: fitInside ? 0.5 : size / 2 + 8});
+      marks.names.push({x, y, text: shortened(network.nodes[node]), text_color, text_font_size, y_offset: fitInside ? 0.5 : size / 2 + 8});
     });
     if (this.scene.networks.length > 1) {
       const [[left, right], [, y]] = [0, 1].map((axis) => extent(network.points.map((point) => point[axis])));

@@ -45,7 +45,7 @@ class MapSheet:
             norm=norm,
             plotnonfinite=True,
             edgecolors=INK,
-            linewidths=0.5 if self.is_small else 0.2,
+            linewidths=0.5 if self.is_small else 0.2 * (self._size > 5),  # or a crowd of outlines hides the colours
             zorder=3,
             label=plural,
         )

@@ -27,6 +27,7 @@ QUANTITIES = {
 }
 PIPE_COLOURS = {"pipe": "#7FA6C4", "compressor": "#882255"}
 THINNEST, THICKEST = 1.0, 5.0
+SHORTEST_WITH_ARROW = 0.03  # of the map; on shorter pipes, arrows would hide the nodes
 
 
 def piped_carriers(result: ResultTables) -> list[str]:
@@ -76,7 +77,7 @@ def pipes(
     entries = _pipes(sheet, work.pipes["kind"].to_numpy(), work.flows.iloc[row].fillna(0.0).to_numpy(), places[ends])
     sheet.dots(scale.table.iloc[row], places[: len(work.nodes)], scale.label, scale.colours, "node", "nodes")
     joined = [(str(link.device), places[work.nodes.index.get_loc(link.node)]) for link in work.links.itertuples()]
-    sheet.close(entries + sheet.frames(joined, "joins the grid", "links"))
+    sheet.close(entries + sheet.frames(joined, "device or hub", "links"))
     return canvas.finish(sheet.ax, f"Pipes of {carrier}", time.describe_row(row))
 
 
@@ -91,14 +92,15 @@ def _pipes(sheet: MapSheet, kinds: Array, flows: Array, segments: Array) -> mark
             ax.add_collection(
                 LineCollection(list(segments[chosen]), colors=colour, linewidths=widths[chosen], label=kind)
             )
-            entries.append((Line2D([], [], color=colour, linewidth=3), kind))
+            entries.append((Line2D([], [], color=colour, linewidth=1.5), kind))
     along = (segments[:, 1] - segments[:, 0]) * np.sign(flows)[:, None]
     lengths = np.linalg.norm(along, axis=1)
-    if (moving := (np.abs(flows) > marks.NEGLIGIBLE * most) & (lengths > 0)).any():
+    shortest = SHORTEST_WITH_ARROW * np.ptp(segments.reshape(-1, 2), axis=0).max()
+    if (moving := (np.abs(flows) > marks.NEGLIGIBLE * most) & (lengths > shortest)).any():
         x, y = segments[moving].mean(axis=1).T
         across, up = (along[moving] / lengths[moving, None]).T
         head = {"headwidth": 6, "headlength": 8, "headaxislength": 7, "minshaft": 1}
         size = {"units": "inches", "scale_units": "inches", "scale": 9 / scale, "width": 0.014 * scale}
         ax.quiver(x, y, across, up, pivot="middle", color=INK, zorder=2.4, label="directions", **head, **size)
-        entries.append((Line2D([], [], marker=">", linestyle="", color=INK), f"flow, up to {amount(most)} MW"))
-    return entries
+    width = Line2D([], [], color=PIPE_COLOURS["pipe"], linewidth=scale * THICKEST)
+    return [*entries, (width, f"{amount(most)} MW")] if most else entries
