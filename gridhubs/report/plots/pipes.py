@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -99,8 +101,8 @@ def _pipes(sheet: MapSheet, kinds: Array, flows: Array, segments: Array) -> mark
     if (moving := (np.abs(flows) > marks.NEGLIGIBLE * most) & (lengths > shortest)).any():
         x, y = segments[moving].mean(axis=1).T
         across, up = (along[moving] / lengths[moving, None]).T
-        head = {"headwidth": 6, "headlength": 8, "headaxislength": 7, "minshaft": 1}
-        size = {"units": "inches", "scale_units": "inches", "scale": 9 / scale, "width": 0.014 * scale}
-        ax.quiver(x, y, across, up, pivot="middle", color=INK, zorder=2.4, label="directions", **head, **size)
+        head: dict[str, Any] = {"headwidth": 6, "headlength": 8, "headaxislength": 7, "minshaft": 1}
+        head |= {"units": "inches", "scale_units": "inches", "scale": 9 / scale, "width": 0.014 * scale}
+        ax.quiver(x, y, across, up, pivot="middle", color=INK, zorder=2.4, label="directions", **head)
     width = Line2D([], [], color=PIPE_COLOURS["pipe"], linewidth=scale * THICKEST)
     return [*entries, (width, f"{amount(most)} MW")] if most else entries
