@@ -193,8 +193,11 @@ def day_ahead(start: str, days: int, gap: float) -> Figures:
     result, lmp = figures.pop("result"), rts_gmlc.published("price")
     if start == lmp.index[0][:10] and 24 * days >= len(lmp):
         ours = result.lmp[list(map(int, lmp))].to_numpy()[: len(lmp)]
-        figures |= {"lmp_difference": float(np.median(abs(ours - lmp.to_numpy()))), "lmp_bias": np.mean(ours - lmp)}
-        figures |= {"cost": _cost_until(result, len(lmp)), "published": rts_gmlc.published("cost").sum(axis=None)}
+        figures |= {
+            "lmp_difference": float(np.median(abs(ours - lmp.to_numpy()))),
+            "lmp_bias": np.mean(ours - lmp.to_numpy()),
+        }
+        figures |= {"cost": _cost_until(result, len(lmp)), "published": rts_gmlc.published("cost").sum().sum()}
     return figures
 
 

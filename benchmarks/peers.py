@@ -53,8 +53,10 @@ def prescient(source: str, start: str, days: int, gap: float) -> Figures:
     np.float_ = np.float64  # Egret's last release predates NumPy 2
     import pandas as pd
     from prescient.simulator import Prescient, config
+    from pyomo.contrib.appsi.base import LegacySolverInterface
 
-    config.prescient_solvers.append("highs")  # it has a list of the solvers that it was tried with
+    LegacySolverInterface.reset = lambda solver: None  # of Pyomo's older interface; each solve starts afresh anyway
+    config.prescient_solvers.append("appsi_highs")  # it has a list of the solvers that it was tried with
 
     def work() -> Figures:
         with tempfile.TemporaryDirectory() as out:
@@ -67,9 +69,9 @@ def prescient(source: str, start: str, days: int, gap: float) -> Figures:
                 ruc_mipgap=gap,
                 sced_horizon=4,
                 sced_frequency_minutes=60,
-                deterministic_ruc_solver="highs",
+                deterministic_ruc_solver="appsi_highs",
                 deterministic_ruc_solver_options={"mip_rel_gap": gap},
-                sced_solver="highs",
+                sced_solver="appsi_highs",
                 compute_market_settlements=True,
                 day_ahead_pricing="LMP",
                 disable_stackgraphs=True,

@@ -18,14 +18,13 @@ from gridhubs.core.place import ELECTRICITY, REACTIVE, WHOLE_SYSTEM, Balance, Bu
 from gridhubs.core.timeline import is_variable
 from gridhubs.devices.connection import CONNECTION
 from gridhubs.errors import InputError, suggestion
-from gridhubs.pricing.explanation import Explanation
+from gridhubs.pricing.explanation import UPPER_LIMIT, Explanation
 from gridhubs.pricing.reopened import Reopened
 from gridhubs.scenario.system import System
 from gridhubs.solve.sensitivity import Move
 from gridhubs.tables.frames import Framer
 
 NOTICEABLE = 1e-6  # MW for each MW
-UPPER_LIMIT = "upper limit"
 RULES = {
     "max_mw": UPPER_LIMIT,
     "capacity_mw": UPPER_LIMIT,
@@ -147,7 +146,7 @@ class Explainer:
         return result.carrier_prices[balance.kind, place, balance.carrier].iloc[position]
 
     def _movers(self, move: Array, carrier: str, hours: float) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Of each device, its flow of this carrier, or else of electricity, or else its first."""
+        """Of each device, its flow of this carrier, or else of electricity, or else of what it makes."""
         size = self.time.size
         costs = dict(zip(self.payers, (self.of_costs @ move).reshape(-1, size) * self.hours / hours, strict=True))
         flows: dict[str, dict[str, Array]] = defaultdict(dict)
@@ -155,7 +154,8 @@ class Explainer:
             flows[name] |= {own: mw} if np.abs(mw).max() > NOTICEABLE else {}
         rows, changes, floor = [], {}, 1e-7 * max(np.abs(cost).max() for cost in costs.values())
         for name, cost in costs.items():
-            own = next((c for c in (carrier, ELECTRICITY, *flows[name]) if c in flows[name]), ELECTRICITY)
+            made = sorted(self.reopened.system.devices[name].device.supplies()) if flows[name] else ()
+            own = next((c for c in (carrier, ELECTRICITY, *made, *flows[name]) if c in flows[name]), ELECTRICITY)
             mw = flows[name].get(own, np.zeros(size))
             mw = np.where(np.abs(mw) > NOTICEABLE, mw, 0.0)
             if not name.endswith(CONNECTION) and mw.any():

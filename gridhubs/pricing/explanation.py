@@ -14,6 +14,7 @@ from gridhubs.files.data import Figures
 from gridhubs.tables.json_form import by_column, records, strict
 
 MOST_NAMED = 4
+UPPER_LIMIT = "upper limit"
 
 
 def _amount(value: float) -> str:
@@ -73,14 +74,17 @@ class Explanation:
         side = "more" if self.range[1] < math.inf else "less"
         return f"For one MW {side}, {_joined(phrases, 'others move')}. That comes to {cost}." if phrases else ""
 
-    def _limits_sentence(self) -> str:
-        phrases = []
-        for (where, rule), own in self.limits.groupby(["where", "rule"], sort=False):
+    def _limits_sentences(self) -> list[str]:
+        phrases, is_full = [], (self.limits["rule"] == UPPER_LIMIT) & (self.limits["period"] == self.when["period"])
+        for (where, rule), own in self.limits[~is_full].groupby(["where", "rule"], sort=False):
             periods = sorted(set(own["period"].dropna().astype(int)))
-            phrases.append(
-                f"the {rule} of {where}{'' if periods in ([], [self.when['period']]) else in_periods(periods)}"
-            )
-        return f"What makes it so: {_joined(phrases, 'further limits')}." if phrases else ""
+            when = "" if periods in ([], [self.when["period"]]) else in_periods(periods)
+            phrases.append(f"the {rule} of {where}{when}")
+        full = list(self.limits["where"][is_full].unique())
+        return [
+            f"The move is shaped by {_joined(phrases, 'further limits')}." if phrases else "",
+            f"Cheaper, but with no more to give: {_joined(full, 'others')}." if full else "",
+        ]
 
     @property
     def text(self) -> str:
@@ -88,7 +92,7 @@ class Explanation:
 
     def _sentences(self) -> list[str]:
         return list(
-            filter(None, [self._price_sentence(), self._movers_sentence(), self._limits_sentence(), *self.notes])
+            filter(None, [self._price_sentence(), self._movers_sentence(), *self._limits_sentences(), *self.notes])
         )
 
     def _summary(self) -> Summary:

@@ -8,7 +8,7 @@ from typing import cast
 
 import pandas as pd
 
-from gridhubs.core.display import MOST_ROWS, Part, Summary, number
+from gridhubs.core.display import MOST_ROWS, Part, Summary, number, table_text
 from gridhubs.core.timeline import HOURS_IN_YEAR
 from gridhubs.tables.answer import verdict_of
 from gridhubs.tables.result_tables import ResultTables
@@ -148,7 +148,7 @@ def summarise_study(study: StudyTables) -> Summary:
         notes.setdefault(message, []).append(str(label))
     table = table.drop(columns="message").dropna(axis=1, how="all")
     if study.kind == "compare":
-        table = table.map(number).T
+        table = table_text(table).T
     elif study.kind == "sweep":
         table = table.loc[:, ~table.columns.str.startswith(("cost: ", "moved: ", "dropped: "))]
     parts.append(("Points", table))

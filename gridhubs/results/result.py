@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Self, TypeVar
 
@@ -28,6 +29,7 @@ from gridhubs.tables.json_form import result_as_json
 from gridhubs.tables.result_tables import ResultTables
 
 if TYPE_CHECKING:  # matplotlib is slow to import, as pandapower is below
+    from gridhubs.report.explorer import Explorer
     from gridhubs.report.plots.result_plots import ResultPlots
 
 
@@ -42,6 +44,14 @@ class Result(ResultTables):
         from gridhubs.report.plots.result_plots import ResultPlots
 
         return ResultPlots(self)
+
+    def explore(
+        self, *, periods: Iterable[int] | None = None, day: str | None = None, outcome: str | None = None
+    ) -> Explorer:
+        """The map through time, for a notebook or as one HTML file."""
+        from gridhubs.report.explorer import explore
+
+        return explore(self, periods=periods, day=day, outcome=outcome)
 
     def explain(
         self,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -20,6 +20,7 @@ from gridhubs.tables.frames import Tables
 from gridhubs.tables.study_tables import StudyTables
 
 if TYPE_CHECKING:  # matplotlib is slow to import
+    from gridhubs.report.explorer import Explorer
     from gridhubs.report.plots.study_plots import StudyPlots
 
 
@@ -51,6 +52,14 @@ class Study(StudyTables):
         from gridhubs.report.plots.study_plots import StudyPlots
 
         return StudyPlots(self)
+
+    def explore(
+        self, *, periods: Iterable[int] | None = None, day: str | None = None, outcome: str | None = None
+    ) -> Explorer:
+        """The map through time, for a notebook or as one HTML file."""
+        from gridhubs.report.explorer import explore
+
+        return explore(self, periods=periods, day=day, outcome=outcome)
 
     def save(self, folder: str | Path) -> Path:
         folder = Path(folder)

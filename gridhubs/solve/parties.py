@@ -54,15 +54,22 @@ class Party:
         engine.expect_series()
         return engine
 
+    def _priced(self, goal: Goal, costs: Array, constant: float) -> Goal:
+        lower, upper = (side[self.columns] for side in goal.bounds(self.whole.program))
+        self.engine.watch = self.whole.watch
+        return Goal(Form(costs[self.columns], constant)).within(np.arange(len(lower)), lower, upper)
+
     def best(self, goal: Goal, costs: Array, within: float, start: Array) -> Solution:
         """At the priced `costs`, to `within` of the least. `start` is a schedule of its own columns."""
-        own, (lower, upper) = costs[self.columns], goal.bounds(self.whole.program)
-        # The constant makes the relative gap an absolute one.
-        size = 4 * float(np.abs(own) @ np.abs(start)) + 1e6 * within
-        priced = Goal(Form(own, size)).within(np.arange(len(own)), lower[self.columns], upper[self.columns])
-        self.engine.watch = self.whole.watch
-        answer = self.engine.solve(priced, within / size, self.engine.program.padded(start))
-        return replace(answer, x=answer.x[: len(own)], objective=answer.objective - size, bound=answer.bound - size)
+        size = 4 * float(np.abs(costs[self.columns]) @ np.abs(start)) + 1e6 * within  # it makes the gap an absolute one
+        answer = self.engine.solve(self._priced(goal, costs, size), within / size, self.engine.program.padded(start))
+        x = answer.x[: len(self.columns)]
+        return replace(answer, x=x, objective=answer.objective - size, bound=answer.bound - size)
+
+    def own_duals(self, goal: Goal, costs: Array, schedule: Array) -> Array:
+        """Of its own rows at the priced `costs`, with the integers of its `schedule`."""
+        answer = self.engine.with_decisions_of(self._priced(goal, costs, 0.0), self.engine.program.padded(schedule))
+        return answer.row_duals[: len(self.rows)] if answer.found else np.full(len(self.rows), np.nan)
 
 
 def priced_costs(program: Program, goal: Goal, row_duals: Array, own_rows: Sequence[Array]) -> Array:

@@ -49,11 +49,13 @@ class _Picture(Figure):
             pyplot.close(self)
 
 
-def panels(ax: Axes | None, count: int, height: float = HEIGHT, width: float = WIDTH) -> list[Axes]:
+def panels(
+    ax: Axes | None, count: int, height: float = HEIGHT, width: float = WIDTH, share_x: bool = True
+) -> list[Axes]:
     """Axes above one another, in a new figure or in the space of `ax`."""
     if ax is None:
         figure = _Picture(figsize=(width, height), layout="constrained")
-        made = list(figure.subplots(count, sharex=True, squeeze=False)[:, 0])
+        made = list(figure.subplots(count, sharex=share_x, squeeze=False)[:, 0])
     elif not isinstance(ax, Axes):
         raise InputError("ax: give one matplotlib Axes")
     elif count == 1:
@@ -61,7 +63,7 @@ def panels(ax: Axes | None, count: int, height: float = HEIGHT, width: float = W
     else:
         ax.set_axis_off()
         made = [ax.inset_axes((0, 1 - (row + 1) / count, 1, 0.88 / count)) for row in range(count)]
-        for panel in made[:-1]:
+        for panel in made[:-1] if share_x else ():
             panel.sharex(made[-1])
             panel.tick_params(labelbottom=False)
     for panel in made:

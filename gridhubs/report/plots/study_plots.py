@@ -7,8 +7,9 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from gridhubs.core.place import BusLabel
 from gridhubs.errors import InputError
-from gridhubs.report.plots import cases, risk
+from gridhubs.report.plots import cases, risk, simulation
 from gridhubs.tables.study_tables import StudyTables
 
 
@@ -57,3 +58,19 @@ class StudyPlots:
     def compare(self, column: str | None = None, *, ax: Axes | None = None) -> Figure:
         """Cases side by side: their costs by category, or one column of the table."""
         return cases.compare(self._study_for("compare"), column, ax)
+
+    def simulate(self, *, ax: Axes | None = None) -> Figure:
+        """`forecasts`, `prices` and `daily_costs` together."""
+        return simulation.overview(self._study_for("simulate"), ax)
+
+    def forecasts(self, *, ax: Axes | None = None) -> Figure:
+        """Of a simulation: demand, wind and solar as forecast and as they came."""
+        return simulation.forecasts(self._study_for("simulate"), ax)
+
+    def prices(self, bus: BusLabel | None = None, *, ax: Axes | None = None) -> Figure:
+        """Of a simulation: the day-ahead and real-time price at a bus, or their means over the buses."""
+        return simulation.prices(self._study_for("simulate"), bus, ax)
+
+    def daily_costs(self, *, ax: Axes | None = None) -> Figure:
+        """Of a simulation: each day's cost as planned, as it came, and with perfect foresight."""
+        return simulation.daily_costs(self._study_for("simulate"), ax)

@@ -57,7 +57,7 @@ def price_hull(engine: Engine, goal: Goal, parties: Sequence[Party], schedule: S
         costs, x = priced_costs(program, goal, master.row_duals, own_rows), master.x
         answers = [mixes[n].value(x) if n in mixes else x[party.columns] for n, party in enumerate(parties)]
         split = [n for n, party in enumerate(parties) if n not in mixes and not party.is_whole(x)]
-        if not any([mix.close_broken_pairs(x) for mix in mixes.values()]) and not split:  # noqa: C419
+        if not sum(mix.close_broken_pairs(x) for mix in mixes.values()) and not split:
             ceiling = min(ceiling, master.bound)
         for n in split:
             mixes[n] = Mix(parties[n], goal.weights(program), is_shared)
@@ -75,4 +75,9 @@ def price_hull(engine: Engine, goal: Goal, parties: Sequence[Party], schedule: S
             best = HullPrices(master, scheduled - least, floor, math.inf)
         if ceiling - best.floor <= within or engine.watch.remaining == 0:
             break
+    if best.duals.found:  # the ties have taken a share of the duals inside each party
+        own_rows = [*(party.rows for party in parties), *(mix.ties for mix in mixes.values())]
+        costs = priced_costs(program, goal, best.duals.row_duals, own_rows)
+        for party in (mix.party for mix in mixes.values()):
+            best.duals.row_duals[party.rows] = party.own_duals(goal, costs, schedule.x[party.columns])
     return best._replace(error=max(ceiling - best.floor, 0.0))
