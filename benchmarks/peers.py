@@ -56,6 +56,7 @@ def prescient(source: str, start: str, days: int, gap: float) -> Figures:
     from pyomo.contrib.appsi.base import LegacySolverInterface
 
     LegacySolverInterface.reset = lambda solver: None  # of Pyomo's older interface; each solve starts afresh anyway
+    LegacySolverInterface.name = "highs"
     config.prescient_solvers.append("appsi_highs")  # it has a list of the solvers that it was tried with
 
     def work() -> Figures:

@@ -168,6 +168,12 @@ class Audit:
             yield Excess(
                 "emission limits", pollutant, ["system"], over.reshape(1, -1), allowed + self._cost_noise() / 1e3
             )
+        for name, device in self.devices.items():
+            for quantity, unit, places, *arrays in device.node_limits:
+                lower, values, upper = (array.reshape(len(places), self.time.size) for array in arrays)
+                subjects = [f"node {place} of the {name.strip('()')}" for place in places]
+                for side, amount, limit in (("above", lower - values, lower), ("below", values - upper, upper)):
+                    yield Excess("pipes", f"{quantity} {side} {unit}", subjects, amount, np.abs(values) + 1, limit)
         if not system.has_flows:
             return
         rating = np.where(np.isfinite(self.operated.ratings), self.operated.ratings, 1.0)

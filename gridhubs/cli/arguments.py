@@ -94,6 +94,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("scenario", metavar="SOURCE", help="a scenario to solve first, or a folder with a saved result")
     add("--bus", help="needed if there is a network, unless --hub is given")
     add("--hub", help="in place of --bus")
+    add("--node", help="of a pipeline, in place of --bus")
     add("--carrier", help="(electricity)")
     add("--period", type=int, help="from 0 (0)")
     add("--day", help="of representative days")

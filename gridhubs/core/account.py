@@ -63,6 +63,10 @@ class Account:
         """Add to the carrier's balance where the device stands, or at `bus`. Taking is negative."""
         self.injections.append((self.setting.balance(self.placed, carrier, bus), mw))
 
+    def inject_at(self, node: str, carrier: str, mw: Terms) -> None:
+        """Add to the balance of a pipeline's node."""
+        self.injections.append((Balance("node", node, carrier), mw))
+
     def export(self, mw: Terms) -> None:
         """Move electricity from the device's hub to its bus."""
         self.inject(ELECTRICITY, -mw)

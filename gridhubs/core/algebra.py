@@ -107,3 +107,11 @@ def dot(coefficients: Array, variables: Array, constant: float = 0.0) -> Express
 
 def as_terms(expressions: list[Expression]) -> Array:
     return np.fromiter(expressions, dtype=object, count=len(expressions))
+
+
+def start_at(variables: Array, values: Terms) -> None:
+    """Where Ipopt begins."""
+    for variable, value in zip(
+        variables.ravel(), np.broadcast_to(values, variables.shape).ravel().tolist(), strict=True
+    ):
+        variable.set_value(value, skip_validation=True)

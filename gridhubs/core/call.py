@@ -79,7 +79,7 @@ class Call:
     def inject(self, carrier: str, mw: Terms) -> None:
         """A change in what it makes of a carrier. That of `self.mw` is stated already."""
         balance = self.account.setting.balance(self.account.placed, carrier)
-        if not balance.is_on_grid:
+        if self.account.setting.holds_when_called(balance):
             self.account.called_injections.append(((self.way, balance), mw))
 
     def change(self, carrier: str) -> Terms:

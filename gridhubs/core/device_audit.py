@@ -9,6 +9,7 @@ import numpy as np
 from gridhubs.arrays import Array, Terms
 from gridhubs.core.account import Account
 from gridhubs.core.conditions import Conditions
+from gridhubs.core.hints import NodeLimit
 from gridhubs.core.invest import Invest
 from gridhubs.core.place import Place, Setting
 from gridhubs.core.timeline import Timeline
@@ -44,6 +45,7 @@ class DeviceAudit(Account):
         self.schedule = schedule
         self.states_reactive = True  # a DC schedule can then be replayed under AC
         self.violations: list[Violation] = []
+        self.node_limits: list[NodeLimit] = []
         self.reported: dict[str, Terms] = {}
 
     def __getitem__(self, name: str) -> Array:
@@ -69,6 +71,12 @@ class DeviceAudit(Account):
 
     def either_or(self, rule: str, first: Array, second: Array) -> None:
         self.at_most(rule, np.minimum(first, second), 0.0)
+
+    def all_zero(self, rule: str, places: list[str], difference: Array, size: Terms) -> None:
+        """`difference` is (place, outcome, day, period)."""
+        if difference.size and (worst := worst_excess(np.abs(difference), size)):
+            place, period = divmod(worst[0], difference[0].size)
+            self.violations.append(Violation("pipes", f"{self.placed.name} {places[place]}", rule, worst[1], period))
 
     def choose(self, name: str, lower: Terms, upper: Terms) -> Array:
         self.within(f"limits of {name}", lower, value := self.get(name), upper)

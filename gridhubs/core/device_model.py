@@ -12,7 +12,7 @@ from gridhubs.arrays import Array, Terms
 from gridhubs.core.account import Account
 from gridhubs.core.algebra import Algebra, Domain
 from gridhubs.core.conditions import Conditions
-from gridhubs.core.hints import EitherOr, Hints, OutputRange
+from gridhubs.core.hints import EitherOr, Hints, NodeLimit, OutputRange, PipeLaw
 from gridhubs.core.invest import Invest
 from gridhubs.core.place import Place, Setting
 from gridhubs.core.timeline import Timeline, is_variable
@@ -35,6 +35,7 @@ class DeviceModel(Account):
     def __init__(self, workshop: Workshop, placed: Place) -> None:
         super().__init__(workshop.setting, placed, workshop.time, workshop.conditions, workshop.horizon)
         self._whole, self._hints = workshop.algebra, workshop.hints
+        self.has_soft_limits = workshop.conditions.soft_limits
         self.schedule: dict[str, Terms] = {}
         self.helpers: dict[str, Array] = {}
 
@@ -102,6 +103,24 @@ class DeviceModel(Account):
         if is_variable(self.on):
             self._hints.switches.append((variable, self.time.spread(self.on)))
         return variable
+
+    def at_nodes(self, quantity: str, unit: str, places: list[str], lower: Array, upper: Array, widest: Terms) -> Array:
+        """A variable for each place. A diagnosis may take it out of its limits, up to the `widest` ones."""
+        name, shape, is_open = f"{quantity}_{len(self._hints.node_limits)}", lower.shape, lower < upper
+        if not self.has_soft_limits:
+            values = self.algebra.variable(name, shape, lower, upper, "share")
+        else:
+            least, most = np.where(is_open, widest, [lower, upper])
+            values = self.algebra.variable(name, shape, least, most, "share")
+            excess = self.algebra.variable(f"{name}_excess", (2, *shape), 0.0, math.inf, "share")
+            self.algebra.between(f"{name}_limits", lower, values + excess[0] - excess[1], upper)
+            self._hints.violations.append((excess, self.placed.typical_mw))
+        self._hints.node_limits.append(NodeLimit(quantity, unit, places, lower, values, upper))
+        return values
+
+    def declare_pipe_law(self, law: PipeLaw) -> None:
+        """From now on, a square of its `flow` keeps the flow's sign. The solver derives its relaxation from this."""
+        self._hints.pipe_laws.append(law)
 
     def declare_range(self, output_range: OutputRange) -> None:
         """Tell the solver of limits that other rows already impose, for its cuts."""

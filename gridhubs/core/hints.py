@@ -26,9 +26,38 @@ class EitherOr(NamedTuple):
     limits: str  # the keys that bound the two
 
 
+class NodeLimit(NamedTuple):
+    """A pressure or temperature within limits. The arrays are (place, outcome, day, period)."""
+
+    quantity: str
+    unit: str
+    places: list[str]
+    lower: Array
+    values: Array
+    upper: Array
+
+
+class PipeLaw(NamedTuple):
+    """`total * drop = resistance * flow * |flow| + laminar * flow`, for some values within their ranges.
+
+    `total` and `drop` are the sum and the difference of the pressures at the ends, whose ranges are `ends`.
+    """
+
+    flow: Array
+    total: Array
+    drop: Array
+    resistance: tuple[Array, Array]
+    most_laminar: Array
+    ends: Array  # (start or end, least or most, ...)
+
+
 @dataclass
 class Hints:
     exclusions: list[EitherOr] = field(default_factory=list)
     switches: list[tuple[Array, Array]] = field(default_factory=list)
     output_ranges: list[OutputRange] = field(default_factory=list)
     implied: list[Array] = field(default_factory=list)
+
+    node_limits: list[NodeLimit] = field(default_factory=list)
+    violations: list[tuple[Array, float]] = field(default_factory=list)  # that only a diagnosis has, with their weight
+    pipe_laws: list[PipeLaw] = field(default_factory=list)

@@ -17,7 +17,7 @@ from gridhubs.files.data import KeyPath, Raw
 
 Section = TypeVar("Section", bound=Spec)
 Combine = Callable[[Terms, Terms], Terms]
-FOLLOWS_THE_SERIES = ("on_at_zero",)  # keys that a network's reader sets by whether there is a series
+FOLLOWS_THE_SERIES = ("on_at_zero", "middle_bar")  # keys that a reader sets from a series
 
 
 class MismatchError(Exception):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from gridhubs.arrays import Terms
@@ -16,8 +16,8 @@ BusLabel = int | str
 
 
 class Balance(NamedTuple):
-    kind: str  # bus, hub or system
-    where: int | str  # a node, a hub's name, or "system"
+    kind: str  # bus, hub, system, or the node of a pipeline
+    where: int | str  # a grid's node, a hub's or pipe node's name, or "system"
     carrier: str
 
     @property
@@ -36,6 +36,7 @@ class Place:
     bus: BusLabel | None
     node: int
     typical_mw: float = 1.0
+    pipe_nodes: dict[str, str] = field(default_factory=dict)  # by carrier
 
     def path(self, *below: str) -> KeyPath:
         return (*self.key.split("."), *below)
@@ -50,11 +51,18 @@ class Setting:
     emission_prices: dict[str, Terms]
     products: tuple[Product, ...]
     called: dict[str, frozenset[str]]  # by direction, the devices that may move when reserves are called
+    gases: frozenset[str] = frozenset()  # the carriers in gas pipes
+
+    def holds_when_called(self, balance: Balance) -> bool:
+        """A call's electricity goes to the grid, and its gas comes out of the pipes' content."""
+        return not balance.is_on_grid and not (balance.kind == "node" and balance.carrier in self.gases)
 
     def node(self, bus: BusLabel) -> int:
         return self.nodes[str(bus)]
 
     def balance(self, placed: Place, carrier: str, bus: BusLabel | None = None) -> Balance:
+        if carrier in placed.pipe_nodes:
+            return Balance("node", placed.pipe_nodes[carrier], carrier)
         if carrier in self.shared_carriers:
             return Balance("system", "system", carrier)
         if bus is not None:

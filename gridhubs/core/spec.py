@@ -71,6 +71,8 @@ def _bus_label(value: object) -> int | str:
 
 
 Bus = Annotated[int | str, PlainValidator(_bus_label), WithJsonSchema({"type": ["integer", "string"]})]
+NodeName = Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]
+Nodes = dict[Name, NodeName]
 
 
 class Spec(BaseModel):

@@ -16,7 +16,7 @@ from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.invest import Invest
 from gridhubs.core.place import ELECTRICITY
 from gridhubs.core.series import AmountSeries, LimitSeries, SignedLimitSeries, may_hold, varies
-from gridhubs.core.spec import Bus, Findings, Flag, Spec, key
+from gridhubs.core.spec import Bus, Findings, Flag, Nodes, Spec, key
 from gridhubs.core.timeline import Timeline, is_variable
 from gridhubs.devices.cost import Cost
 
@@ -26,6 +26,7 @@ class Device(Spec):
 
     type: str
     bus: Bus | None = key(None, "Where a device outside a hub stands.")
+    nodes: Nodes = key({}, "`{carrier: node}`: where it joins `pipelines`. In a hub, the default is the hub's.")
     min_mvar: SignedLimitSeries | None = key(None, "Least reactive power made while on, under AC. Default 0.")
     max_mvar: SignedLimitSeries | None = key(None, "Most reactive power made while on, under AC. Default 0.")
     reactive_cost: Cost | None = key(None, "Cost per hour of the Mvar made, under AC.")

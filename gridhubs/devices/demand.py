@@ -41,7 +41,7 @@ class Demand(Device):
     def groups(self, in_hub: bool) -> set[str]:
         if self.carrier == ELECTRICITY:
             return {"demand", "hub_demand"} if in_hub else {"demand"}
-        return {f"{self.carrier}_demand"} & {"heat_demand", "cooling_demand"}
+        return {f"{self.carrier}_demand"} & {"heat_demand", "cooling_demand", "gas_demand"}
 
     @property
     def has_daily_rules(self) -> bool:

@@ -8,17 +8,26 @@ from typing import Literal
 import numpy as np
 
 from gridhubs.arrays import Array, Terms
+from gridhubs.core.account import Account
 from gridhubs.core.call import Call
 from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.place import ELECTRICITY
 from gridhubs.core.series import AmountSeries, SignedLimitSeries, may_hold, varies
-from gridhubs.core.spec import Findings, Flag, Name, key, range_faults
+from gridhubs.core.spec import Findings, Flag, Name, Spec, key, range_faults
 from gridhubs.core.timeline import is_variable
 from gridhubs.devices.base import register_device
 from gridhubs.devices.commitment import Committable, while_on
 from gridhubs.devices.commitment_rows import Commitment
 from gridhubs.devices.cost import Cost
+
+
+class Fuel(Spec):
+    """What a thermal unit burns, beside its `cost`."""
+
+    carrier: Name = key("gas", "The fuel.")
+    fixed: AmountSeries = key(0.0, "MW of fuel while on.")
+    linear: AmountSeries = key(0.0, "MW of fuel per MW made.")
 
 
 @register_device
@@ -31,13 +40,14 @@ class Thermal(Committable):
     max_mw: SignedLimitSeries = key(math.inf, "Most output. Where a series is 0 or below `min_mw`, it is off.")
     on_at_zero: Flag = key(False, "Stays on where a series makes `max_mw` 0, for its reactive power.")
     cost: Cost = key(Cost.model_construct(), "Per hour while on.")
+    fuel: Fuel | None = key(None, "Taken from a balance, or from a node of `pipelines`.")
     emissions: dict[Name, AmountSeries] = key({}, "Tonnes per MWh generated, by pollutant.")
 
     def supplies(self) -> set[str]:
         return {self.carrier}
 
     def takes(self) -> set[str]:
-        return {self.carrier} if np.any(self.min_mw < 0) else set()
+        return ({self.carrier} if np.any(self.min_mw < 0) else set()) | ({self.fuel.carrier} if self.fuel else set())
 
     def output_range(self) -> tuple[Terms, Terms]:
         return self.min_mw, self.max_mw
@@ -52,14 +62,27 @@ class Thermal(Committable):
         is_free = is_ramped or self.has_switching_rules or not (self.must_run and self.on_at_zero)
         return not is_free and varies(self.max_mw) and np.array_equal(self.min_mw, self.max_mw)
 
+    @property
+    def _idle_cost(self) -> Terms:
+        """Not 0 if it costs anything to be on at 0 MW."""
+        return np.abs(self.cost.per_hour(0.0)) + (self.fuel.fixed if self.fuel else 0.0)
+
+    def _make(self, account: Account, mw: Array) -> None:
+        account.inject(self.carrier, mw)
+        account.emit(self.emissions, mw)
+        if self.fuel:
+            account.inject(self.fuel.carrier, -(self.fuel.linear * mw + self.fuel.fixed * account.on))
+
     def faults(self) -> Findings:
         yield from super().faults()
         yield from range_faults(self, "min_mw", "max_mw")
+        if self.fuel and (self.fuel.carrier == self.carrier or np.any(self.min_mw < 0)):
+            yield "fuel", "a unit that burns fuel takes none of its own carrier; change `fuel.carrier` or `min_mw`"
         if any(self.cost.faults()):
             return
         if np.any(self.min_mw == math.inf) or np.any(self.max_mw == -math.inf):
             yield "min_mw", "leaves no range of output; give a finite limit"
-        elif self.is_switched(self.cost.per_hour(0.0)) or np.any(self.outages()):
+        elif self.is_switched(self._idle_cost) or np.any(self.outages()):
             is_paid = self.cost.points and np.any((self.min_mw >= 0) & (self.cost.per_hour(self.min_mw) < 0))
             if is_paid and not self.must_run and min(cost for _, cost in self.cost.points or ()) >= 0:
                 yield "min_mw", "lies below `cost.points`, whose line would pay the unit to run there; raise it"
@@ -87,11 +110,13 @@ class Thermal(Committable):
         return (0.0, 0.0, 0.0) if self.follows_a_series else super().reserve_limits(way)
 
     def when_called(self, call: Call) -> None:
+        more = call.change(self.carrier)
         if self.carrier != ELECTRICITY:  # for electricity, the limits on its output leave the room
-            (least, most), on = self.range_in_service(), call.account.on
-            more, step = call.change(self.carrier), call.account.time.step_hours
+            (least, most), on, step = self.range_in_service(), call.account.on, call.account.time.step_hours
             call.within("ramp", -self.ramp_down_mw_per_h * step, more, self.ramp_up_mw_per_h * step)
             call.within("limits", while_on(least, on), call["mw"] + more, while_on(most, on))
+        if self.fuel:
+            call.inject(self.fuel.carrier, -self.fuel.linear * more)
 
     def build(self, model: DeviceModel) -> None:
         if self.follows_a_series:
@@ -100,11 +125,10 @@ class Thermal(Committable):
             model.pay("generation", self.cost.per_hour(mw))
         else:
             mw = self._dispatch(model)
-        model.inject(self.carrier, mw)
-        model.emit(self.emissions, mw)
+        self._make(model, mw)
 
     def _dispatch(self, model: DeviceModel) -> Array:
-        commitment = Commitment(self, model, self.cost.per_hour(0.0))
+        commitment = Commitment(self, model, self._idle_cost)
         least, most, switched = commitment.least, commitment.most, is_variable(model.on)
         mw = model.variable("mw", *((np.minimum(least, 0), np.maximum(most, 0)) if switched else (least, most)))
         commitment.limit_output(mw)
@@ -114,6 +138,5 @@ class Thermal(Committable):
     def check(self, audit: DeviceAudit) -> None:
         mw = audit["mw"]
         self.check_commitment(audit, mw)
-        audit.inject(self.carrier, mw)
+        self._make(audit, mw)
         audit.pay("generation", self.cost.per_hour(mw, audit.on))
-        audit.emit(self.emissions, mw)

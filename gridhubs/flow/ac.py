@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gridhubs.arrays import Array, Expression
-from gridhubs.core.algebra import Algebra, as_terms, dot
+from gridhubs.core.algebra import Algebra, as_terms, dot, start_at
 from gridhubs.core.schedule import NOISE, GridPrices, GridState, ShadowPrice
 from gridhubs.flow.ac_prices import Equations, PriceSplit
 from gridhubs.flow.active_limits import ActiveLimits
@@ -44,8 +44,7 @@ class AC(Flow):
         for name, values in (("real", start.real), ("imag", start.imag)):
             lower, upper = (np.where(self.pinned[:, None], values, side) for side in (-np.inf, np.inf))
             parts.append(algebra.variable(name, shape, lower, upper, "share"))
-            for variable, value in zip(parts[-1].ravel(), values.ravel().tolist(), strict=True):
-                variable.set_value(value, skip_validation=True)
+            start_at(parts[-1], values)
         self.real, self.imag = parts
         self.limited = np.zeros((2, len(grid.branches), self.periods), dtype=bool)
         self.angle_limited = np.zeros_like(self.limited)

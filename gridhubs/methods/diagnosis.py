@@ -41,7 +41,7 @@ def explain_infeasible(
     system: System, conditions: Conditions, options: Options, is_local: bool
 ) -> tuple[str, list[Figures]]:
     """Break the reserves and grid limits if that is enough; else the balances; else both."""
-    has_limits = system.has_flows or system.products or system.spec.emission_limits
+    has_limits = system.has_flows or system.products or system.spec.emission_limits or system.pipelines
     attempts = [(True, None), (False, 1.0), (True, 1.0)] if has_limits else [(False, 1.0)]
     findings: list[Finding] = []
     for soft_limits, price in attempts:
@@ -57,12 +57,12 @@ def explain_infeasible(
         culprit = "the constraints added by `customise`" if options.customise else "the set points of the network"
         return f"no schedule exists, and no balance, limit or single device explains it; look at {culprit}", []
     message = "; ".join(_sentences(findings))
-    if system.is_ac and findings[0][1]["kind"] != "device":
+    if system.is_nonconvex and findings[0][1]["kind"] != "device":
         proof = (
             "a better start might yet find a schedule" if is_local else "the relaxation proves that no schedule exists"
         )
         message += (
-            f" (under AC this finding is local: {proof})"
+            f" (under {system.nonconvex_part} this finding is local: {proof})"
             if is_local
             else f" ({proof}; the amounts are a local finding)"
         )
@@ -145,6 +145,11 @@ def _broken_limit(audit: Audit, excess: Excess, place: int, period: int) -> Find
     if excess.check == "emission limits":
         row = _row(audit, period, "emission", where, detail=f"{amount:.4g} t of {excess.rule}") | {"period": None}
         return f"{_literal(excess.rule)} is at least {amount:.4g} t above its limit", row
+    if excess.check == "pipes":
+        quantity, side, unit = excess.rule.rsplit(" ", 2)
+        limit = f"{side} {excess.limit[place, period]:g} {unit}"
+        row = _row(audit, period, quantity.split()[-1], str(where), detail=f"{amount:.4g} {unit} from being {limit}")
+        return _literal(f"the {quantity} at {where} cannot be held {limit}"), row
     if excess.check == "voltage limits":
         limit = f"{excess.rule} {excess.limit[place, period]:g} pu"
         name = _literal(str(where))

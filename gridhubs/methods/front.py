@@ -73,7 +73,7 @@ class FrontWorker:
             objective.study,
         )
         self.cost, self.second = self.question.model.cost, objective.form(self.question.model)
-        self.rounding = 1e-6 if self.question.system.is_ac else 1e-9
+        self.rounding = 1e-6 if self.question.system.is_nonconvex else 1e-9
         self.last: Array | None = None
 
     def _capped(self, most: float) -> Goal:
@@ -159,7 +159,7 @@ def run_front(
     if least.row["status"] == "failed":
         raise NoSolutionError(f"the least {column} could not be found: {least.row['message']}")
     span, extra_cost = cheapest.row[column] - least.row[column], least.row["cost"] - cheapest.row["cost"]
-    resolution = max(options.gap, 1e-5 if system_of(scenario).is_ac else 1e-7) * abs(cheapest.row[column])
+    resolution = max(options.gap, 1e-5 if system_of(scenario).is_nonconvex else 1e-7) * abs(cheapest.row[column])
     between = []
     if span > resolution and extra_cost > 0:
         # From the tightest cap up, so that each schedule can start the next.

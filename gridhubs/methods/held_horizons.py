@@ -55,7 +55,7 @@ class HeldHorizonWorker(HorizonWorker):
         question = self.question
         chosen_later = len(question.engine.decisions) > sum(on.size for on in question.model.columns_of("on").values())
         is_bilinear = self.search.exposure is not None and self.search.moves_quantities
-        return not (chosen_later or is_bilinear or question.system.is_ac or question.model.hints.exclusions)
+        return not (chosen_later or is_bilinear or question.system.is_nonconvex or question.model.hints.exclusions)
 
     def point(self, beta: float, base_cost: float, decisions: list[float]) -> tuple[Figures, Result | None]:
         self.question.held, self.figures = {}, {}
@@ -130,5 +130,5 @@ class HeldHorizonWorker(HorizonWorker):
     def limit_beyond(self, at: float) -> str:
         if self.joint.is_feasible_beyond(at, self.high):
             return ""
-        local = " (under AC this finding may be local)" * self.question.system.is_ac
+        local = self.question.system.local_caveat
         return f"no one decision has a schedule further out and meets the budget at the forecast{local}"

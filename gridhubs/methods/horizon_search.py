@@ -67,7 +67,7 @@ class HorizonSearch:
 
     def allowed(self, budget: float) -> float:
         """The budget, with room for the solver's rounding."""
-        return budget + abs(budget) * (1e-7 if self.question.system.is_ac else 1e-9) + 1e-12
+        return budget + abs(budget) * (1e-7 if self.question.system.is_nonconvex else 1e-9) + 1e-12
 
     def _as_edge(self, x: Array, low: float, high: float, budget: float) -> Edge | None:
         at = float(x[self.column])
@@ -157,7 +157,7 @@ class HorizonSearch:
         if not here.found or here.objective < budget - question.options.gap * abs(budget):
             return None
         slope = here.column_duals[self.column] + here.column_duals[self.floor.credited]
-        for share, tolerances in CREDITS[question.system.is_ac :]:
+        for share, tolerances in CREDITS[question.system.is_nonconvex :]:
             credit, knee = share * slope, edge.at + tolerances * self.tolerance
             if self._is_proven(edge.at, high, budget) or credit * self.tolerance <= 4e-9 * abs(budget):
                 break

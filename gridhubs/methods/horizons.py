@@ -84,7 +84,7 @@ class HorizonWorker:
         row: Figures = {"budget": budget}
         if edge is None and proven:
             message = f"no schedule costs {budget:.8g} or less at any horizon up to {high - low:g}"
-            message += " (under AC this finding may be local)" * question.system.is_ac
+            message += question.system.local_caveat
             return row | {"status": "unreachable", "message": message}, None
         if edge is None:
             return row | {"status": "failed", "message": "no schedule within the budget was found or ruled out"}, None
@@ -123,7 +123,7 @@ class HorizonWorker:
         if search.is_feasible_beyond(at, self.high):
             return ""
         further = replace(self.conditions, horizon=min(at + max(BEYOND_LIMIT, 2 * search.tolerance), self.high))
-        reason = explain_infeasible(question.system, further, question.options, question.system.is_ac)[0]
+        reason = explain_infeasible(question.system, further, question.options, question.system.is_nonconvex)[0]
         return f"at {further.horizon:.4g}, {reason}"
 
     def _verdict(self, at: float, proven: bool, result: Result, budget: float) -> tuple[str, str]:

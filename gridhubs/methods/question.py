@@ -123,10 +123,16 @@ class Question:
         watch, message = self.watch, solution.message
         gap = relative_gap(solution.objective, solution.bound)
         if solution.status == "optimal":
-            message = "a local optimum of the AC problem; no bound is proven" if solution.is_local else ""
+            message = (
+                f"a local optimum of the {self.system.nonconvex_part} problem; no bound is proven"
+                if solution.is_local
+                else ""
+            )
         elif solution.status == "feasible" and not message:
             cause = (
-                "the AC relaxation proves no closer bound" if self.system.is_ac else "the solver proved no closer bound"
+                f"the {self.system.nonconvex_part} relaxation proves no closer bound"
+                if self.system.is_nonconvex
+                else "the solver proved no closer bound"
             )
             message = (
                 "stopped by Ctrl-C" if watch.interrupted else "stopped at the time limit" if watch.ran_out else cause

@@ -105,5 +105,6 @@ def roll(
             "gap": None,
             "message": f"{message}; no bound is proven for the whole horizon",
         }
-    result = solved(scenario, system, conditions, *windows.joined().answer(names), figures)
+    # As one window, since pipes that were run window by window do not wrap round.
+    result = solved(scenario, system.window(0, time.periods), conditions, *windows.joined().answer(names), figures)
     return amended(result, seconds={"total": clock.elapsed, "solver": windows.total("solver_seconds")})

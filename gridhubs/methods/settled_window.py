@@ -32,7 +32,11 @@ class Window:
     def of(cls, schedule: Schedule, prices: Prices, first: int, kept: int, figures: Figures) -> Window:
         grid, periods = prices.grid, prices.grid.lmp.shape[-1]
         quantities = {(name, key): values for name, own in schedule.devices.items() for key, values in own.items()}
-        once = {key: values for key, values in quantities.items() if key[1] == "initial" or values.shape[-1] < periods}
+        once = {
+            key: values
+            for key, values in quantities.items()
+            if key[1].startswith("initial") or values.shape[-1] < periods
+        }
         groups: dict[str, dict[Label, Terms]] = {
             "device": {key: values for key, values in quantities.items() if key not in once},
             "once": once,

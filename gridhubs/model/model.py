@@ -29,6 +29,7 @@ from gridhubs.errors import InputError
 from gridhubs.flow.ac import AC
 from gridhubs.flow.base import Flow, Injections
 from gridhubs.flow.dc import DC, CopperPlate
+from gridhubs.flow.gas_relaxation import GasRelaxation
 from gridhubs.grid.labels import find_branches
 from gridhubs.model.compiling import compile_block, compile_exclusions
 from gridhubs.model.cuts import SupplyRows, derive_cuts
@@ -36,7 +37,7 @@ from gridhubs.model.reserves import ReserveRows
 from gridhubs.model.whole_day import build_within
 from gridhubs.scenario.system import System
 from gridhubs.solve.engine import Engine
-from gridhubs.solve.problem import Goal, Solution
+from gridhubs.solve.problem import Coupled, Goal, Solution
 from gridhubs.solve.program import Form
 
 Key = TypeVar("Key")
@@ -65,7 +66,9 @@ class Model:
         self, system: System, conditions: Conditions, customise: Customise | None = None, solver: str = "highs"
     ) -> None:
         self.system, self.conditions, self.time = system, conditions, system.timeline(conditions.outcomes)
-        cells = self.time.size * (len(system.devices) + system.grid.size)
+        cells = self.time.size * (
+            len(system.devices) + system.grid.size + 3 * sum(len(p.network.pipes) for p in system.pipelines)
+        )
         if cells > MOST_CELLS:
             raise InputError(
                 f"horizon: the model would have {cells:,} device- and bus-periods, above the limit of {MOST_CELLS:,}; "
@@ -166,12 +169,12 @@ class Model:
 
     def _limit_emissions(self) -> None:
         self.emission_limits: dict[str, Array] = {}
-        self._excess_emissions: list[Array] = []
         for pollutant, most in self.system.spec.emission_limits.items():
             tonnes = as_terms(self.totals(self.emitted(pollutant)))
             if self.conditions.soft_limits:
-                self._excess_emissions.append(self.algebra.variable(f"excess_{pollutant}", tonnes.shape, 0.0, math.inf))
-                tonnes = tonnes - self._excess_emissions[-1]
+                excess = self.algebra.variable(f"excess_{pollutant}", tonnes.shape, 0.0, math.inf)
+                self.hints.violations.append((excess, 1.0))
+                tonnes = tonnes - excess
             self.emission_limits[pollutant] = self.algebra.at_most(f"limit of {pollutant}", tonnes, most)
 
     def branch_flow(self, branch: str, period: int) -> Expression:
@@ -183,15 +186,16 @@ class Model:
             id(self.pyomo.expected_cost)
         ]:
             raise InputError("`customise` may add variables and constraints; to add a cost, write a device")
-        self.program = compile_block(self.pyomo, self.algebra, self.system.is_ac, self.hints.switches)
+        self.program = compile_block(self.pyomo, self.algebra, self.system.is_nonconvex, self.hints.switches)
         self.cost = self.program.form(self.pyomo.expected_cost.expr)
         self.reserves.attach(self.program)
-        for excess in self._excess_emissions:
-            self.program.cols.penalty[self.program.columns(excess)] = 1.0
+        for excess, weight in self.hints.violations:
+            self.program.cols.penalty[self.program.columns(excess)] = weight
         exclusions = compile_exclusions(self.program, self.hints.exclusions)
         self.flow.attach(self.program)
         rows = SupplyRows(self.time, self.balances, self.reserves, self.flow.lossless_balances)
-        self.engine = Engine(self.program, self.flow, exclusions, solver, derive_cuts(self.program, rows, self.hints))
+        physics = Coupled(self.flow, *(GasRelaxation(self.program, law) for law in self.hints.pipe_laws))
+        self.engine = Engine(self.program, physics, exclusions, solver, derive_cuts(self.program, rows, self.hints))
         self.device_columns = {
             name: {key: self.program.columns(terms) for key, terms in model.schedule.items() if is_variable(terms)}
             for name, model in self.devices.items()

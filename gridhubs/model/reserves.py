@@ -26,7 +26,7 @@ class ReserveRows:
         self.algebra, self.time, self.conditions = workshop.algebra, workshop.time, workshop.conditions
         self.needs: dict[str, Array] = {}
         self.costs: list[Terms] = []
-        self.violations: list[Array] = []  # variables that only a diagnosis has
+        self.violations = workshop.hints.violations
         self.uncovered: dict[str, Array] = {}
         self.outage_rows: dict[tuple[str, str], Array] = {}
         for name, (need, price) in system.reserve_needs(self.conditions).items():
@@ -47,7 +47,7 @@ class ReserveRows:
             return 0.0
         short = self.algebra.variable(name, self.time.shape, 0.0, math.inf)
         if price is None:
-            self.violations.append(short)
+            self.violations.append((short, 1.0))
         else:
             self.costs.append(price * short)
         return short
@@ -69,8 +69,6 @@ class ReserveRows:
         return outages
 
     def attach(self, program: Program) -> None:
-        for short in self.violations:
-            program.cols.penalty[program.columns(short)] = 1.0
         if self.unit_outages:
             self.unit_outages.attach(program, self.system.operated.linear if self.system.has_flows else None)
 

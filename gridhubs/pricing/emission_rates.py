@@ -62,8 +62,9 @@ def emission_rate_tables(result: ResultTables, pollutant: str, reopened: Reopene
         for bus, node in system.grid.buses.items():
             balance = Balance("bus", node, ELECTRICITY)
             at_buses[pollutant, kind, bus] = rates.get(balance, rates.get(tracing.pooled(balance), np.nan))
-        for balance in (balance for balance in rates if not balance.is_on_grid):
-            off_grid[pollutant, kind, system.place_name(balance), balance.carrier] = rates[balance]
+        for place, where, carrier in result.carrier_prices:
+            balance = Balance(place, system.grid.buses[where] if place == "bus" else where, carrier)
+            off_grid[pollutant, kind, where, carrier] = rates.get(balance, rates.get(tracing.pooled(balance), np.nan))
     tables = {}
     for name, columns, levels in (
         ("emission_rates", at_buses, ("kind", "bus")),

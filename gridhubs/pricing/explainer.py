@@ -48,13 +48,20 @@ class Rule(NamedTuple):
     period: int | None = None  # None: that of its latest variable
 
 
-def find_balance(system: System, bus: BusLabel | None, hub: str | None, carrier: str) -> Balance:
+def find_balance(system: System, bus: BusLabel | None, hub: str | None, node: str | None, carrier: str) -> Balance:
+    if node is not None:
+        carriers = [own.carrier for own in system.pipelines if str(node) in own.network.nodes]
+        if bus is not None or hub is not None or not carriers:
+            known = [name for own in system.pipelines for name in own.network.nodes]
+            raise InputError(f"node: give a node of `pipelines`, and no `bus` or `hub`; {suggestion(node, known)}")
+        return Balance("node", str(node), carriers[0] if carrier == ELECTRICITY and len(carriers) == 1 else carrier)
     if hub is not None:
         members = [placed for placed in system.devices.values() if placed.hub == hub]
         if not members or bus is not None:
             fix = "leave out `bus`" if members else suggestion(hub, system.spec.hubs)
             raise InputError(f"hub: `{hub}` will not do; {fix}")
-        return system.setting.balance(members[0], carrier)
+        users = [placed for placed in members if carrier in placed.device.supplies() | placed.device.takes()]
+        return system.setting.balance((users or members)[0], carrier)
     if carrier in system.spec.shared_carriers:
         return Balance("system", "system", carrier)
     nodes = system.setting.nodes
@@ -121,7 +128,11 @@ class Explainer:
         )
         move = more or less
         movers, changes = self._movers(move.x if move else 0 * self.reopened.optimum.x, balance.carrier, hours)
-        limits = [*self._binding(move), *self._exhausted(move, balance, position)] if move else []
+        limits = (
+            [*self._binding(move), *self._at_nodes(move, position), *self._exhausted(move, balance, position)]
+            if move
+            else []
+        )
         when = self.time.locate(position)
         table = pd.DataFrame(
             [
@@ -192,6 +203,16 @@ class Explainer:
             if row in self.rules and self.rules[row].rule in (RULES["stored"], RULES["sums to zero over the day"]):
                 yield *self.rules[row][:2], -1, math.nan
 
+    def _at_nodes(self, move: Move, position: int) -> Iterator[tuple[object, str, int, float]]:
+        """The pressures and temperatures at a limit, in the periods in which anything moves."""
+        moves = (np.abs(self.of_outputs @ move.x) > NOTICEABLE).reshape(-1, self.time.size).any(axis=0)
+        moves[position] = True
+        for limit in self.model.hints.node_limits:
+            duals = move.column_duals[self.program.columns(limit.values)].reshape(-1, self.time.size)
+            for place, period in np.argwhere(self._is_priced(duals, np.ones(1)) & moves).tolist():
+                side = "lowest" if duals[place, period] > 0 else "highest"
+                yield f"node {limit.places[place]}", f"{side} {limit.quantity}", period, duals[place, period]
+
     def _exhausted(self, move: Move, balance: Balance, position: int) -> Iterator[tuple[object, str, int, float]]:
         """The devices that would give more, if they could."""
         sensitivity, devices, found = self.reopened.sensitivity, self.model.devices, []
@@ -202,7 +223,9 @@ class Explainer:
         of_rows = self.program.matrix[ceilings].T @ move.row_duals[ceilings]
         for number, (name, carrier) in enumerate(self.outputs):
             own = self.reopened.system.setting.balance(devices[name].placed, carrier)
-            if carrier == balance.carrier and (own == balance or carrier == ELECTRICITY):
+            if carrier == balance.carrier and (
+                own == balance or carrier == ELECTRICITY or own.kind == balance.kind == "node"
+            ):
                 output = self.of_outputs[[number * self.time.size + position]]
                 columns = output.indices[(output.data > 0) & (self.reopened.optimum.x[output.indices] > 0)]
                 gain = -(move.column_duals + of_rows)[columns]

@@ -104,7 +104,7 @@ class Reopened:
     def _solve(self, start: Array) -> Solution:
         engine = self.engine
         while (optimum := engine.with_decisions_of(self.goal, start)).found:
-            if not self.model.flow.is_nonconvex:
+            if not engine.physics.is_nonconvex:
                 # Among equal optima, the duals of any one hold for the result's own.
                 pinned = self._pinned(self.fixed, np.arange(len(self.scheduled)))
                 if (same := engine.continuous.linear(pinned)).found:

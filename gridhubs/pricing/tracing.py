@@ -15,6 +15,7 @@ from scipy.sparse.linalg import spsolve
 
 from gridhubs.arrays import Array
 from gridhubs.core.place import ELECTRICITY, Balance
+from gridhubs.devices.pipes.base import Pipeline
 from gridhubs.devices.power_to_heat import PowerToHeat
 from gridhubs.devices.store import Store
 from gridhubs.scenario.scenario import system_of
@@ -46,7 +47,10 @@ class Tracing:
                 self.made[balance] += np.maximum(mw, 0)
                 self.taken[balance] += np.maximum(-mw, 0)
         noise = 1e-7 * self.system.typical_mw
-        self.through = {key: np.maximum(made, self.taken[key]) for key, made in self.made.items()}
+        self.through = {
+            key: self.taken[key] if key.kind == "node" else np.maximum(made, self.taken[key])
+            for key, made in self.made.items()
+        }
         self.through = {key: np.where(mw > noise, mw, 0.0) for key, mw in self.through.items()}
         for balance, mw in self.through.items():
             self.ends.append((LOST, self.at(balance), 1 - _share(self.taken[balance], mw)))
@@ -59,7 +63,9 @@ class Tracing:
         return self.places.setdefault(place, len(self.places)) * self.time.size + np.arange(self.time.size)
 
     def pooled(self, balance: Balance) -> Balance:
-        """A copper plate is one pool."""
+        """A copper plate is one pool, and so is a pipeline."""
+        if balance.kind == "node":
+            return balance._replace(where="")
         return balance._replace(where=0) if balance.is_on_grid and not self.system.has_flows else balance
 
     def _device_flows(self) -> dict[str, Flows]:
@@ -69,7 +75,8 @@ class Tracing:
             for (name, bus), mw in table_of(self.result, "injections_mw").items()
         ]
         for (name, carrier), mw in self.result.device_flows.items():
-            if not (balance := system.setting.balance(system.devices[name], carrier)).is_on_grid:
+            balance = system.setting.balance(system.devices[name], carrier)
+            if not balance.is_on_grid and not isinstance(system.devices[name].device, Pipeline):
                 entries.append((name, balance, mw))
         for name, balance, mw in entries:
             flows[name][self.pooled(balance)] = flows[name].get(self.pooled(balance), 0.0) + mw.to_numpy()

@@ -31,8 +31,8 @@ PRECISION = 1e-6  # of the cost
 def require_pricing(pricing: str, system: System) -> None:
     if pricing not in PRICINGS:
         raise InputError(f"pricing: `{pricing}` is not known; {suggestion(pricing, PRICINGS)}")
-    if pricing == "convex-hull" and system.is_ac:
-        raise InputError("pricing: `convex-hull` needs a linear grid, and this has `model: ac`; use `dc`, or `fixed`")
+    if pricing == "convex-hull" and system.is_nonconvex:
+        raise InputError(f"pricing: `convex-hull` needs a linear grid, and no {system.nonconvex_part}; use `fixed`")
 
 
 def _parties(reopened: Reopened) -> dict[str, Party]:

@@ -125,6 +125,10 @@ def summarise_result(result: ResultTables) -> Summary:
             {"min": lmp.min(), "mean": lmp.mul(hours, axis=0).sum() / (hours @ lmp.notna()), "max": lmp.max()}
         )
         parts.append(("LMP per MWh", prices))
+    for carrier, pipes in result.pipelines.items():
+        spans = {name: table.agg(["min", "max"]) for name, table in pipes.tables.items() if name != "flows"}
+        columns = {f"{name} {side}": table.loc[side] for name, table in spans.items() for side in table.index}
+        parts.append((f"Nodes of the {carrier} pipes", pd.DataFrame(columns)))
     if "branches" in result.tables:
         branches = result.branches.query("hours_congested > 0 or max_shadow_price > 0").drop(columns="name")
         ranked = branches.sort_values(["rent", "max_loading"], ascending=False)

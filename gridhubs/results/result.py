@@ -59,6 +59,7 @@ class Result(ResultTables):
         period: int = 0,
         *,
         hub: str | None = None,
+        node: str | None = None,
         carrier: str = ELECTRICITY,
         day: str | None = None,
         outcome: str | None = None,
@@ -67,7 +68,7 @@ class Result(ResultTables):
         """Why a price is what it is: who moves for one more MW at a bus or in a hub, and which limits bind."""
         position, balance = (
             position_of(self, period, day, outcome),
-            find_balance(system_of(self.scenario), bus, hub, carrier),
+            find_balance(system_of(self.scenario), bus, hub, node, carrier),
         )
         if "_explainer" not in self.__dict__ or self._explainer.reopened.customise is not customise:
             self._explainer: Explainer = Explainer(Reopened(self, "explain", customise, probed=True))

@@ -8,6 +8,8 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from gridhubs.core.spec import Spec
 from gridhubs.devices.base import DEVICE_TYPES
+from gridhubs.devices.pipes.gas_keys import GasNetwork
+from gridhubs.devices.pipes.heat import HeatNetwork
 from gridhubs.files.data import Keys, Raw
 from gridhubs.scenario.attachments import PROFILE_KEYS
 from gridhubs.scenario.sections import Hub, ProfileEntry, ScenarioSpec, TableEntry
@@ -40,6 +42,7 @@ def _reference(name: str) -> dict[str, str]:
 def scenario_schema(partial: bool = True) -> Keys:
     """`partial` requires no key and allows `null` for all, since a file may extend another or amend a network."""
     models: list[type[Spec]] = [ScenarioSpec, Hub, ProfileEntry, TableEntry, *DEVICE_TYPES.values()]
+    models += [GasNetwork, HeatNetwork]
     sections = _tidied(
         models_json_schema([(model, "validation") for model in models], schema_generator=_Generator)[1]["$defs"]
     )
@@ -54,6 +57,8 @@ def scenario_schema(partial: bool = True) -> Keys:
     for section in (top, sections["Hub"]["properties"]):
         section["devices"]["additionalProperties"] = _reference("Device")
     top["hubs"]["additionalProperties"] = {"anyOf": [_reference("Hub"), {"type": "null"}]}
+    kinds = [_reference("GasNetwork"), _reference("HeatNetwork"), {"type": "null"}]
+    top["pipelines"]["additionalProperties"] = {"anyOf": kinds}
     for name, entry in (*((name, "ProfileEntry") for name in PROFILE_KEYS), ("device_tables", "TableEntry")):
         one_file = [{"type": "string"}, _reference(entry)]
         top[name]["anyOf"] = [*one_file, {"type": "array", "items": {"anyOf": one_file}}]

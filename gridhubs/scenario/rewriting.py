@@ -13,7 +13,7 @@ from gridhubs.files.data import KeyPath, Raw
 from gridhubs.scenario.attachments import as_list, with_entries
 from gridhubs.scenario.scenario import Scenario, scenario_from, system_of
 
-NOT_SERIES = ("voltage_pu", "rebound", "replacement_years", "points", "region", "buses", "positions")
+NOT_SERIES = ("voltage_pu", "rebound", "replacement_years", "points", "region", "buses", "positions", "position")
 
 
 def inline_series(data: Raw, periods: int, path: KeyPath = ()) -> Iterator[tuple[Raw, str | int, str]]:

@@ -21,7 +21,21 @@ from gridhubs.core.series import (
     series_within,
     unquoted,
 )
-from gridhubs.core.spec import REQUIRED, Amount, Bus, Count, Findings, Flag, Name, Number, Positive, Spec, Whole, key
+from gridhubs.core.spec import (
+    REQUIRED,
+    Amount,
+    Bus,
+    Count,
+    Findings,
+    Flag,
+    Name,
+    Nodes,
+    Number,
+    Positive,
+    Spec,
+    Whole,
+    key,
+)
 from gridhubs.devices.connection import Tariff
 from gridhubs.devices.response import Response, Shed
 from gridhubs.files.data import Keys, Raw
@@ -177,6 +191,7 @@ class Hub(Spec):
     """Has its own balance for each carrier, and exchanges electricity with its bus without loss."""
 
     bus: Bus | None = key(None, "Where it stands, if there is a network.")
+    nodes: Nodes = key({}, "`{carrier: node}`: its devices take and give that carrier at this node of `pipelines`.")
     max_import_mw: LimitSeries = key(math.inf, "Most electricity taken from the bus.")
     max_export_mw: LimitSeries = key(math.inf, "Most electricity given to the bus.")
     tariff: Tariff | None = key(None, "Adds the price of that exchange to the objective.")
@@ -304,6 +319,9 @@ class ScenarioSpec(Spec):
     devices: Keys = key({}, "`{name: device}`, directly on the grid.")
     device_tables: Raw = key(None, "CSV or xlsx files with a row for each device. `devices` and `hubs` merge on top.")
     hubs: Keys = key({}, "`{name: hub}`.")
+    pipelines: Keys = key(
+        {}, "`{carrier: network}`, each a [GasNetwork](#gasnetwork) or a [HeatNetwork](#heatnetwork)."
+    )
     shared_carriers: list[Name] = key([], "Carriers with one balance for the whole system.")
     emission_prices: dict[Name, Series] = key({}, "`{pollutant: price per tonne}`.")
     emission_limits: dict[Name, Amount] = key({}, "`{pollutant: tonnes}` over the weighted horizon, in each outcome.")

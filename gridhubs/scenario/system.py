@@ -18,6 +18,8 @@ from gridhubs.core.series import resample
 from gridhubs.core.timeline import Timeline
 from gridhubs.devices.base import Device
 from gridhubs.devices.demand import Demand
+from gridhubs.devices.pipes.gas import GasPipes
+from gridhubs.devices.pipes.heat import HeatPipes
 from gridhubs.errors import InputError, suggestion
 from gridhubs.files.data import KeyPath
 from gridhubs.grid.grid import Element, Grid
@@ -26,7 +28,7 @@ from gridhubs.scenario.document import Document
 from gridhubs.scenario.sections import Network, ScenarioSpec
 
 ElementSeries = dict[tuple[str, str], dict[int, Array]]  # by table and column of the network, then by row
-GROUPS = ("wind", "solar", "demand", "hub_demand", "heat_demand", "cooling_demand", "price")
+GROUPS = ("wind", "solar", "demand", "hub_demand", "heat_demand", "cooling_demand", "gas_demand", "price")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -72,7 +74,8 @@ class System:
     def setting(self) -> Setting:
         spec, nodes = self.spec, {str(label): node for label, node in self.grid.buses.items()}
         shared, prices = spec.shared_carriers, spec.emission_prices
-        return Setting(self.is_ac, self.typical_mw, nodes, shared, prices, self.products, self.called)
+        gases = frozenset(own.carrier for own in self.pipelines if isinstance(own, GasPipes))
+        return Setting(self.is_ac, self.typical_mw, nodes, shared, prices, self.products, self.called, gases)
 
     def refusal(self, path: KeyPath, message: str) -> InputError:
         """The error for a key that a study cannot take, with its file and line."""
@@ -81,6 +84,24 @@ class System:
     @property
     def is_ac(self) -> bool:
         return self.network.model == "ac"
+
+    @property
+    def pipelines(self) -> list[GasPipes | HeatPipes]:
+        return [p.device for p in self.devices.values() if isinstance(p.device, GasPipes | HeatPipes)]
+
+    @cached_property
+    def nonconvex_part(self) -> str:
+        """What makes its optima local; empty if nothing does."""
+        has_gas = any(isinstance(own, GasPipes) and own.network.pipes for own in self.pipelines)
+        return " and ".join(["AC"] * self.is_ac + ["gas flow"] * has_gas)
+
+    @property
+    def is_nonconvex(self) -> bool:
+        return bool(self.nonconvex_part)
+
+    @property
+    def local_caveat(self) -> str:
+        return f" (under {self.nonconvex_part} this finding may be local)" * self.is_nonconvex
 
     @property
     def has_flows(self) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import reduce
 
 import numpy as np
 
@@ -89,6 +90,27 @@ class Physics:
     def start_from(self, x: Array) -> Array:
         """Starting values for Ipopt in the columns that were added since `x` was found."""
         return x
+
+
+class Coupled(Physics):
+    """Several networks in one Program."""
+
+    def __init__(self, *parts: Physics) -> None:
+        self.parts = parts
+        self.is_nonconvex = any(part.is_nonconvex for part in parts)
+        self.is_meshed = any(part.is_meshed for part in parts)
+
+    def add_limits(self, x: Array, margin: float = 0.0) -> bool:
+        return sum(part.add_limits(x, margin) for part in self.parts) > 0
+
+    def add_relaxed_limits(self, x: Array, margin: float = 0.0) -> bool:
+        return sum(part.add_relaxed_limits(x, margin) for part in self.parts) > 0
+
+    def relax_around(self, x: Array) -> Array:
+        return reduce(lambda lifted, part: part.relax_around(lifted), self.parts, x)
+
+    def start_from(self, x: Array) -> Array:
+        return reduce(lambda start, part: part.start_from(start), self.parts, x)
 
 
 class SolverError(Exception):

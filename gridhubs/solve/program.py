@@ -93,11 +93,14 @@ class Program:
 
     Every convex square has a column of its own, `squares.column >= squares.root^2 / squares.divisor`: HiGHS
     approximates that by tangents, and Ipopt puts the square back. A divisor of -1 stands for 1.
+    A `signed` column's only product is with itself, and stands for `x * |x|`.
     """
 
     def __init__(self, allow_nonconvex: bool = False) -> None:
         self.allow_nonconvex = allow_nonconvex
-        self.cols = Columns(lower=float, upper=float, integer=bool, magnitude=float, start=float, penalty=float)
+        self.cols = Columns(
+            lower=float, upper=float, integer=bool, magnitude=float, start=float, penalty=float, signed=bool
+        )
         self.implied_integers = np.zeros(0, dtype=int)  # columns that are whole wherever the integers are
         self.rows = Columns(lower=float, upper=float, layer=int, magnitude=float)
         self.products = Columns(row=int, first=int, second=int, value=float)
@@ -215,10 +218,15 @@ class Program:
         matrix, _, (row, first, second, value) = self._collect(expressions)
         return with_gradients(matrix, row, first, second, value, x)
 
+    def product_weights(self, x: Array) -> Array:
+        return signed_weights(self.products.value, self.cols.signed, self.products.first, x)
+
     def activity(self, x: Array) -> Array:
         """The value of each row."""
         products = self.products
-        curved = np.bincount(products.row, products.value * x[products.first] * x[products.second], len(self.rows))
+        curved = np.bincount(
+            products.row, self.product_weights(x) * x[products.first] * x[products.second], len(self.rows)
+        )
         return self.matrix @ x + curved
 
     def part(self, columns: Array, rows: Array) -> Program:
@@ -306,7 +314,12 @@ class Program:
 
     def jacobian(self, x: Array) -> sparse.csr_array:
         products = self.products
-        return with_gradients(self.matrix, products.row, products.first, products.second, products.value, x)
+        return with_gradients(self.matrix, products.row, products.first, products.second, self.product_weights(x), x)
+
+
+def signed_weights(value: Array, signed: Array, first: Array, x: Array) -> Array:
+    """With these, the products of signed columns have the value and derivatives of any other."""
+    return value * np.where(signed[first], np.sign(x[first]), 1.0)
 
 
 def with_gradients(

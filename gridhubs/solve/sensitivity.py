@@ -87,7 +87,7 @@ class Sensitivity:
         program, duals = self.program, self.optimum.row_duals
         products, squares = program.products, program.squares
         of_squares = (goal.weights(program) - program.matrix.T @ duals)[squares.column]
-        values = np.concatenate([of_squares, -duals[products.row] * products.value])
+        values = np.concatenate([of_squares, -duals[products.row] * program.product_weights(self.optimum.x)])
         first, second = (np.concatenate([squares.root, side]) for side in (products.first, products.second))
         values = values * self.scale[first] * self.scale[second] / self.cost_scale
         half = sparse.csr_array((values, (first, second)), shape=(program.size,) * 2)

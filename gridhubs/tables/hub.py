@@ -45,7 +45,11 @@ class HubResult:
     def prices(self) -> pd.DataFrame:
         """The price of each carrier in the hub, per MWh."""
         table, carriers = table_of(self._result, "carrier_prices"), self.flows.columns.unique("carrier")
-        keys = [own if (own := ("hub", self.name, c)) in table.columns else ("system", "system", c) for c in carriers]
+        places = {carrier: ("system", "system", carrier) for carrier in carriers}
+        if (links := self._result.tables.get("pipe_links")) is not None:
+            joined = links[links["device"].isin(self._devices)]
+            places |= {link.carrier: ("node", link.node, link.carrier) for link in joined.itertuples()}
+        keys = [own if (own := ("hub", self.name, c)) in table.columns else places[c] for c in carriers]
         return table[keys].set_axis(carriers, axis=1)
 
     @property

@@ -66,6 +66,8 @@ def result_as_json(result: ResultTables) -> Figures:
     document["hubs"] = {
         name: {"prices": by_column(hub.prices), "flows": by_column(hub.flows)} for name, hub in result.hubs.items()
     }
+    for carrier, pipes in result.pipelines.items():
+        document.setdefault("pipelines", {})[carrier] = {name: by_column(table) for name, table in pipes.tables.items()}
     document["congestion"] = records(result.congestion)
     document["settlement"] = records(result.settlement.reset_index())
     document["responses"] = records(result.responses.reset_index())

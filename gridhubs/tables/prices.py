@@ -17,6 +17,7 @@ from gridhubs.core.schedule import NOISE, Prices
 from gridhubs.devices import Demand
 from gridhubs.grid.grid import Grid
 from gridhubs.tables.frames import Framer, Tables
+from gridhubs.tables.pipes import pipe_tables
 
 
 def price_tables(audit: Audit, prices: Prices) -> Tables:
@@ -45,6 +46,8 @@ def price_tables(audit: Audit, prices: Prices) -> Tables:
         tables["outage_prices"] = frame.of_rows(prices.outages.values(), list(prices.outages), "kind", "device")
     tables["reserve_prices"] = frame.of(reserves, "direction")
     tables["settlement"] = settlement_table(audit, prices)
+    if system.pipelines:
+        tables |= pipe_tables(audit, prices)
     if system.has_flows:
         tables |= _binding_limits(audit, prices, frame, weights)
     return tables

@@ -13,6 +13,7 @@ from gridhubs.core.labels import labelled
 from gridhubs.tables.answer import Answer, figure_of, has_schedule, table_of
 from gridhubs.tables.congestion import DEFAULT_THRESHOLD, NEEDS_FLOWS, branch_summary, congestion_table
 from gridhubs.tables.hub import HubResult
+from gridhubs.tables.pipes import PipelineResult
 from gridhubs.tables.prices import by_participant
 from gridhubs.tables.responses import response_table
 from gridhubs.tables.schedule import electricity_of
@@ -153,6 +154,12 @@ class ResultTables(Answer):
     @cached_property
     def hubs(self) -> Mapping[str, HubResult]:
         return {name: HubResult(self, name) for name in self.devices["hub"].dropna().unique()}
+
+    @property
+    def pipelines(self) -> Mapping[str, PipelineResult]:
+        """By carrier: `prices`, `flows`, and `pressure_bar` or `supply_c` and `return_c`."""
+        carriers = self.tables["pipe_nodes"].index.unique("carrier") if "pipe_nodes" in self.tables else ()
+        return {carrier: PipelineResult(self, carrier) for carrier in carriers}
 
     @property
     def emission_limit_prices(self) -> pd.Series:

@@ -15,6 +15,7 @@ from gridhubs.core.series import resample, varies
 from gridhubs.core.spec import Spec
 from gridhubs.devices.base import Device
 from gridhubs.devices.demand import Demand
+from gridhubs.devices.pipes.heat import HeatPipes
 from gridhubs.errors import InputError, list_names
 from gridhubs.files.data import KeyPath
 from gridhubs.methods.question import with_fixed_sizes
@@ -135,6 +136,10 @@ def _require_twins(forecast: System, actual: System, ratio: Fraction) -> None:
         if ratio > 1 and response and (response.periods or response.rebound):
             message = "counts in periods, so it cannot follow a finer real time; use `shift`, or equal steps"
             raise forecast.refusal(placed.path("response"), message)
+    for own in forecast.pipelines if ratio > 1 else ():
+        if isinstance(own, HeatPipes):
+            message = "its delays count in periods, so it cannot follow a finer real time; use equal steps"
+            raise forecast.refusal(("pipelines", own.carrier), message)
     for path, one, other in pairs:
         try:
             paired(one, other, lambda first, _: first, strict=True)

@@ -35,7 +35,7 @@ def close_books(run: Run, figures: Figures) -> Simulation:
     planned, real = run.planned.joined(), run.real.joined()
     schedule, prices = planned.answer(run.names)
     # Each plan began from the state really reached, and was checked from there. They need not join up.
-    audit = Audit(run.forecast, policy.loosened(Conditions()), schedule)
+    audit = Audit(run.forecast.window(0, run.periods), policy.loosened(Conditions()), schedule)
     passed: dict[str, list[Violation]] = {check: [] for check in planned.figures["checks"]}
     day_ahead = _priced(run, from_audit(run.ahead.scenario, audit, prices, _figures(run, run.planned), passed))
     at_real_prices = settlement_table(audit, real.resampled(1 / ratio).answer(run.names)[1])
@@ -83,11 +83,15 @@ def _priced(run: Run, result: Result) -> Result:
 
 def _with_missed_ends(run: Run, planned: Window, real: Window) -> tuple[System, list[str]]:
     """A store that could not reach its final level is checked without it, and named."""
-    system, plans, levels = run.actuals.system, planned.devices(run.names), real.devices(run.names)
+    system, plans, levels = (
+        run.actuals.system.window(0, real.periods),
+        planned.devices(run.names),
+        real.devices(run.names),
+    )
     missed = [
         name
         for name, placed in system.devices.items()
-        if placed.device.with_free_end() is not placed.device
+        if placed.device.with_free_end() is not placed.device and "level" in levels[name]
         if run.planned.figures[-1]["has_free_end"]
         or abs(plans[name]["level"].flat[-1] - levels[name]["level"].flat[-1]) > TOLERANCE * placed.typical_mw / 2
     ]

@@ -99,7 +99,7 @@ class RealDay:
 
     def _start(self, model: Model) -> Array | None:
         """The last commitment is often still within the gap, which saves the search for quick starts."""
-        if model.system.is_ac:
+        if model.system.is_nonconvex:
             return None
         x, first = np.zeros(model.program.size), model.time.first_period - self.first
         for name, columns in model.columns_of("on").items():
@@ -143,10 +143,13 @@ class RealDay:
         for name, placed in model.system.devices.items():
             variables, plan = model.device_columns[name], self.plan[name]
             is_quick = isinstance(placed.device, Committable) and placed.device.quick_start
-            for key in (*decided_ahead(placed.device, variables), "initial"):
-                if key in variables and key in plan and not (is_quick and key == "on"):
+            for key in (
+                *decided_ahead(placed.device, variables),
+                *(key for key in variables if key.startswith("initial")),
+            ):
+                if key in plan and not (is_quick and key == "on"):
                     columns = variables[key].ravel()
-                    values = plan[key].ravel()[0 if key == "initial" else first :][: len(columns)]
+                    values = plan[key].ravel()[0 if key.startswith("initial") else first :][: len(columns)]
                     held.append(
                         (columns, values, np.full(len(columns), placed.device.size_mw() if key == "on" else 1.0))
                     )

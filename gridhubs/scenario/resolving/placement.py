@@ -90,14 +90,21 @@ class Placement:
             if isinstance(keys, dict) and isinstance(keys.get("bus"), int | str):
                 self.find_bus(keys["bus"], (*path, "bus"))
             return
-        is_local = bool((device.supplies() | device.takes()) - set(self.spec.shared_carriers))
+        is_local = bool((device.supplies() | device.takes()) - {*self.spec.shared_carriers, *device.nodes})
         bus, node = self.find_bus(
             device.bus, (*path, "bus"), needed=is_local or bool(device.given("min_mvar", "max_mvar"))
         )
         if device.type == "dc_line":
             self.find_bus(keys["to_bus"], (*path, "to_bus"))
         self.devices[name] = Placed(
-            name=name, key=".".join(path), device=device, hub=None, bus=bus, node=node, element=element
+            name=name,
+            key=".".join(path),
+            device=device,
+            hub=None,
+            bus=bus,
+            node=node,
+            element=element,
+            pipe_nodes=device.nodes,
         )
 
     def _of_column(self, fault: Fault, name: str, element: Element | None) -> Fault:
@@ -133,5 +140,13 @@ class Placement:
             self.reader.warn((*path, name), "has no effect, since no device in the hub uses electricity")
         for name, device in devices.items():
             key = ".".join(path if name == CONNECTION else (*path, "devices", name))
-            placed = Placed(name=f"{hub_name}.{name}", key=key, device=device, hub=hub_name, bus=bus, node=node)
+            placed = Placed(
+                name=f"{hub_name}.{name}",
+                key=key,
+                device=device,
+                hub=hub_name,
+                bus=bus,
+                node=node,
+                pipe_nodes=hub.nodes | device.nodes,
+            )
             self.devices[placed.name] = placed

@@ -31,7 +31,11 @@ def check_plausibility(reader: Reader, system: System) -> None:
 
 def _check_supply(reader: Reader, system: System) -> None:
     def pool(placed: Placed, carrier: str) -> Balance | str:
-        return ELECTRICITY if carrier == ELECTRICITY else system.setting.balance(placed, carrier)
+        return (
+            carrier
+            if carrier == ELECTRICITY or carrier in placed.pipe_nodes
+            else system.setting.balance(placed, carrier)
+        )
 
     def is_source(placed: Placed) -> bool:
         device = placed.device
@@ -63,7 +67,8 @@ def _check_supply(reader: Reader, system: System) -> None:
         close = suggestion(carrier, carriers - {carrier})
         fix = close if close.startswith("did") else f"add a market or a device that makes {carrier}"
         if carrier in carriers and where:
-            fix += ", feed the one that does, or list it in `shared_carriers`"
+            joined = "join its pipes by `nodes`" if carrier in system.spec.pipelines else "list it in `shared_carriers`"
+            fix += f", feed the one that does, or {joined}"
         if isinstance(device, Demand) and np.any(device.mw > 0) and not (device.shed or device.response):
             reader.refuse(placed.path(), f"{carrier} is demanded and never supplied{where}; {fix}")
             for other, need in starved:
@@ -93,9 +98,9 @@ def _check_sizes(reader: Reader, system: System) -> None:
         if placed.element and placed.name not in system.spec.devices:
             continue
         reason = None
-        if system.has_flows and 0 < 20 * reach[placed.node] < size:
+        if system.has_flows and not placed.pipe_nodes and 0 < 20 * reach[placed.node] < size:
             reason = f"the {reach[placed.node]:.4g} MVA of the branches at bus {placed.bus}"
-        elif 0 < 20 * network_load < size:
+        elif 0 < 20 * network_load < size and not placed.pipe_nodes:
             reason = f"the network's whole load, {network_load:.4g} MW"
         elif size > SLIP_RATIO * typical[placed.hub] and size > 2 * (total[placed.hub] - size):
             reason = f"the devices around it, about {typical[placed.hub]:.4g} MW"

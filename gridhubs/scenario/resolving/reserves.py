@@ -69,7 +69,7 @@ def _moved_by(system: System, holders: set[str]) -> frozenset[str]:
         name: {
             balance
             for carrier in placed.device.supplies() | placed.device.takes()
-            if not (balance := system.setting.balance(placed, carrier)).is_on_grid
+            if system.setting.holds_when_called(balance := system.setting.balance(placed, carrier))
         }
         for name, placed in system.devices.items()
         if name in holders or not (isinstance(placed.device, Schedulable) and placed.device.ahead)

@@ -14,6 +14,8 @@ from gridhubs.scenario.document import Document
 from gridhubs.scenario.resolving.element_series import read_element_series, with_series
 from gridhubs.scenario.resolving.kept_devices import kept_devices
 from gridhubs.scenario.resolving.network import read_branch_keys, read_grid, with_network
+from gridhubs.scenario.resolving.pipe_sources import with_pipe_sources
+from gridhubs.scenario.resolving.pipelines import place_pipelines
 from gridhubs.scenario.resolving.placement import Placement
 from gridhubs.scenario.resolving.plausibility import check_plausibility
 from gridhubs.scenario.resolving.reader import Reader
@@ -33,6 +35,7 @@ def resolve(document: Document) -> System:
     if files := reader.table_files(TableEntry, "device_tables"):
         with reader.blaming("device_tables"):
             reader.document = beneath(document, read_device_tables(files))
+    reader.document = with_pipe_sources(reader)
     data = reader.document.data
     read_time(reader, data)
     spec = reader.read(ScenarioSpec, {name: data[name] for name in data if name != "network"}, (), salvage=True)
@@ -63,6 +66,7 @@ def resolve(document: Document) -> System:
     placement = Placement(reader, spec, grid, has_network=data.get("network") is not None)
     kept = kept_devices(reader, case, network, spec, bus_of) if case and network else {}
     placement.place_all(kept)
+    place_pipelines(reader, placement)
     ratings: dict[int, Terms] = {}
     wanted: set[str] = set()
     if grid and network:

@@ -14,7 +14,7 @@ from gridhubs.solve.backends.highs import row_sizes, typical_weight
 from gridhubs.solve.backends.presolve import FEASIBLE, Presolve
 from gridhubs.solve.backends.quadratic import QuadraticRows
 from gridhubs.solve.problem import Goal, Solution
-from gridhubs.solve.program import Layer, Program, with_gradients
+from gridhubs.solve.program import Layer, Program, signed_weights, with_gradients
 from gridhubs.solve.watch import Watch
 
 OPTIONS = {
@@ -128,7 +128,14 @@ class NonlinearProblem:
             row_place, place = np.zeros(len(constants), dtype=int), np.cumsum(free) - 1
             row_place[rows] = np.arange(len(rows))
             row, first, second = (part[open_products] for part in (self.row, self.first, self.second))
-            callbacks = _Callbacks(matrix[rows], row_place[row], place[first], place[second], self.value[open_products])
+            callbacks = _Callbacks(
+                matrix[rows],
+                row_place[row],
+                place[first],
+                place[second],
+                self.value[open_products],
+                self.program.cols.signed[free],
+            )
             callbacks.watch = self.watch
             middle = (np.clip(lower, -1e3, 1e3) + np.clip(upper, -1e3, 1e3)) / 2
             guess = np.where(np.isnan(start), np.where(upper - lower < 1e2, middle, 0.0), start / self.scale)
@@ -156,11 +163,16 @@ class NonlinearProblem:
                 break
         return x, info
 
+    def _weights(self, x: Array) -> Array:
+        return signed_weights(self.value, self.program.cols.signed, self.first, x)
+
     def _values(self, x: Array) -> Array:
-        return self.matrix @ x + np.bincount(self.row, self.value * x[self.first] * x[self.second], len(self.size))
+        return self.matrix @ x + np.bincount(
+            self.row, self._weights(x) * x[self.first] * x[self.second], len(self.size)
+        )
 
     def _jacobian(self, x: Array) -> sparse.csr_array:
-        jacobian = with_gradients(self.matrix, self.row, self.first, self.second, self.value, x)
+        jacobian = with_gradients(self.matrix, self.row, self.first, self.second, self._weights(x), x)
         jacobian.eliminate_zeros()
         return jacobian
 

@@ -6,14 +6,17 @@ import numpy as np
 from scipy import sparse
 
 from gridhubs.arrays import Array
+from gridhubs.solve.program import signed_weights
 
 
 class QuadraticRows:
     """Row 0 is the objective. The method names are those that cyipopt calls."""
 
-    def __init__(self, matrix: sparse.csr_array, row: Array, first: Array, second: Array, value: Array) -> None:
+    def __init__(
+        self, matrix: sparse.csr_array, row: Array, first: Array, second: Array, value: Array, signed: Array
+    ) -> None:
         count, size = matrix.shape
-        self._matrix = matrix
+        self._matrix, self._signed = matrix, signed
         pairs, pair = np.unique(np.maximum(first, second) * size + np.minimum(first, second), return_inverse=True)
         self._high, self._low = np.divmod(pairs, size)
         self._by_pair = sparse.csr_array((value, (row, pair)), shape=(count, len(pairs)))
@@ -33,6 +36,9 @@ class QuadraticRows:
         self._jacobian = (np.divmod(places[split:] - size, size), constant[split:], slopes[split:])
         self._objective = (matrix[[0]].toarray()[0], self._by_pair[[0]].tocoo())
 
+    def _unsigned(self, x: Array) -> Array:
+        return np.where(self._signed, np.abs(x), x)
+
     def objective(self, x: Array) -> float:
         weights, products = self._objective
         return float(weights @ x + products.data @ (x[self._high[products.col]] * x[self._low[products.col]]))
@@ -44,16 +50,16 @@ class QuadraticRows:
         return gradient
 
     def constraints(self, x: Array) -> Array:
-        return (self._matrix @ x + self._by_pair @ (x[self._high] * x[self._low]))[1:]
+        return (self._matrix @ x + self._by_pair @ (self._unsigned(x)[self._high] * x[self._low]))[1:]
 
     def jacobianstructure(self) -> tuple[Array, Array]:
         return self._jacobian[0]
 
     def jacobian(self, x: Array) -> Array:
-        return self._jacobian[1] + self._jacobian[2] @ x
+        return self._jacobian[1] + self._jacobian[2] @ self._unsigned(x)
 
     def hessianstructure(self) -> tuple[Array, Array]:
         return self._high, self._low
 
     def hessian(self, x: Array, multipliers: Array, objective_factor: float) -> Array:
-        return self._curvature @ np.concatenate([[objective_factor], multipliers])
+        return signed_weights(self._curvature @ np.append(objective_factor, multipliers), self._signed, self._high, x)

@@ -1,0 +1,175 @@
+"""A heat network at given mass flows, so that it is linear in its temperatures."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from typing import Literal
+
+import numpy as np
+
+from gridhubs.arrays import Array
+from gridhubs.core.account import Account
+from gridhubs.core.device_audit import DeviceAudit
+from gridhubs.core.device_model import DeviceModel
+from gridhubs.core.hints import NodeLimit
+from gridhubs.core.series import Series, SignedLimitSeries
+from gridhubs.core.spec import REQUIRED, Amount, Findings, Name, Positive, Spec, key
+from gridhubs.core.timeline import Timeline
+from gridhubs.devices.pipes.base import (
+    Link,
+    Pipeline,
+    PipeNetwork,
+    Position,
+    ends_of,
+    numbers,
+    over_time,
+    record,
+    recorded,
+    summed_at,
+)
+
+JOULE_PER_KG_K, KG_PER_M3 = 4186.0, 1000.0
+MW_PER_KG_S_K = JOULE_PER_KG_K / 1e6
+BALANCED = 1e-6  # of the mass flow through a node
+SIDES = ("supply", "return")
+
+
+class HeatNode(Spec):
+    """A node of a heat network. Limits hold for its mixed water, and for the stream that it adds."""
+
+    min_supply_c: Series = key(0.0, "Lowest supply temperature.")
+    max_supply_c: SignedLimitSeries = key(math.inf, "Highest.")
+    min_return_c: Series = key(0.0, "Lowest return temperature.")
+    max_return_c: SignedLimitSeries = key(math.inf, "Highest.")
+    position: Position | None = key(None, "`[x, y]`, for maps.")
+
+    def faults(self) -> Findings:
+        for side in SIDES:
+            yield from self.ordered(f"min_{side}_c", f"max_{side}_c")
+
+
+class HeatPipe(Link):
+    """A supply pipe, with its return pipe."""
+
+    length_km: Amount = key(REQUIRED, "Of each of the two.")
+    diameter_m: Positive = key(REQUIRED, "Inside.", le=10)
+    loss_w_per_m_k: Amount = key(0.0, "Of each, to the ground.")
+    kg_per_s: Positive | None = key(None, "From `from` to `to`. In a tree, the default follows from the peak demands.")
+
+
+class HeatNetwork(PipeNetwork):
+    """`pipelines.CARRIER` for district heating."""
+
+    type: Literal["heat"] = key(REQUIRED, "The kind of network.")
+    ambient_c: Series = key(10.0, "Of the ground.")
+    design_drop_k: Positive = key(30.0, "Supply less return at peak demand, for pipes without `kg_per_s`.")
+    nodes: dict[Name, HeatNode] = key(REQUIRED, "`{name: node}`.", min_length=2)
+    pipes: dict[Name, HeatPipe] = key(REQUIRED, "`{name: pipe}`.", min_length=1)
+
+    def faults(self) -> Findings:
+        yield from self.link_faults(self.nodes, pipes=self.pipes)
+
+    def added_mass(self) -> Array:
+        """By node: the kg/s that enter the supply side there. Negative where they leave it."""
+        mass, count = numbers(self.pipes.values(), "kg_per_s").ravel(), len(self.nodes)
+        leaving, arriving = (np.bincount(side, mass, count) for side in ends_of(self.nodes, self.pipes.values()))
+        return np.where(np.abs(leaving - arriving) > BALANCED * (leaving + arriving), leaving - arriving, 0.0)
+
+    def delays(self, step_hours: float) -> Array:
+        """By pipe, in periods."""
+        length, diameter, mass = (
+            numbers(self.pipes.values(), name) for name in ("length_km", "diameter_m", "kg_per_s")
+        )
+        return (KG_PER_M3 * math.pi * diameter**2 / 4 * 1e3 * length / mass).ravel() / (3600 * step_hours)
+
+
+class HeatPipes(Pipeline):
+    type: str = "heat_pipes"
+    network: HeatNetwork
+
+    def memory(self, step_hours: float) -> tuple[list[str], int]:
+        quantities = [f"{side} at {node}" for side in SIDES for node in self.network.nodes]
+        return quantities, int(self.network.delays(step_hours).max()) + 1
+
+    def _arriving(self, account: Account, side: str, temperatures: Array, inlets: Array) -> Array:
+        """By pipe, the temperature at its outlet."""
+        heat, periods, pipes = self.network, account.time.periods, self.network.pipes.values()
+        with_past = self.with_past(account, f"{side} at", heat.nodes, temperatures)
+        sent = []
+        for inlet, delay in zip(inlets.tolist(), heat.delays(account.time.step_hours).tolist(), strict=True):
+            first = with_past.shape[-1] - periods - int(delay)
+            newer, older = (with_past[inlet, ..., start : start + periods] for start in (first, first - 1))
+            sent.append((1 - delay % 1) * newer + delay % 1 * older)
+        loss = numbers(pipes, "loss_w_per_m_k") * 1e3 * numbers(pipes, "length_km")
+        kept = np.exp(-loss / (JOULE_PER_KG_K * numbers(pipes, "kg_per_s")))
+        return kept * np.array(sent) + (1 - kept) * heat.ambient_c
+
+    def _streams(self, side: str) -> tuple[Array, list[str]]:
+        """The nodes that add a stream of their own to this side, as a mask and by name."""
+        adds = self.network.added_mass() * (1 if side == "supply" else -1) > 0
+        return adds, list(itertools.compress(self.network.nodes, adds))
+
+    def _limits(self, side: str, time: Timeline) -> Array:
+        return np.array([over_time(self.network.nodes.values(), f"{end}_{side}_c", time) for end in ("min", "max")])
+
+    def _mismatches(self, account: Account, mixed: dict[str, Array], own: dict[str, Array]) -> dict[str, Array]:
+        """Add each node's heat to its balance. Returns, by side, how far each node's water is from its mixture."""
+        heat, (start, end) = self.network, ends_of(self.network.nodes, self.network.pipes.values())
+        mass, added, mismatches = numbers(heat.pipes.values(), "kg_per_s"), np.abs(heat.added_mass()), {}
+        for side, other, inlets, outlets in (("supply", "return", start, end), ("return", "supply", end, start)):
+            adds, names = self._streams(side)
+            through = (np.bincount(outlets, mass.ravel(), len(adds)) + adds * added).reshape(-1, 1, 1, 1)
+            own_mass, arriving = added[adds].reshape(-1, 1, 1, 1), self._arriving(account, side, mixed[side], inlets)
+            parts = (
+                (outlets, mass / through[outlets] * arriving),
+                (np.flatnonzero(adds), own_mass / through[adds] * own[side]),
+            )
+            mismatches[side] = mixed[side] - np.array(summed_at(len(adds), *parts))
+            for name, mw in zip(names, MW_PER_KG_S_K * own_mass * (mixed[other][adds] - own[side]), strict=True):
+                account.inject_at(name, self.carrier, mw)
+        return mismatches
+
+    def build(self, model: DeviceModel) -> None:
+        mixed, own, nodes = {}, {}, list(self.network.nodes)
+        for side in SIDES:
+            (adds, names), limits = self._streams(side), self._limits(side, model.time)
+            widest = np.multiply.outer([-np.inf, np.inf], np.ones(limits.shape[1:]))
+            mixed[side] = model.at_nodes(f"{side} temperature", "°C", nodes, limits[0], limits[1], widest)
+            own[side] = mixed[side][adds].copy()
+            # Where no pipe arrives, a node's own stream is all its water.
+            if (joins := self._joins(side)[adds]).any():
+                lower, upper = limits[:, adds][:, joins]
+                joining = list(itertools.compress(names, joins))
+                own[side][joins] = model.at_nodes(
+                    f"{side} temperature", "°C", joining, lower, upper, widest[:, adds][:, joins]
+                )
+                record(model, f"own {side} at", joining, own[side][joins])
+            record(model, f"{side} at", nodes, mixed[side])
+        for side, mismatch in self._mismatches(model, mixed, own).items():
+            model.equal(f"{side} water mixes", mismatch[self._joins(side)], 0.0)
+
+    def _joins(self, side: str) -> Array:
+        """By node: whether a pipe of this side arrives there."""
+        outlets = ends_of(self.network.nodes, self.network.pipes.values())[int(side == "supply")]
+        return np.isin(np.arange(len(self.network.nodes)), outlets)
+
+    def check(self, audit: DeviceAudit) -> None:
+        mixed, own, nodes = {}, {}, list(self.network.nodes)
+        for side in SIDES:
+            adds, (lower, upper) = self._streams(side)[0], self._limits(side, audit.time)
+            mixed[side], joins = recorded(audit, f"{side} at", nodes), adds & self._joins(side)
+            joining = list(itertools.compress(nodes, joins))
+            own[side] = mixed[side][adds].copy()
+            own[side][joins[adds]] = streams = recorded(audit, f"own {side} at", joining)
+            audit.node_limits.append(NodeLimit(f"{side} temperature", "°C", nodes, lower, mixed[side], upper))
+            audit.node_limits.append(
+                NodeLimit(f"{side} temperature", "°C", joining, lower[joins], streams, upper[joins])
+            )
+        for side, mismatch in self._mismatches(audit, mixed, own).items():
+            audit.all_zero(f"{side} water mixes", nodes, mismatch, 100.0)
+        start, end = ends_of(nodes, self.network.pipes.values())
+        warmth = mixed["supply"][start] - self._arriving(audit, "return", mixed["return"], end)
+        carried = MW_PER_KG_S_K * numbers(self.network.pipes.values(), "kg_per_s") * warmth
+        for name, mw in zip(self.network.pipes, carried, strict=True):
+            audit.report(f"mw in {name}", mw)
