@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import tempfile
+from types import SimpleNamespace
 from typing import Any
 
 from measure import Figures, serve, timed
@@ -47,17 +48,26 @@ def pypsa_commitment(case: dict[str, Any], gap: float, seed: int) -> Figures:
     return timed(work, warm=True)
 
 
+def _let_egret_use_highs() -> None:
+    """Egret expects a solver of Pyomo's older interface, which has none for HiGHS."""
+    import pyomo.opt
+    from egret.common import solver_interface
+    from pyomo.contrib.appsi.base import LegacySolverInterface
+
+    LegacySolverInterface.name, LegacySolverInterface.reset = "highs", lambda solver: None
+    accepted = SimpleNamespace(OptSolver=LegacySolverInterface)
+    solver_interface.po = SimpleNamespace(**vars(pyomo.opt) | {"base": accepted})
+
+
 def prescient(source: str, start: str, days: int, gap: float) -> Figures:
     import numpy as np
 
     np.float_ = np.float64  # Egret's last release predates NumPy 2
     import pandas as pd
     from prescient.simulator import Prescient, config
-    from pyomo.contrib.appsi.base import LegacySolverInterface
 
-    LegacySolverInterface.reset = lambda solver: None  # of Pyomo's older interface; each solve starts afresh anyway
-    LegacySolverInterface.name = "highs"
-    config.prescient_solvers.append("appsi_highs")  # it has a list of the solvers that it was tried with
+    _let_egret_use_highs()
+    config.prescient_solvers.append("appsi_highs")
 
     def work() -> Figures:
         with tempfile.TemporaryDirectory() as out:

@@ -29,6 +29,7 @@ if TYPE_CHECKING:  # for editors
     from gridhubs.studies.dispatch import dispatch as dispatch
     from gridhubs.studies.fronts import interval as interval
     from gridhubs.studies.fronts import pareto as pareto
+    from gridhubs.studies.hosting import hosting as hosting
     from gridhubs.studies.hybrid import hybrid as hybrid
     from gridhubs.studies.igdt import igdt as igdt
     from gridhubs.studies.out_of_sample import out_of_sample as out_of_sample
@@ -59,6 +60,7 @@ _MODULES = {
     "studies.sweep": ("compare", "sweep"),
     "studies.igdt": ("igdt",),
     "studies.fronts": ("interval", "pareto"),
+    "studies.hosting": ("hosting",),
     "studies.hybrid": ("hybrid",),
     "studies.outcomes": ("outcomes",),
     "studies.out_of_sample": ("out_of_sample",),

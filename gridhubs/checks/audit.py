@@ -11,27 +11,38 @@ import numpy as np
 from gridhubs.arrays import Array, Terms
 from gridhubs.checks.excess import Excess
 from gridhubs.checks.reserves import ReserveAudit
+from gridhubs.core.account import dependent_injections
 from gridhubs.core.conditions import Conditions
 from gridhubs.core.device_audit import DeviceAudit, Violation, worst_excess
 from gridhubs.core.place import ELECTRICITY, REACTIVE, WHOLE_SYSTEM, Balance
 from gridhubs.core.schedule import Schedule
 from gridhubs.devices.base import decided_ahead
 from gridhubs.files.scratch import page_out
+from gridhubs.grid.controls import CONTROLS
 from gridhubs.grid.linear import LinearGrid
+from gridhubs.grid.outage_states import OutageStates, states_after_outages
+from gridhubs.grid.run import GridRun, positions_in
 from gridhubs.scenario.system import System
 
 
 class Audit:
     def __init__(self, system: System, conditions: Conditions, schedule: Schedule) -> None:
-        self.system, self.conditions, self.schedule, self.grid = system, conditions, schedule, system.grid
+        self.system, self.conditions, self.schedule = system, conditions, schedule
         self.time = system.timeline(conditions.outcomes)
         self.operated = system.operated.over(self.time.size)
+        self.run = GridRun(
+            self.operated, positions_in(self.operated.controls, schedule.devices.get(CONTROLS, {}), self.time)
+        )
+        self.is_supplied = (
+            len(np.unique(self.run.grid.island[list(system.grid.slack_angles)])) > self.run.grid.island.max()
+        )
+        self.grid = self.run.grid
         self.devices: dict[str, DeviceAudit] = {}
         # For each balance: the net injection, and the sum of magnitudes that its tolerance follows.
         self.balances: dict[Balance, Array] = defaultdict(lambda: np.zeros((2, *self.time.shape)))
         for name, placed in system.devices.items():
             audit = self.devices[name] = DeviceAudit(
-                system.setting, placed, self.time, conditions, schedule.devices[name]
+                system.setting, placed, self.time, conditions, schedule.devices[name], schedule.grid.voltage
             )
             placed.device.check(audit)
             if system.is_ac:
@@ -82,19 +93,19 @@ class Audit:
         """The MW that enter each branch at its start."""
         state = self.schedule.grid
         if state.voltage is not None:
-            return self.grid.end_powers(state.voltage)[0].real
+            return self.run.end_powers(state.voltage)[0].real
         return np.zeros((0, self.time.size)) if state.flows is None else state.flows
 
     @cached_property
     def loading(self) -> Array:
         if (voltage := self.schedule.grid.voltage) is not None:
-            return np.abs(self.operated.end_loads(voltage)).max(axis=0)
+            return np.abs(self.run.end_loads(voltage)).max(axis=0)
         return np.abs(self.flows) / self.operated.ratings
 
     def violations(self) -> dict[str, list[Violation]]:
         """By check; an empty list is a check that passed."""
         found = {"devices": [violation for audit in self.devices.values() for violation in audit.violations]}
-        for excess in (*self._equations(), *self.limits()):
+        for excess in (*self._equations(), *self.limits()) if self.is_supplied else ():
             found.setdefault(excess.check, [])
             if excess.amount.size and (worst := worst_excess(excess.amount, excess.size)):
                 place, period = divmod(worst[0], excess.amount.shape[1])
@@ -127,18 +138,46 @@ class Audit:
     def _dc_equations(self) -> Iterator[Excess]:
         grid, (net, size) = self.grid, self.at_nodes(ELECTRICITY)
         net = net - grid.base_mva * grid.shunt.real[:, None]
-        islands = self.system.islands
+        islands = grid.island if self.system.has_flows else self.system.islands
         for island in range(islands.max() + 1):
             members = islands == island
             total, scale = np.abs(net[members].sum(axis=0, keepdims=True)), size[members].sum(axis=0)
             yield Excess("balances", ELECTRICITY, [f"island {island}"], total, scale + self.system.typical_mw)
         if self.system.has_flows:
-            linear = self.system.operated.linear
-            difference = np.abs(linear.flows(net) - self.flows)
+            difference = np.abs(self.run.each(lambda own, mw: own.linear.flows(mw), net) - self.flows)
             yield Excess(
                 "power flow", "DC flow", grid.branches.names, difference, self.system.typical_mw + np.abs(self.flows)
             )
-            yield self._slack_angles(linear.angles(net))
+            yield self._slack_angles(self._dc_angles)
+
+    @cached_property
+    def _dc_angles(self) -> Array:
+        net = self.at_nodes(ELECTRICITY)[0] - self.grid.base_mva * self.grid.shunt.real[:, None]
+        return self.run.each(lambda own, mw: own.linear.angles(mw), net)
+
+    @cached_property
+    def outage_states(self) -> list[OutageStates]:
+        """By period, where outages have AC states."""
+        voltage, holders = self.schedule.grid.voltage, self.system.voltage_holders(self.devices)
+        dependent, periods = dependent_injections(self.devices.values()), range(self.time.size)
+        assert voltage is not None
+        return [states_after_outages(self.operated, self.run, t, voltage, holders, dependent) for t in periods]
+
+    def _after_ac_outages(self) -> Iterator[Excess]:
+        def over_time(name: str) -> Array:
+            return np.nan_to_num(np.stack([getattr(own, name) for own in self.outage_states], axis=-1), neginf=-1.0)
+
+        loading, ratings, unsolved = over_time("loading"), over_time("ratings"), 1.0 - over_time("is_solved")
+        limits = {"below its lowest voltage": "too_low", "above its highest voltage": "too_high"}
+        at_buses = {rule: (over_time(name), 1.0) for rule, name in limits.items()}
+        at_buses["beyond its reactive limits"] = (over_time("beyond_mvar"), self.system.typical_mw)
+        for number, outage in enumerate(self.operated.outages):
+            rating = np.where(ratings[:, number] < 1e300, ratings[:, number], 1.0)
+            yield Excess("outages", outage.name, self.grid.branches.names, (loading[:, number] - 1) * rating, rating)
+            yield Excess("AC outages", outage.name, ["no power flow is found"], unsolved[[number]], 1.0)
+            for rule, (amount, size) in at_buses.items():
+                places = [f"bus {label} is {rule}" for label in self.grid.node_labels]
+                yield Excess("AC outages", outage.name, places, amount[:, number], size)
 
     def _slack_angles(self, angles: Array) -> Excess:
         nodes, wanted = list(self.grid.slack_angles), np.array(list(self.grid.slack_angles.values()))
@@ -148,7 +187,7 @@ class Audit:
     def _ac_equations(self) -> Iterator[Excess]:
         grid, voltage = self.grid, self.schedule.grid.voltage
         assert voltage is not None
-        sent = grid.base_mva * voltage * (grid.admittance @ voltage).conj()
+        sent = grid.base_mva * voltage * self.run.each(lambda own, part: own.grid.admittance @ part, voltage).conj()
         for carrier, power in ((ELECTRICITY, sent.real), (REACTIVE, sent.imag)):
             net, size = self.at_nodes(carrier)
             mismatch = np.abs(net - power)
@@ -184,10 +223,14 @@ class Audit:
             yield Excess("voltage limits", "below", grid.node_labels, magnitude - highest, 1.0, highest)
             angles = grid.angle_differences(voltage)
         else:
-            angles = self.flows / system.operated.linear.susceptance[:, None] + branches.shift[:, None]
-        lowest, highest = branches.angle_limits[:, :, None]
+            angles = grid.incidence @ self._dc_angles if np.isfinite(branches.angle_limits).any() else 0 * self.flows
+        lowest, highest = np.where(branches.closed, branches.angle_limits, [[-np.inf], [np.inf]])[:, :, None]
         yield Excess("branch limits", "angle", branches.names, np.maximum(lowest - angles, angles - highest), 1.0)
-        for outage in system.operated.outages:
+        yield from self._after_ac_outages() if system.has_ac_outages else self._after_dc_outages(rating)
+
+    def _after_dc_outages(self, rating: Array) -> Iterator[Excess]:
+        grid, branches = self.system.grid, self.system.grid.branches
+        for outage in self.operated.outages:
             # Each outage has its own factorisation, so that this does not rest on the outage factors.
             lost = list(outage.branches[:-1] or outage.branches)
             without = LinearGrid(grid, outage)

@@ -17,7 +17,18 @@ from gridhubs.errors import InputError, InputWarning, NoSolutionError
 from gridhubs.files.data import Figures
 
 INTERRUPTED = 130
-RESUMING = ("rolling", "simulate", "compare", "sweep", "igdt", "interval", "pareto", "hybrid", "out-of-sample")
+RESUMING = (
+    "rolling",
+    "simulate",
+    "compare",
+    "sweep",
+    "igdt",
+    "interval",
+    "pareto",
+    "hybrid",
+    "out-of-sample",
+    "hosting",
+)
 
 
 @contextlib.contextmanager

@@ -29,6 +29,10 @@ def number_range(text: str) -> list[float]:
     raise argparse.ArgumentTypeError(f"`{text}` will not do; write start:stop:step, such as 0:0.1:0.01, or 0,0.05")
 
 
+def _series(text: str) -> str | list[str]:
+    return text.strip("[]").split(",") if "," in text else text
+
+
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         """As any other bad input, so that `--json` still gives a document."""
@@ -166,6 +170,13 @@ def build_parser() -> argparse.ArgumentParser:
     add("--seed", type=int, help="(0)")
     add("--budget", type=float, help="default: an IGDT point's own")
     add("--penalty", type=float, help="per MWh short or over (10000)")
+
+    add = command("hosting", "the most supply or demand that each bus can take on", "solve", "workers")
+    add("--buses", type=lambda text: [bus.strip() for bus in text.split(",")], help="such as 18,33 (all but the slack)")
+    add("--profile", type=_series, help="a column of the profiles, or a share for each period, such as 0,0.6,1 (1)")
+    add("--demand", action="store_true", help="add demand in place of supply")
+    add("--no-hubs", dest="hubs", action="store_false", help="take the hubs out first")
+    add("--no-controls", dest="controls", action="store_false", help="leave taps, shunts and switches as stored")
 
     add = command("stochastic", "one commitment for all outcomes, with CVaR", "solve", "workers")
     add("--cvar-weight", type=float, help="(0)")

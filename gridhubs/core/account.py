@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from gridhubs.arrays import Array, Terms
@@ -31,6 +33,8 @@ class Account:
         self.reserve: dict[str, Terms] = {}  # by direction
         self.held: dict[str, Terms] = {}  # by product
         self.called_injections: list[tuple[tuple[str, Balance], Terms]] = []  # changes, by direction and balance
+        # The parts of its injections that go with |V| or |V|^2, by that exponent: MW and Mvar at 1 pu.
+        self.dependent: list[tuple[int, int, Terms, Terms]] = []
         self.exposure: list[Terms] = []
 
     def __getitem__(self, name: str) -> Array:
@@ -49,6 +53,13 @@ class Account:
     def exclusive(self, name: str, first: Array, second: Array) -> None:
         """At most one of two chosen quantities is positive. `name` is the key that bounds them."""
         raise NotImplementedError
+
+    def voltage(self, node: int, exponent: int) -> Terms:
+        """|V| or its square, in per unit, under AC."""
+        raise NotImplementedError
+
+    def times_voltage(self, name: str, amount: Terms, node: int, exponent: int) -> Terms:
+        return amount * self.voltage(node, exponent)
 
     def switched(self, variable: Array) -> Array:
         return variable
@@ -92,3 +103,12 @@ class Account:
         # A variable horizon would multiply a variable: the study adds `horizon * exposure` itself.
         shift = self.horizon if isinstance(self.horizon, float) else 0.0
         self.pay(category, (-price if selling else price) + shift * np.abs(price), mw)
+
+
+def dependent_injections(accounts: Iterable[Account]) -> list[tuple[int, int, Array, Array]]:
+    """Flat over time."""
+    return [
+        (node, exponent, own.time.spread(mw).ravel(), own.time.spread(mvar).ravel())
+        for own in accounts
+        for node, exponent, mw, mvar in own.dependent
+    ]

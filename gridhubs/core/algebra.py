@@ -26,6 +26,9 @@ class Algebra:
     def block(self, blocks: Component, name: str, typical: float) -> Algebra:
         return Algebra(blocks[name], typical, self.magnitudes)
 
+    def magnitude_of(self, component: Component) -> float:
+        return self.magnitudes.get(id(component), self.typical)
+
     def variable(
         self, name: str, shape: tuple[int, ...], lower: Terms, upper: Terms, domain: Domain = "power"
     ) -> Array:
@@ -115,3 +118,22 @@ def start_at(variables: Array, values: Terms) -> None:
         variables.ravel(), np.broadcast_to(values, variables.shape).ravel().tolist(), strict=True
     ):
         variable.set_value(value, skip_validation=True)
+
+
+def ranges_of(terms: Terms) -> Array:
+    """The least and the most that each term can be within its variables' bounds."""
+    from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr  # slow to import
+
+    if not is_variable(terms):
+        return np.array([terms, terms], dtype=float)
+    found = np.array([compute_bounds_on_expr(term) for term in terms.ravel()], dtype=float).T
+    return np.where(np.isnan(found), [[-np.inf], [np.inf]], found).reshape(2, *terms.shape)
+
+
+def summed_at(count: int, *parts: tuple[Array, Array]) -> list[Terms]:
+    """For each of `count` nodes, the sum of the terms at it. Each part is their places and the terms."""
+    sums: list[Terms] = [0.0] * count
+    for places, terms in parts:
+        for place, own in zip(places.tolist(), terms, strict=True):
+            sums[place] = sums[place] + own
+    return sums

@@ -15,6 +15,7 @@ class Conditions:
     scales: dict[str, Array] = field(default_factory=dict)  # by device, (outcome, day, period)
     uncertain: frozenset[str] = frozenset()  # the devices that the horizon moves
     horizon: float | None = 0.0  # positive is against us; None makes it a variable
+    horizon_range: tuple[float, float] = (-WIDEST_HORIZON - 1, WIDEST_HORIZON + 1)  # of that variable
     reach: tuple[float, ...] | None = None  # for each outcome, the share of the horizon that moves it
     hold_reserves: bool = True
     imbalance_price: float | None = None  # if set, every balance may run short or over

@@ -39,10 +39,16 @@ class DeviceAudit(Account):
     """`self[name]` is a scheduled quantity, shaped (outcome, day, period)."""
 
     def __init__(
-        self, setting: Setting, placed: Place, time: Timeline, conditions: Conditions, schedule: dict[str, Array]
+        self,
+        setting: Setting,
+        placed: Place,
+        time: Timeline,
+        conditions: Conditions,
+        schedule: dict[str, Array],
+        voltage: Array | None = None,
     ) -> None:
         super().__init__(setting, placed, time, conditions, float(conditions.horizon or 0.0))
-        self.schedule = schedule
+        self.schedule, self._voltage = schedule, voltage
         self.states_reactive = True  # a DC schedule can then be replayed under AC
         self.violations: list[Violation] = []
         self.node_limits: list[NodeLimit] = []
@@ -50,6 +56,9 @@ class DeviceAudit(Account):
 
     def __getitem__(self, name: str) -> Array:
         return self.time.spread(self.schedule[name])
+
+    def voltage(self, node: int, exponent: int) -> Terms:
+        return 1.0 if self._voltage is None else np.abs(self._voltage[node]).reshape(self.time.shape) ** exponent
 
     def get(self, name: str, default: float = 0.0) -> Array:
         return self.time.spread(self.schedule.get(name, default))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from functools import cached_property
 from typing import NamedTuple
@@ -10,11 +11,11 @@ import numpy as np
 
 from gridhubs.arrays import Array, Terms
 from gridhubs.core.account import Account
-from gridhubs.core.algebra import Algebra, Domain
+from gridhubs.core.algebra import Algebra, Domain, ranges_of, start_at
 from gridhubs.core.conditions import Conditions
-from gridhubs.core.hints import EitherOr, Hints, NodeLimit, OutputRange, PipeLaw
+from gridhubs.core.hints import Choice, EitherOr, Hints, NodeLimit, OutputRange, PipeLaw
 from gridhubs.core.invest import Invest
-from gridhubs.core.place import Place, Setting
+from gridhubs.core.place import Place, Setting, plausible_voltages
 from gridhubs.core.timeline import Timeline, is_variable
 
 
@@ -27,6 +28,7 @@ class Workshop(NamedTuple):
     horizon: Terms
     algebra: Algebra
     hints: Hints
+    voltage_limits: Array  # (2, node, time)
 
 
 class DeviceModel(Account):
@@ -35,6 +37,7 @@ class DeviceModel(Account):
     def __init__(self, workshop: Workshop, placed: Place) -> None:
         super().__init__(workshop.setting, placed, workshop.time, workshop.conditions, workshop.horizon)
         self._whole, self._hints = workshop.algebra, workshop.hints
+        self._voltage_limits = workshop.voltage_limits
         self.has_soft_limits = workshop.conditions.soft_limits
         self.schedule: dict[str, Terms] = {}
         self.helpers: dict[str, Array] = {}
@@ -104,6 +107,36 @@ class DeviceModel(Account):
             self._hints.switches.append((variable, self.time.spread(self.on)))
         return variable
 
+    def voltage(self, node: int, exponent: int) -> Array:
+        for own in range(2, exponent - 1, -1):  # the magnitude is defined by its square
+            if (node, own) not in self._hints.voltages:
+                variables = self._whole.variable(f"voltage_{node}_{own}", self.time.shape, 0.0, math.inf, "share")
+                start_at(variables, 1.0)
+                self._hints.voltages[node, own] = variables
+        return self._hints.voltages[node, exponent]
+
+    def voltage_range(self, node: int) -> tuple[Array, Array]:
+        """A little wider than its limits, so that rows which rest on it never take their place."""
+        lowest, highest = plausible_voltages(self._voltage_limits[:, node], self.has_soft_limits)
+        return (1 - 1e-3) * lowest.reshape(self.time.shape), (1 + 1e-3) * highest.reshape(self.time.shape)
+
+    def times_voltage(self, name: str, amount: Terms, node: int, exponent: int) -> Terms:
+        """Exact for Ipopt, and within McCormick's envelope for the relaxation."""
+        voltage = self.voltage(node, exponent)
+        if not is_variable(amount):
+            return amount * voltage
+        both, least, most = self.helper(name, -math.inf), *ranges_of(self.time.spread(amount))
+        self.equal(f"{name} exactly", both, amount * voltage)
+        margin = 1e-3 * (most - least) + 1e-6 * self.placed.typical_mw
+        voltages = [side**exponent for side in self.voltage_range(node)]
+        for (side, bound), (other, level) in itertools.product(
+            enumerate((least - margin, most + margin)), enumerate(voltages)
+        ):
+            known = np.isfinite(bound)
+            plane = np.where(known, bound, 0.0) * (voltage - level) + level * amount
+            self.at_most(f"{name} envelope", plane - both if side == other else both - plane, 0.0, known)
+        return both
+
     def at_nodes(self, quantity: str, unit: str, places: list[str], lower: Array, upper: Array, widest: Terms) -> Array:
         """A variable for each place. A diagnosis may take it out of its limits, up to the `widest` ones."""
         name, shape, is_open = f"{quantity}_{len(self._hints.node_limits)}", lower.shape, lower < upper
@@ -117,6 +150,10 @@ class DeviceModel(Account):
             self._hints.violations.append((excess, self.placed.typical_mw))
         self._hints.node_limits.append(NodeLimit(quantity, unit, places, lower, values, upper))
         return values
+
+    def declare_choice(self, choice: Choice) -> None:
+        """For the grid's model; one call for each control, in their order."""
+        self._hints.choices.append(choice)
 
     def declare_pipe_law(self, law: PipeLaw) -> None:
         """From now on, a square of its `flow` keeps the flow's sign. The solver derives its relaxation from this."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -51,6 +52,16 @@ class PipeLaw(NamedTuple):
     ends: Array  # (start or end, least or most, ...)
 
 
+class Choice(NamedTuple):
+    """The variables of a control, flat over time."""
+
+    position: Array
+    shares: Array  # (position, time): 1 for the one that it is in
+    feeds: Array | None = None  # of a switch in a radial grid: whether its start feeds its end, and the reverse
+    # The positions, counted from 0, that its limits allow and that have the least (position, time) misfit.
+    nearest: Callable[[Array], Array] = lambda misfit: misfit.argmin(axis=0)
+
+
 @dataclass
 class Hints:
     exclusions: list[EitherOr] = field(default_factory=list)
@@ -61,3 +72,6 @@ class Hints:
     node_limits: list[NodeLimit] = field(default_factory=list)
     violations: list[tuple[Array, float]] = field(default_factory=list)  # that only a diagnosis has, with their weight
     pipe_laws: list[PipeLaw] = field(default_factory=list)
+
+    voltages: dict[tuple[int, int], Array] = field(default_factory=dict)  # by node and exponent; the grid defines them
+    choices: list[Choice] = field(default_factory=list)  # by control

@@ -5,7 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from gridhubs.arrays import Terms
+import numpy as np
+
+from gridhubs.arrays import Array, Terms
 from gridhubs.core.product import Product
 from gridhubs.files.data import KeyPath
 
@@ -68,3 +70,21 @@ class Setting:
         if bus is not None:
             return Balance("bus", self.node(bus), carrier)
         return Balance("bus", placed.node, carrier) if placed.hub is None else Balance("hub", placed.hub, carrier)
+
+
+def plausible_voltages(limits: Array, are_soft: bool) -> Array:
+    """Finite limits, for rows that need some. No grid runs at twice its voltage."""
+    lowest, highest = limits
+    is_free = are_soft & (lowest < highest)
+    return np.array([np.where(is_free, 0.0, lowest), np.where(is_free, 2.0, np.minimum(highest, 2.0))])
+
+
+class Holder(NamedTuple):
+    """A unit that holds a node's voltage while it is on. The arrays are flat over time."""
+
+    name: str
+    node: int
+    on: Array
+    least: Array
+    mvar: Array
+    most: Array

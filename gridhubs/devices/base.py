@@ -16,8 +16,9 @@ from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.invest import Invest
 from gridhubs.core.place import ELECTRICITY
 from gridhubs.core.series import AmountSeries, LimitSeries, SignedLimitSeries, may_hold, varies
-from gridhubs.core.spec import Bus, Findings, Flag, Nodes, Spec, key
+from gridhubs.core.spec import Bus, Findings, Flag, Nodes, Number, Spec, key
 from gridhubs.core.timeline import Timeline, is_variable
+from gridhubs.devices.capability import curve_fault, keep_within, limits_at
 from gridhubs.devices.cost import Cost
 
 
@@ -29,6 +30,9 @@ class Device(Spec):
     nodes: Nodes = key({}, "`{carrier: node}`: where it joins `pipelines`. In a hub, the default is the hub's.")
     min_mvar: SignedLimitSeries | None = key(None, "Least reactive power made while on, under AC. Default 0.")
     max_mvar: SignedLimitSeries | None = key(None, "Most reactive power made while on, under AC. Default 0.")
+    capability: list[tuple[Number, Number, Number]] | None = key(
+        None, "`[[mw, min_mvar, max_mvar], ...]`: its reactive range by output, under AC.", min_length=1, max_length=200
+    )
     reactive_cost: Cost | None = key(None, "Cost per hour of the Mvar made, under AC.")
     reserve_price: AmountSeries = key(0.0, "Per MW held for an hour, up or down.")
     max_reserve_mw: LimitSeries | None = key(None, "Most reserve each way. Default: what its ramp and limits allow.")
@@ -123,6 +127,8 @@ class Device(Spec):
         if np.any(self.min_mvar == math.inf) or np.any(self.max_mvar == -math.inf):
             yield "min_mvar", "leaves no reactive range; correct the sign of the infinite limit"
         yield from self.ordered("min_mvar", "max_mvar")
+        if self.capability and (fault := curve_fault(self.capability)):
+            yield "capability", fault
         if "invest" in self.__dict__ and self.investment and self.given(self.capacity_key):
             yield "invest", f"stands in place of `{self.capacity_key}`; remove that, or set it to null"
 
@@ -130,11 +136,11 @@ class Device(Spec):
         return 0.0
 
     def reactive_range(self, account: Account) -> tuple[Terms, Terms]:
-        default = self.default_mvar(account)
-        return (
-            -default if self.min_mvar is None else self.min_mvar,
-            default if self.max_mvar is None else self.max_mvar,
-        )
+        least, most = -self.default_mvar(account), self.default_mvar(account)
+        if self.capability:  # a little wider, so that only the curve binds
+            least, most = min(point[1] for point in self.capability), max(point[2] for point in self.capability)
+            least, most = least - 1e-3 * (most - least), most + 1e-3 * (most - least)
+        return least if self.min_mvar is None else self.min_mvar, most if self.max_mvar is None else self.max_mvar
 
     def build_reactive(self, model: DeviceModel) -> None:
         low, high = self.reactive_range(model)
@@ -151,6 +157,8 @@ class Device(Spec):
         else:
             mvar = model.variable("mvar", low, high)
         model.inject_reactive(mvar)
+        if self.capability:
+            keep_within(model, self.capability, mvar)
         if self.reactive_cost:
             self.reactive_cost.charge(model, "reactive power", mvar)
 
@@ -161,6 +169,9 @@ class Device(Spec):
         mvar = audit["mvar"]
         audit.within("reactive limits", np.where(audit.on, low, 0), mvar, np.where(audit.on, high, 0))
         audit.inject_reactive(mvar)
+        if self.capability:
+            least, most = limits_at(self.capability, audit.electricity)
+            audit.within("capability curve", least * audit.on, mvar, most * audit.on)
         if self.reactive_cost:
             audit.pay("reactive power", self.reactive_cost.per_hour(mvar, audit.on))
 
@@ -173,7 +184,11 @@ def decided_ahead(device: Device, quantities: Iterable[str]) -> list[str]:
     """Those of its scheduled quantities that cannot wait for the outcome. Reactive power and reserves always can."""
     is_ahead = isinstance(device, Schedulable) and device.ahead
     can_wait = ("mvar", "capacity", "reserve", "called_")
-    return [name for name in quantities if name == "on" or (is_ahead and not name.startswith(can_wait))]
+    return [
+        name
+        for name in quantities
+        if name == "on" or name.startswith("closed ") or (is_ahead and not name.startswith(can_wait))
+    ]
 
 
 DEVICE_TYPES: dict[str, type[Device]] = {}

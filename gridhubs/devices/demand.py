@@ -13,10 +13,29 @@ from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.place import ELECTRICITY
 from gridhubs.core.series import EfficiencySeries, Series, scaled
-from gridhubs.core.spec import REQUIRED, Findings, Name, key
+from gridhubs.core.spec import REQUIRED, Findings, Name, Number, Spec, key
 from gridhubs.core.timeline import Timeline
 from gridhubs.devices.base import Device, register_device
 from gridhubs.devices.response import Response, Shed
+
+
+class VoltageDependence(Spec):
+    """The shares of a demand that go with the voltage under AC. The rest is constant power."""
+
+    impedance: Number = key(0.0, "Goes with the square of the voltage.")
+    current: Number = key(0.0, "Goes with the voltage.")
+    impedance_mvar: Number | None = key(None, "For Q. Default: as for P.")
+    current_mvar: Number | None = key(None, "For Q. Default: as for P.")
+
+    def shares(self) -> list[tuple[int, float, float]]:
+        """Each exponent, with its share of P and of Q."""
+        pairs = ((1, self.current, self.current_mvar), (2, self.impedance, self.impedance_mvar))
+        found = [(exponent, mw, mw if mvar is None else mvar) for exponent, mw, mvar in pairs]
+        return [entry for entry in found if any(entry[1:])]
+
+    def faults(self) -> Findings:
+        if self.impedance + self.current > 1 + 1e-9:
+            yield "impedance", "with `current`, it is above 1; these are fractions, so write 0.4 for 40%"
 
 
 @register_device
@@ -28,6 +47,7 @@ class Demand(Device):
     mw: Series = key(REQUIRED, "The demand. Where it is negative, it is an infeed that cannot respond or be shed.")
     power_factor: EfficiencySeries = key(1.0, "Lagging. Q follows the P really served.")
     mvar: Series | None = key(None, "Reactive demand at `mw`, in place of `power_factor`.")
+    voltage_dependence: VoltageDependence | None = key(None, "Under AC. `mw` and `mvar` are then at 1 pu.")
     response: Response | None = key(None, "A demand-response programme.")
     shed: Shed | None = key(None, "Allows energy not served.")
     can_be_uncertain: ClassVar[bool] = True
@@ -55,21 +75,35 @@ class Demand(Device):
         reactive = self.given("mvar", "power_factor")
         if len(reactive) == 2:
             yield "mvar", "says the same as `power_factor`; remove one of them"
-        if reactive and self.carrier != ELECTRICITY:
-            yield reactive[0], f"applies to electricity, not to {self.carrier}; remove it"
+        if (electric := reactive + self.given("voltage_dependence")) and self.carrier != ELECTRICITY:
+            yield electric[0], f"applies to electricity, not to {self.carrier}; remove it"
 
     def _take(self, account: Account, growth: Terms, change: Terms) -> Terms:
-        scale = account.outcome_scale * growth
-        served = scaled(self.mw, scale) + change if self.response or self.shed else scaled(self.mw, scale)
-        account.inject(self.carrier, -served)
+        scale, is_flexible = account.outcome_scale * growth, self.response or self.shed
+        served = scaled(self.mw, scale) + change if is_flexible else scaled(self.mw, scale)
+        mvar = None
         if account.states_reactive and self.mvar is not None:
             mvar = scaled(self.mvar, scale)
-            if self.response or self.shed:
+            if is_flexible:
                 mvar = mvar + self.mvar / np.where(self.mw == 0, np.inf, self.mw) * change
-            account.inject_reactive(-mvar)
         elif account.states_reactive and np.any(self.power_factor < 1):
-            account.inject_reactive(-np.tan(np.arccos(self.power_factor)) * served)
+            mvar = np.tan(np.arccos(self.power_factor)) * served
+        if self.voltage_dependence and account.ac:
+            served, mvar = self._at_voltage(account, self.voltage_dependence, served, 0.0 if mvar is None else mvar)
+        account.inject(self.carrier, -served)
+        if mvar is not None:
+            account.inject_reactive(-mvar)
         return served
+
+    def _at_voltage(self, account: Account, dependence: VoltageDependence, mw: Terms, mvar: Terms) -> list[Terms]:
+        node, drawn = account.placed.node, [mw, mvar]
+        for exponent, *shares in dependence.shares():
+            account.dependent.append((node, exponent, -shares[0] * mw, -shares[1] * mvar))
+            for part, (nominal, share) in enumerate(zip((mw, mvar), shares, strict=True)):
+                if share:
+                    at_voltage = account.times_voltage(f"drawn_{part}_{exponent}", nominal, node, exponent)
+                    drawn[part] = drawn[part] + share * (at_voltage - nominal)
+        return drawn
 
     def build(self, model: DeviceModel) -> None:
         growth = 1 + model.horizon

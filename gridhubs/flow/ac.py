@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from gridhubs.arrays import Array, Expression
 from gridhubs.core.algebra import Algebra, as_terms, dot, start_at
 from gridhubs.core.schedule import NOISE, GridPrices, GridState, ShadowPrice
+from gridhubs.flow.ac_controls import ControlledCurrents
 from gridhubs.flow.ac_prices import Equations, PriceSplit
 from gridhubs.flow.active_limits import ActiveLimits
 from gridhubs.flow.base import Flow, Injections, NamedLimit
+from gridhubs.flow.branch_exchange import exchange_branches
 from gridhubs.flow.conic import Conic
+from gridhubs.flow.step_rounding import round_steps
 from gridhubs.grid.operated import OperatedGrid
 from gridhubs.solve.problem import Solution
 from gridhubs.solve.program import Layer, Program
@@ -57,6 +61,7 @@ class AC(Flow):
     def attach(self, program: Program) -> None:
         super().attach(program)
         self.columns = np.array([program.columns(self.real), program.columns(self.imag)])
+        self.controlled = ControlledCurrents(self, np.array([self.real, self.imag]))
         self._add_balances()
         self._add_voltage_rows()
 
@@ -67,20 +72,26 @@ class AC(Flow):
             dot(np.concatenate([admittances.imag, admittances.real]), voltages),
         )
 
-    def _power(self, node: int, admittances: Array, nodes: Array, period: int) -> tuple[Expression, Expression]:
-        real, imag = self.real[node, period], self.imag[node, period]
-        in_phase, in_quadrature = self._current(admittances, nodes, period)
+    def _power(self, node: int, current: tuple[Expression, Expression], period: int) -> tuple[Expression, Expression]:
+        real, imag, (in_phase, in_quadrature) = self.real[node, period], self.imag[node, period], current
         return real * in_phase + imag * in_quadrature, imag * in_phase - real * in_quadrature
 
     def _add_balances(self) -> None:
         grid, nothing = self.grid, np.zeros(self.periods)
-        matrix = grid.base_mva * grid.admittance
+        fixed = ~np.isin(np.arange(len(grid.branches)), self.controlled.branches)
+        opened = tuple(np.flatnonzero(~(fixed & grid.branches.closed)).tolist())
+        others = replace(grid.branches, charging=grid.branches.charging * fixed, opened=opened)
+        matrix, controlled = grid.base_mva * replace(grid, branches=others).admittance, self.controlled.sent()
+        matrix.eliminate_zeros()
         active, reactive = [], []
         for node in range(grid.size):
             span = slice(matrix.indptr[node], matrix.indptr[node + 1])
-            mw, mvar = (side.get(node, nothing).tolist() for side in (self.injections.active, self.injections.reactive))
+            sides = np.array([side.get(node, nothing) for side in (self.injections.active, self.injections.reactive)])
+            mw, mvar = (sides - controlled[node] if node in controlled else sides).tolist()
             for period in range(self.periods):
-                sent_mw, sent_mvar = self._power(node, matrix.data[span], matrix.indices[span], period)
+                sent_mw, sent_mvar = self._power(
+                    node, self._current(matrix.data[span], matrix.indices[span], period), period
+                )
                 active.append(mw[period] - sent_mw)
                 if node not in grid.regulated:
                     reactive.append(mvar[period] - sent_mvar)
@@ -111,6 +122,12 @@ class AC(Flow):
                     for row, (node, period) in zip(rows, places, strict=True)
                 ]
             self.voltage_rows += rows.tolist()
+        self.level_rows: dict[tuple[int, int], Array] = {}
+        for (node, exponent), variables in self.injections.voltages.items():
+            square = self.real[node] ** 2 + self.imag[node] ** 2 if exponent == 2 else variables**2
+            bodies = (square - self.injections.voltages[node, 2]).tolist()
+            self.level_rows[node, exponent] = self.new_rows("voltage_level", 0.0, bodies, 0.0, Layer.EXACT, 1.0)
+            self.voltage_rows += self.level_rows[node, exponent].tolist()
         for node, angle in grid.slack_angles.items():
             if not self.pinned[node]:
                 across = math.cos(angle) * self.imag[node] - math.sin(angle) * self.real[node]
@@ -122,10 +139,20 @@ class AC(Flow):
     def _ends(self, branch: int) -> Array:
         return np.array([self.grid.branches.start[branch], self.grid.branches.end[branch]])
 
-    def _end_power(self, end: int, branch: int, period: int, unit: float) -> tuple[Expression, Expression]:
+    def _end_current(self, end: int, branch: int, period: int, unit: float) -> tuple[Expression, Expression]:
+        if branch in self.controlled.place:
+            in_phase, in_quadrature = self.controlled.of(end, branch, period)
+            return 1 / unit * in_phase, 1 / unit * in_quadrature
         admittances = self.grid.base_mva / unit * self.grid.branches.admittance[end, :, branch]
-        nodes = self._ends(branch)
-        return self._power(nodes[end], admittances, nodes, period)
+        return self._current(admittances, self._ends(branch), period)
+
+    def _end_power(self, end: int, branch: int, period: int, unit: float) -> tuple[Expression, Expression]:
+        return self._power(self._ends(branch)[end], self._end_current(end, branch, period, unit), period)
+
+    def end_powers(self, x: Array) -> Array:
+        powers = self.grid.end_powers(voltage := self.voltage(x))
+        powers[:, self.controlled.branches] = self.controlled.powers(x, voltage)
+        return powers
 
     def flow(self, branches: list[int], period: int) -> Expression:
         return self._flow(branches, np.ones(len(branches)), period)
@@ -136,13 +163,13 @@ class AC(Flow):
         return sum(weight * self._end_power(0, branch, period, 1.0)[0] for branch, weight in terms)
 
     def add_limits(self, x: Array, margin: float = 0.0) -> bool:
-        voltage = self.voltage(x)
-        excess = np.where(self.limited, -np.inf, np.abs(self.operated.end_loads(voltage)) - 1)
+        voltage, powers = self.voltage(x), self.end_powers(x)
+        excess = np.where(self.limited, -np.inf, np.abs(self.operated.loads_of(powers, voltage)) - 1)
         lowest, highest = self.grid.branches.angle_limits[:, :, None]
         angles = self.grid.angle_differences(voltage)
         span = np.minimum(highest - lowest, np.pi) / 2 + 1e-9
         angle_excess = np.where(self.angle_limited, -np.inf, np.array([lowest - angles, angles - highest]) / span)
-        flows = self.grid.end_powers(voltage)[0].real
+        flows = powers[0].real
         insecure = self._add_outage_limits(flows, x, margin)
         if not insecure and max(excess.max(initial=-1), angle_excess.max(initial=-1)) <= TOLERANCE - margin:
             return False
@@ -161,10 +188,7 @@ class AC(Flow):
         for end, branch, period in places.tolist():
             rating = self.operated.ratings[branch, period]
             if self.operated.by_current[branch]:
-                per_rating = self.grid.base_mva / (rating * branches.current_factor[end, branch])
-                definitions += self._current(
-                    per_rating * branches.admittance[end, :, branch], self._ends(branch), period
-                )
+                definitions += self._end_current(end, branch, period, rating * branches.current_factor[end, branch])
             else:
                 definitions += self._end_power(end, branch, period, rating)
         load = self.new_variables("load", (len(places), 2), -math.inf, math.inf)
@@ -178,12 +202,16 @@ class AC(Flow):
 
     def _add_angle_limits(self, places: Array) -> None:
         self.angle_limited[tuple(places.T)] = True
-        bodies = []
+        bodies, nothing = [], np.zeros(self.periods)
+        is_open = {
+            n: choice.shares[0] for own, choice in self.branch_controls() if own.kind == "switch" for n in own.branches
+        }
         for side, branch, period in places.tolist():
             start, end = self._ends(branch)
             turn = np.exp(1j * self.grid.branches.angle_limits[side, [branch]])
-            beyond = self._power(start, turn, np.array([end]), period)[1]  # |V||V| sin(difference - limit)
-            bodies.append(beyond if side else -beyond)
+            beyond = self._power(start, self._current(turn, np.array([end]), period), period)[1]
+            # That is |V||V| sin(difference - limit), which an open line is excused from.
+            bodies.append((beyond if side else -beyond) - 4 * is_open.get(branch, nothing)[period])
         if bodies:
             penalty = VOLTAGE_PENALTY * self.typical_mw
             rows = self.new_limits("angle_limit", -math.inf, bodies, 0.0, Layer.EXACT, 0.1, penalty)
@@ -203,7 +231,7 @@ class AC(Flow):
     def start_from(self, x: Array) -> Array:
         x = self.program.padded(x)
         if self.limit_rows:
-            load = self.operated.end_loads(self.voltage(x))
+            load = self.operated.loads_of(self.end_powers(x), self.voltage(x))
             for places, _, columns, _ in self.limit_rows:
                 values = load[tuple(places.T)]
                 x[columns] = np.column_stack([values.real, values.imag])
@@ -213,8 +241,13 @@ class AC(Flow):
         if self.conic is None:
             algebra = self.algebra.block(self.algebra.pyomo.model().grid, "relaxation", self.typical_mw)
             self.conic = Conic(self.operated, algebra, self.injections, self.soft_limits)
-            self.conic.build(self.program, self.voltage(x))
-        return self.conic.lift(self.program.padded(x), self.voltage(x))
+            self.conic.build(self.program, self.end_powers(x)[0])
+        return self.conic.lift(self.program.padded(x), self.voltage(x), self.end_powers(x)[0])
+
+    def proposals(self, x: Array, solve: Callable[[Array], Solution]) -> None:
+        if self.operated.controls:
+            closed = exchange_branches(self, x, self.voltage(x), self.end_powers(x))
+            round_steps(self, x if closed is None else closed, solve)
 
     def add_relaxed_limits(self, x: Array, margin: float = 0.0) -> bool:
         return self.conic is not None and self.conic.add_limits(x, margin)
@@ -231,16 +264,18 @@ class AC(Flow):
         self.program.cols.start[self.columns] = [state.voltage.real, state.voltage.imag]
         return super().start_at(state)
 
-    def prices(self, solution: Solution, hours: Array) -> GridPrices:
-        duals = self.program.duals(self.balances, solution.row_duals)
-        set_points = np.flatnonzero(self.held & ~self.pinned).tolist()
-        equations = Equations(self.columns, self.balances, self.voltage_rows, set_points)
-        split = PriceSplit(self.program, self.grid, equations, solution)
-        active_parts, reactive_parts = split.parts(duals)
-        floor, shadow_prices = NOISE * np.nanmedian(np.abs(duals[0]), axis=0), []
-        for limit, dual, row in self.security.binding(self.program, solution.row_duals):
-            if abs(dual) > floor[limit.period]:
-                shadow_prices.append(self.security.shadow_price(limit, dual, split.effect([row], limit.period), hours))
+    def split(self, solution: Solution, held: dict[int, Array]) -> PriceSplit:
+        """Where a voltage is `held`, as by an extended ward, its rows take the place of the reactive balance."""
+        set_points, balances = np.flatnonzero(self.held & ~self.pinned).tolist(), self.balances.copy()
+        for node in self.grid.regulated:
+            balances[1, node] = as_terms(self.voltage_rows[set_points.index(node) * self.periods :][: self.periods])
+        for node, rows in held.items():
+            balances[1, node] = rows
+        equations = Equations(self.columns, balances, self.voltage_rows, self.controlled.columns, self.controlled.rows)
+        return PriceSplit(self.program, self.run_at(solution.x).grid, equations, solution)
+
+    def branch_prices(self, solution: Solution, split: PriceSplit, floor: Array, hours: Array) -> list[ShadowPrice]:
+        shadow_prices = []
         for places, rows, _, definitions in self.limit_rows:
             limit_duals = self.program.duals(rows, solution.row_duals).tolist()
             for (_, branch, period), dual, own in zip(places.tolist(), limit_duals, definitions, strict=True):
@@ -248,6 +283,17 @@ class AC(Flow):
                 if (price := -2 * dual / rating) > floor[period]:
                     effect = split.effect(own.tolist(), period) / hours[period]
                     shadow_prices.append(ShadowPrice(branch, period, None, price / hours[period], rating, effect))
+        return shadow_prices
+
+    def prices(self, solution: Solution, hours: Array) -> GridPrices:
+        duals = self.program.duals(self.balances, solution.row_duals)
+        split = self.split(solution, {})
+        active_parts, reactive_parts = split.parts(duals)
+        floor = NOISE * np.nanmedian(np.abs(duals[0]), axis=0)
+        shadow_prices = self.branch_prices(solution, split, floor, hours)
+        for limit, dual, row in self.security.binding(self.program, solution.row_duals):
+            if abs(dual) > floor[limit.period]:
+                shadow_prices.append(self.security.shadow_price(limit, dual, split.effect([row], limit.period), hours))
         return GridPrices(
             duals[0] / hours,
             {name: part / hours for name, part in active_parts.items()},

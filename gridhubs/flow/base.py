@@ -10,11 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from gridhubs.arrays import Array, Expression, Terms
-from gridhubs.core.algebra import Algebra, as_terms
+from gridhubs.core.algebra import Algebra, as_terms, ranges_of
+from gridhubs.core.hints import Choice
+from gridhubs.core.place import REACTIVE, Holder
 from gridhubs.core.schedule import GridPrices, GridState
 from gridhubs.errors import InputError
 from gridhubs.flow.unit_outages import UnitOutages
+from gridhubs.grid.controls import Control
 from gridhubs.grid.operated import OperatedGrid
+from gridhubs.grid.run import GridRun
 from gridhubs.solve.problem import Physics, Solution
 from gridhubs.solve.program import Layer, Program
 
@@ -27,6 +31,17 @@ class Injections:
     active: dict[int, Array] = field(default_factory=dict)
     reactive: dict[int, Array] = field(default_factory=dict)
     unit_outages: UnitOutages | None = None
+    choices: list[Choice] = field(default_factory=list)  # by control
+    voltages: dict[tuple[int, int], Array] = field(default_factory=dict)  # |V| or its square, by node and exponent
+    dependent: list[tuple[int, int, Array, Array]] = field(default_factory=list)  # as in `Account`
+    holders: list[Holder] | None = None  # given if outages have AC states
+
+    def most_made(self, carrier: str, nodes: int) -> Array:
+        """(taken or made, node, time), as far as the variables' own bounds show."""
+        most = np.zeros((2, nodes, self.periods))
+        for node, terms in (self.reactive if carrier == REACTIVE else self.active).items():
+            most[:, node] = np.maximum(ranges_of(terms) * [[-1], [1]], 0)
+        return most
 
 
 class NamedLimit(NamedTuple):
@@ -50,6 +65,18 @@ class Flow(Physics):
     def attach(self, program: Program) -> None:
         """Called once the model's own variables are in `program`."""
         self.program = program
+
+    def positions(self, x: Array) -> Array:
+        """(control, time)."""
+        columns = [self.program.columns(choice.position) for choice in self.injections.choices]
+        return x[np.array(columns, dtype=int).reshape(-1, self.periods)]
+
+    def run_at(self, x: Array) -> GridRun:
+        return GridRun(self.operated, self.positions(x).round().astype(int))
+
+    def branch_controls(self) -> list[tuple[Control, Choice]]:
+        pairs = zip(self.operated.controls, self.injections.choices, strict=True)
+        return [(control, choice) for control, choice in pairs if control.branches]
 
     def flow(self, branches: list[int], period: int) -> Expression:
         """The MW that enter these branches at their start, for a user's own constraint."""

@@ -13,8 +13,10 @@ import numpy as np
 
 from gridhubs.arrays import Array, Expression, Terms
 from gridhubs.core.algebra import dot
+from gridhubs.core.place import plausible_voltages
 from gridhubs.flow.active_limits import ActiveLimits
 from gridhubs.flow.base import Flow
+from gridhubs.flow.conic_controls import ControlledLevels
 from gridhubs.solve.program import Layer, Program
 
 TOLERANCE = 1e-5
@@ -24,24 +26,28 @@ LEVEL, MW, MVAR, CURRENT, END_LEVEL = np.eye(5)[:, :, None]
 class Conic(Flow):
     """Quantities of a branch are held as their coefficients, (5, branch), on its five variables."""
 
-    def build(self, program: Program, voltage: Array) -> None:
-        """`voltage` is a plausible state, which sizes the variables."""
+    def build(self, program: Program, sent: Array) -> None:
+        """`sent` is a plausible MVA into each branch, which sizes the variables."""
         self.attach(program)
         grid, branches = self.grid, self.grid.branches
         self._derive_coefficients()
-        series = self._series_power(voltage)
-        typical = np.maximum(np.abs(series).max(axis=1, keepdims=True), self.typical_mw)
+        typical = np.maximum(np.abs(sent).max(axis=1, keepdims=True), self.typical_mw)
         shape = (len(branches), self.periods)
         lowest, highest = self.operated.voltage_limits**2
         if self.soft_limits:
             lowest, highest = np.where(lowest == highest, lowest, 0.0), np.where(lowest == highest, highest, np.inf)
         self.level = self.new_variables("level", (grid.size, self.periods), lowest, highest, 1 / 32)
-        mw, mvar = (self.new_variables(name, shape, -math.inf, math.inf, typical) for name in ("mw", "mvar"))
-        current = self.new_variables("current", shape, 0.0, self._most_current(), typical**2)
+        most = np.where(branches.closed, np.inf, 0.0)[:, None]
+        mw, mvar = (self.new_variables(name, shape, -most, most, typical) for name in ("mw", "mvar"))
+        current = self.new_variables("current", shape, 0.0, np.minimum(most, self._most_current()), typical**2)
         self.variables = np.array([self.level[branches.start], mw, mvar, current, self.level[branches.end]])
+        self.controlled = ControlledLevels(self, self.level, self.variables)
+        self._tie_voltages()
         self.columns, self.level_columns = program.columns(self.variables), program.columns(self.level)
 
-        every = [(branch, period) for branch in range(len(branches)) for period in range(self.periods)]
+        every = [
+            (branch, period) for branch in np.flatnonzero(branches.closed).tolist() for period in range(self.periods)
+        ]
         self._rows("voltage_drop", 0.0, [self._linear(self.drop, *place) for place in every], 0.0)
         cones = mw**2 + mvar**2 - self.variables[0] * current * (1 / branches.tap[:, None] ** 2)
         self._rows("cone", -math.inf, cones.ravel().tolist(), 0.0)
@@ -83,6 +89,9 @@ class Conic(Flow):
             terminal = operated.ratings * np.where(operated.by_current[:, None], factor, 1 / lowest)
             shunted = np.where(charging == 0, 0.0, np.abs(charging) * highest / tap)
         most = terminal * tap + self.grid.base_mva * shunted
+        most[
+            [branch for control, _ in self.branch_controls() if control.kind == "tap" for branch in control.branches]
+        ] = np.inf
         return np.where(most < 1e3 * self.typical_mw, most**2, np.inf)
 
     def _linear(self, coefficients: Array, branch: int, period: int) -> Expression:
@@ -103,9 +112,10 @@ class Conic(Flow):
             variables = np.vstack(
                 [self.variables[:, branches].swapaxes(0, 1).reshape(-1, self.periods), self.level[node]]
             )
-            parts = [(sent.real, self.injections.active), (sent.imag, self.injections.reactive)]
-            for coefficients, injections in parts[:1] if node in grid.regulated else parts:
-                used, injected = coefficients != 0, injections.get(node, nothing).tolist()
+            stubs = self.controlled.stubs.get(node, (0.0, 0.0))
+            parts = [(sent.real, self.injections.active, stubs[0]), (sent.imag, self.injections.reactive, stubs[1])]
+            for coefficients, injections, stub in parts[:1] if node in grid.regulated else parts:
+                used, injected = coefficients != 0, (injections.get(node, nothing) - stub).tolist()
                 bodies += [dot(-coefficients[used], variables[used, t]) + injected[t] for t in range(self.periods)]
         self._rows("balance", 0.0, bodies, 0.0)
 
@@ -114,7 +124,8 @@ class Conic(Flow):
         first: dict[frozenset[int], int] = {}
         bodies = []
         for branch, ends in enumerate(zip(branches.start.tolist(), branches.end.tolist(), strict=True)):
-            other = first.setdefault(frozenset(ends), branch)
+            is_fixed = branches.closed[branch] and branch not in self.controlled.branches
+            other = first.setdefault(frozenset(ends), branch) if is_fixed else branch
             if other != branch:
                 own = self.product if branches.start[other] == ends[0] else self.product.conj()
                 for part in (np.real, np.imag):
@@ -124,16 +135,28 @@ class Conic(Flow):
                     ]
         self._rows("parallel", 0.0, bodies, 0.0)
 
-    def _series_power(self, voltage: Array) -> Array:
-        branches = self.grid.branches
-        inner = voltage[branches.start] / branches.ratio[:, None]
-        return self.grid.base_mva * inner * ((inner - voltage[branches.end]) / branches.impedance[0, :, None]).conj()
+    def _tie_voltages(self) -> None:
+        """A magnitude lies between the chord of the square root and its tangent at 1."""
+        for (node, exponent), variables in self.injections.voltages.items():
+            level, (lowest, highest) = (
+                self.level[node],
+                plausible_voltages(self.operated.voltage_limits[:, node], self.soft_limits),
+            )
+            if exponent == 2:
+                self._rows("level", 0.0, (variables - level).tolist(), 0.0)
+            else:
+                self._rows("magnitude", lowest * highest, ((lowest + highest) * variables - level).tolist(), math.inf)
+                self._rows("magnitude", -math.inf, (2 * variables - level).tolist(), 1.0)
 
-    def lift(self, x: Array, voltage: Array) -> Array:
-        series = self._series_power(voltage)
+    def lift(self, x: Array, voltage: Array, sent: Array) -> Array:
+        branches = self.grid.branches
         x[self.level_columns] = np.abs(voltage) ** 2
-        current = np.abs(series) ** 2 * self.grid.branches.tap[:, None] ** 2 / x[self.columns[0]]
-        x[self.columns[1:4]] = [series.real, series.imag, current]
+        self.controlled.lift(x)
+        inner = x[self.columns[0]] / branches.tap[:, None] ** 2
+        series = (
+            sent - self.controlled.drawn_by_stubs(x) - self.grid.base_mva * branches.charging[0].conj()[:, None] * inner
+        )
+        x[self.columns[1:4]] = [series.real, series.imag, np.abs(series) ** 2 / np.maximum(inner, 1e-9)]
         return self.program.with_true_squares(x)
 
     def add_limits(self, x: Array, margin: float = 0.0) -> bool:
@@ -145,6 +168,12 @@ class Conic(Flow):
         ratings, by_current, near = self.operated.ratings, self.operated.by_current[:, None], 1 + TOLERANCE - margin
         most = (ratings * branches.current_factor[:, :, None]) ** 2
         load = np.einsum("ekb,kbt->ebt", self.squared_current, values) / most
+        for end, branch, period, factor in self.controlled.current_factors(load > 0.5, by_current):
+            if self._is_new((end, branch, period), 1):
+                cuts.append(
+                    (self._linear(self.squared_current[end], branch, period) - most[end, branch, period] * factor, 0.0)
+                )
+        load[:, self.controlled.tapped] = 0.0
         for end, branch, period in np.argwhere(by_current & (load > near**2)).tolist():
             if self._is_new((end, branch, period), 1):
                 cuts.append((self._linear(self.squared_current[end], branch, period), most[end, branch, period]))
@@ -155,6 +184,7 @@ class Conic(Flow):
                 cuts.append((self._linear(along, branch, period), ratings[branch, period]))
         # The two angle limits are half planes only if they span half a turn at most.
         convex = np.diff(branches.angle_limits, axis=0)[0] <= np.pi
+        convex[self.controlled.tapped] = False
         for side, sign in enumerate((-1, 1)):
             beyond = (
                 convex * sign * (self.product * np.exp(-1j * np.where(convex, branches.angle_limits[side], 0))).imag

@@ -13,6 +13,7 @@ from gridhubs.core.schedule import GridPrices, GridState
 from gridhubs.core.timeline import is_variable
 from gridhubs.flow.active_limits import ActiveLimits
 from gridhubs.flow.base import Flow, Injections, NamedLimit
+from gridhubs.flow.dc_controls import tie_extra_flows
 from gridhubs.grid.operated import OperatedGrid
 from gridhubs.solve.problem import Solution
 from gridhubs.solve.program import Layer, Program
@@ -60,6 +61,9 @@ class DC(Flow):
         ]
         self.lossless_balances += self.balances
         self.fixed_flows = self.linear.flows(self.fixed)
+        self.controlled = [branch for control, _ in self.branch_controls() for branch in control.branches]
+        self.extra = algebra.variable("extra", (len(self.controlled), self.periods), -math.inf, math.inf)
+        self._levers = np.vstack([self.injection, self.extra])
         self.further_slacks = {
             node: self._hold_angle(node) for node in grid.slack_angles if node not in grid.references
         }
@@ -68,22 +72,37 @@ class DC(Flow):
         by_angle = np.sort((grid.branches.angle_limits - grid.branches.shift) * self.linear.susceptance, axis=0)[
             :, :, None
         ]
+        tapped = [
+            branch for control, _ in self.branch_controls() if control.kind == "tap" for branch in control.branches
+        ]
+        by_angle[:, tapped] = np.reshape([-np.inf, np.inf], (2, 1, 1))
         intact = np.array([np.maximum(-rating, by_angle[0]), np.minimum(rating, by_angle[1])])
         self.limits = ActiveLimits(self.operated, self.typical_mw, injections.unit_outages, intact)
         self._shift_factors: dict[int, Array] = {}
         self._watched: list[tuple[list[int], int, Array]] = []
+        if self.controlled:
+            carried = [[self.flow([branch], period) for period in range(self.periods)] for branch in self.controlled]
+            tie_extra_flows(self, np.array([as_terms(row) for row in carried]) + self.extra, self.extra)
+
+    def _of_levers(self, by_node: Array) -> Array:
+        """A sensitivity to each node's injection, as one to the variables."""
+        return (
+            np.concatenate([by_node[self.nodes], self.grid.incidence[self.controlled] @ by_node])
+            if self.controlled
+            else by_node[self.nodes]
+        )
 
     def _hold_angle(self, node: int) -> tuple[Array, Array]:
         """A further slack bus in an island keeps its angle, as in pandapower and MATPOWER."""
         sensitivity = self.linear.solve(1.0 * (np.arange(self.grid.size) == node))
         stiffness = 1 / np.abs(sensitivity).max()
-        moved = [dot(stiffness * sensitivity[self.nodes], column) for column in self.injection.T]
+        moved = [dot(stiffness * self._of_levers(sensitivity), column) for column in self._levers.T]
         wanted = stiffness * (self.grid.slack_angles[node] - self.linear.angles(self.fixed)[node])
         return self.algebra.equal("slack_angle", as_terms(moved), wanted), stiffness * sensitivity
 
     def attach(self, program: Program) -> None:
         super().attach(program)
-        self._columns = program.columns(self.injection)
+        self._columns = program.columns(self._levers)
 
     def flow(self, branches: list[int], period: int) -> Expression:
         """A variable of its own, so that the dual of whatever limits it reaches the prices."""
@@ -98,14 +117,18 @@ class DC(Flow):
             if branch not in self._shift_factors:
                 row = self.linear.flow_by_angle[[branch]].toarray()[0]
                 self._shift_factors[branch] = self.linear.solve(row)
-        factors = weights @ np.array([self._shift_factors[branch] for branch in branches])[:, self.nodes]
+        factors = self._of_levers(weights @ np.array([self._shift_factors[branch] for branch in branches]))
+        factors[len(self.nodes) :] -= weights @ np.equal.outer(branches, self.controlled)
         felt = np.abs(factors) > NEGLIGIBLE
-        return dot(factors[felt], self.injection[felt, period], float(weights @ self.fixed_flows[branches, period]))
+        return dot(factors[felt], self._levers[felt, period], float(weights @ self.fixed_flows[branches, period]))
 
     def _flows(self, x: Array) -> Array:
         injections = self.fixed.copy()
-        injections[self.nodes] += x[self._columns]
-        return self.linear.flows(injections)
+        made, extra = np.split(x[self._columns], [len(self.nodes)])
+        injections[self.nodes] += made
+        flows = self.linear.flows(injections + self.grid.incidence[self.controlled].T @ extra)
+        flows[self.controlled] -= extra
+        return flows
 
     def add_limits(self, x: Array, margin: float = 0.0) -> bool:
         if found := self.limits.find(self._flows(x), x, margin):
@@ -123,10 +146,11 @@ class DC(Flow):
 
     def prices(self, solution: Solution, hours: Array) -> GridPrices:
         by_branch = np.zeros(self.fixed_flows.shape)
-        shadow_prices = []
+        shadow_prices, run = [], self.run_at(solution.x)
         for limit, dual, _ in self.limits.binding(self.program, solution.row_duals):
             np.add.at(by_branch[:, limit.period], limit.branches, dual * limit.weights)
-            effect = dual * limit.weights @ np.array([self._shift_factors[branch] for branch in limit.branches])
+            linear = run.at(limit.period).linear
+            effect = linear.solve(linear.flow_by_angle[limit.branches].T @ (dual * limit.weights))
             shadow_prices.append(self.limits.shadow_price(limit, dual, effect, hours))
         for branches, period, row in self._watched:
             by_branch[branches, period] += self.program.duals(row, solution.row_duals)

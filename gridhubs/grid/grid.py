@@ -31,9 +31,14 @@ class Branches:
     current_factor: Array  # (2, n): the rated current times nominal bus voltage, over `rating_mva`
     circuits: Array
     angle_limits: Array  # (2, n): least and most, in radians
+    opened: tuple[int, ...] = ()  # by a control; what is left of each is its `charging`
 
     def __len__(self) -> int:
         return len(self.names)
+
+    @cached_property
+    def closed(self) -> Array:
+        return ~np.isin(np.arange(len(self)), self.opened)
 
     @cached_property
     def ratio(self) -> Array:
@@ -42,7 +47,7 @@ class Branches:
     @cached_property
     def admittance(self) -> Array:
         """(2, 2, n): the current into each end for a unit voltage at each end."""
-        forward, backward = 1 / self.impedance
+        forward, backward = self.closed / self.impedance
         return np.array(
             [
                 [(forward + self.charging[0]) / self.tap**2, -forward / self.ratio.conj()],
@@ -87,7 +92,8 @@ class Grid:
 
     @cached_property
     def island(self) -> Array:
-        return find_islands(self.size, self.branches.start, self.branches.end)
+        closed = self.branches.closed
+        return find_islands(self.size, self.branches.start[closed], self.branches.end[closed])
 
     @cached_property
     def references(self) -> Array:

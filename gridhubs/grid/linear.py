@@ -20,6 +20,12 @@ class Outage:
     branches: tuple[int, ...]
     share: float  # of each branch: one circuit of several, or all of it
 
+    def left_of(self, grid: Grid) -> Array:
+        """By branch, the share of its admittance that stays. A transformer's last winding ties its star point down."""
+        left = np.ones(len(grid.branches))
+        left[list(self.branches[:-1] or self.branches)] -= self.share
+        return left
+
 
 class LinearGrid:
     """Arrays are (node, time) or (branch, time), in MW. Each island's reference takes up the difference."""
@@ -32,10 +38,9 @@ class LinearGrid:
         self.susceptance = grid.base_mva / (
             np.where(reactance == 0, np.abs(branches.impedance[0]), reactance) * branches.tap
         )
+        self.susceptance *= branches.closed
         if outage is not None:
-            # The last winding of a transformer stays: it leads nowhere, and ties the star point down.
-            lost = list(outage.branches[:-1] or outage.branches)
-            self.susceptance[lost] *= 1 - outage.share
+            self.susceptance *= outage.left_of(grid)
         self.flow_by_angle = sparse.csr_array(grid.incidence.multiply(self.susceptance[:, None]))
         self.free = np.ones(grid.size, dtype=bool)
         self.free[grid.references] = False

@@ -9,6 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from gridhubs.arrays import Array
+from gridhubs.files.data import Keys
+from gridhubs.grid.controls import Control
 from gridhubs.grid.grid import Grid
 from gridhubs.grid.linear import LinearGrid, Outage
 
@@ -36,6 +38,7 @@ class OperatedGrid:
     emergency_ratings: Array
     voltage_limits: Array  # (2, node, time)
     by_current: Array  # for each branch: under AC, its rating limits the current and not the power
+    controls: tuple[Control, ...] = ()  # the grid has its taps as stored, and every switch closed
 
     @classmethod
     def as_read(cls, grid: Grid) -> OperatedGrid:
@@ -71,9 +74,25 @@ class OperatedGrid:
 
         return self.with_limits(spread)
 
-    def end_loads(self, voltage: Array) -> Array:
+    def loads_of(self, power: Array, voltage: Array) -> Array:
         """(2, branch, time): each end's complex power, or current, as a share of its rating."""
         grid = self.grid
-        power = grid.end_powers(voltage)
         current = (power / grid.end_voltages(voltage)).conj() / grid.branches.current_factor[:, :, None]
         return np.where(self.by_current[:, None], current, power) * (1 / self.ratings)
+
+    def after(self, outage: Outage) -> OperatedGrid:
+        """What is left, with its emergency ratings and without angle limits."""
+        grid, left = self.grid, outage.left_of(self.grid)
+        factors = {"impedance": 1 / np.where(left > 0, left, 1), "charging": np.ones(len(left))}
+        factors["charging"][list(outage.branches)] -= outage.share
+        changes: Keys = {name: getattr(grid.branches, name) * factor for name, factor in factors.items()}
+        changes["angle_limits"] = np.outer([-np.inf, np.inf], np.ones(len(left)))
+        branches = replace(grid.branches, **changes, opened=tuple(np.flatnonzero(left == 0).tolist()))
+        ratings, controls = self.emergency_ratings * np.where(left > 0, left, np.inf)[:, None], []
+        for own in self.controls:
+            scaled = {
+                name: own.values[name] * factors[name][list(own.branches)] for name in factors.keys() & own.values
+            }
+            controls.append(replace(own, values=own.values | scaled))
+        remaining = Factors(replace(grid, branches=branches))
+        return OperatedGrid(remaining, ratings, ratings, self.voltage_limits, self.by_current, tuple(controls))

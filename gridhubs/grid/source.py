@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import copy
 import inspect
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
 
@@ -74,6 +75,19 @@ class Source:
     def matpower(self) -> MatpowerCase:
 
         return read_matpower(self.content, self.name)
+
+    def with_closed(self, names: Collection[str] | None) -> tuple[Case, Net]:
+        """Its case with these lines in service and closed, or with all; and that net, unless it is MATPOWER's."""
+        if self.is_matpower:
+            table = self.matpower.branch.copy()
+            table[[names is None or f"branch {row}" in names for row in range(len(table))], 10] = 1
+            return convert_matpower(replace(self.matpower, branch=table), self.name), None
+        from gridhubs.grid.pandapower import controls, convert
+
+        lines = [n for n in controls.lines_between_live_buses(self.net) if names is None or f"line {n}" in names]
+        with quiet_pandapower():
+            net = controls.with_lines_closed(self.net, lines)
+            return convert.convert_net(net, self.name), net
 
     @cached_property
     def case(self) -> Case:

@@ -145,6 +145,9 @@ def _broken_limit(audit: Audit, excess: Excess, place: int, period: int) -> Find
     if excess.check == "emission limits":
         row = _row(audit, period, "emission", where, detail=f"{amount:.4g} t of {excess.rule}") | {"period": None}
         return f"{_literal(excess.rule)} is at least {amount:.4g} t above its limit", row
+    if excess.check == "AC outages":
+        row = _row(audit, period, "outage", excess.rule, pu=amount, detail=where)
+        return _literal(f"the loss of {excess.rule} cannot be survived: {where}"), row
     if excess.check == "pipes":
         quantity, side, unit = excess.rule.rsplit(" ", 2)
         limit = f"{side} {excess.limit[place, period]:g} {unit}"

@@ -128,7 +128,7 @@ class HeldHorizonWorker(HorizonWorker):
         return self.last
 
     def limit_beyond(self, at: float) -> str:
-        if self.joint.is_feasible_beyond(at, self.high):
-            return ""
-        local = self.question.system.local_caveat
-        return f"no one decision has a schedule further out and meets the budget at the forecast{local}"
+        question = self.joint.question
+        caps, question.caps = question.caps, ()  # the budget at the forecast is a budget too
+        is_feasible, question.caps = self.joint.is_feasible_beyond(at, self.high), caps
+        return "" if is_feasible else f"no one decision has a schedule further out{question.system.local_caveat}"

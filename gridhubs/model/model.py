@@ -17,6 +17,7 @@ from pyomo.core import Expression as NamedExpression
 from pyomo.core.expr.numeric_expr import SumExpression
 
 from gridhubs.arrays import Array, Expression, Terms
+from gridhubs.core.account import dependent_injections
 from gridhubs.core.algebra import Algebra, add_up, as_terms
 from gridhubs.core.conditions import Conditions
 from gridhubs.core.device_model import DeviceModel, Workshop
@@ -27,6 +28,7 @@ from gridhubs.core.timeline import is_variable
 from gridhubs.devices.base import decided_ahead
 from gridhubs.errors import InputError
 from gridhubs.flow.ac import AC
+from gridhubs.flow.ac_security import SecureAC
 from gridhubs.flow.base import Flow, Injections
 from gridhubs.flow.dc import DC, CopperPlate
 from gridhubs.flow.gas_relaxation import GasRelaxation
@@ -93,10 +95,18 @@ class Model:
         self.algebra = Algebra(self.pyomo, self.system.typical_mw)
         self.horizon: Terms = self.conditions.horizon
         if self.horizon is None:
-            self.horizon = self.algebra.variable("horizon", (1, 1, 1), -math.inf, math.inf, "share")
+            self.horizon = self.algebra.variable("horizon", (1, 1, 1), *self.conditions.horizon_range, "share")
         reach = self.conditions.reach
         moved_by = self.horizon if reach is None else np.reshape(reach, (-1, 1, 1)) * self.horizon
-        workshop = Workshop(self.system.setting, self.time, self.conditions, moved_by, self.algebra, self.hints)
+        workshop = Workshop(
+            self.system.setting,
+            self.time,
+            self.conditions,
+            moved_by,
+            self.algebra,
+            self.hints,
+            self.system.operated.over(self.time.size).voltage_limits,
+        )
         self.devices: dict[str, DeviceModel] = {}
         for placed in self.system.devices.values():
             model = self.devices[placed.name] = DeviceModel(workshop, placed)
@@ -151,7 +161,7 @@ class Model:
             for index, (balance, injected) in enumerate(parts.items()):
                 self.probes[balance] = self.algebra.variable(f"probe_{index}", self.time.shape, 0.0, 0.0)
                 injected.append(-self.probes[balance])
-        injections = Injections(self.time.size, unit_outages=self.reserves.unit_outages)
+        injections = self._for_the_grid()
         self.balances: dict[Balance, Array] = {}
         for balance, injected in parts.items():
             total = add_up(injected, self.time.shape).ravel()
@@ -160,9 +170,17 @@ class Model:
             else:
                 self.balances[balance] = self.algebra.equal(f"balance of {balance}", total, 0.0)
         algebra = self.algebra.block(self.pyomo.grid, self.system.network.model, self.system.typical_mw)
-        self.flow = FLOWS[self.system.network.model](
+        self.flow = (SecureAC if self.system.has_ac_outages else FLOWS[self.system.network.model])(
             self.system.operated, algebra, injections, self.conditions.soft_limits
         )
+
+    def _for_the_grid(self) -> Injections:
+        holders = self.system.voltage_holders(self.devices) if self.system.has_ac_outages else None
+        for holder in holders or ():
+            self.devices[holder.name].voltage(holder.node, 2)
+        voltages = {key: variables.ravel() for key, variables in self.hints.voltages.items()}
+        outages, dependent = self.reserves.unit_outages, dependent_injections(self.devices.values())
+        return Injections(self.time.size, {}, {}, outages, self.hints.choices, voltages, dependent, holders)
 
     def emitted(self, pollutant: str) -> list[Terms]:
         return [rate for model in self.devices.values() for name, rate in model.emissions if name == pollutant]

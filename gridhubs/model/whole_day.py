@@ -9,6 +9,7 @@ import numpy as np
 from gridhubs.arrays import Array, Terms
 from gridhubs.core.device_model import DeviceModel, Workshop
 from gridhubs.core.timeline import is_variable
+from gridhubs.errors import Fault, InputError
 from gridhubs.scenario.system import WholeDay
 
 
@@ -19,6 +20,9 @@ def build_within(day: WholeDay, model: DeviceModel, workshop: Workshop) -> None:
     is_outside[..., inside] = False
     conditions = replace(workshop.conditions, scales={model.placed.name: day.scale})
     whole = DeviceModel(workshop._replace(time=day.time, conditions=conditions), model.placed)
+    if getattr(day.device, "voltage_dependence", None) and model.ac:
+        message = "`simulate` cannot follow both a daily response and `voltage_dependence`; remove one of them"
+        raise InputError(Fault(message, key=model.placed.key))
     day.device.build(whole)
 
     def cut(terms: Terms) -> Array:

@@ -12,6 +12,7 @@ from gridhubs.arrays import Array, Expression
 from gridhubs.checks.audit import Audit
 from gridhubs.errors import InputError, NoSolutionError, suggestion
 from gridhubs.files.data import Figures
+from gridhubs.grid.controls import CONTROLS
 from gridhubs.model.model import Customise, paused_collection
 from gridhubs.pricing.reopened import Reopened
 from gridhubs.scenario.scenario import system_of
@@ -39,7 +40,8 @@ def _parties(reopened: Reopened) -> dict[str, Party]:
     """Each hub with its balances, and each device outside a hub."""
     model, program, members = reopened.model, reopened.program, defaultdict[str, list[str]](list)
     for name, placed in reopened.system.devices.items():
-        members[name if placed.hub is None else placed.hub].append(name)
+        if name != CONTROLS:  # they stay as scheduled
+            members[name if placed.hub is None else placed.hub].append(name)
     inside: dict[object, list[Expression]] = defaultdict(list)
     for balance, rows in (*model.balances.items(), *((key, rows) for (_, key), rows in model.reserves.calls.items())):
         inside[balance.where] += [row for row in rows if row is not None and balance.kind == "hub"]

@@ -10,6 +10,7 @@ import pandas as pd
 
 from gridhubs.core.display import MOST_ROWS, Part, Summary, number, table_text
 from gridhubs.core.timeline import HOURS_IN_YEAR
+from gridhubs.errors import list_names
 from gridhubs.tables.answer import verdict_of
 from gridhubs.tables.result_tables import ResultTables
 from gridhubs.tables.study_tables import StudyTables
@@ -125,6 +126,12 @@ def summarise_result(result: ResultTables) -> Summary:
             {"min": lmp.min(), "mean": lmp.mul(hours, axis=0).sum() / (hours @ lmp.notna()), "max": lmp.max()}
         )
         parts.append(("LMP per MWh", prices))
+    if "closed" in result.tables:
+        parts.append(f"open lines: {list_names(result.open_branches, 30) or 'none'}")
+    for name, title in (("taps", "Taps"), ("shunt_steps", "Shunt steps")):
+        parts += [(title, result.tables[name].agg(["min", "max"]).T)] if name in result.tables else []
+    if "outages" in result.tables:
+        parts.append(("Outages that bind", result.outages.query("binds").drop(columns="binds")))
     for carrier, pipes in result.pipelines.items():
         spans = {name: table.agg(["min", "max"]) for name, table in pipes.tables.items() if name != "flows"}
         columns = {f"{name} {side}": table.loc[side] for name, table in spans.items() for side in table.index}

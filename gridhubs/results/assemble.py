@@ -91,7 +91,7 @@ def from_audit(
         return amended(result, checks)
     if prices.emission_limits:
         figures = figures | {"emission_limit_prices": prices.emission_limits}
-    if system.is_ac and (system.operated.outages or system.unit_outages):
+    if system.is_ac and ((system.operated.outages and not system.has_ac_outages) or system.unit_outages):
         note = "under AC, outages are judged by DC outage factors on the active flows"
         figures = figures | {"warnings": [*figures.get("warnings", ()), note]}
     posed, scales = stored_conditions(conditions, audit.time)

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import copy
+from collections import Counter
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 import pandapower as pp
@@ -12,13 +14,17 @@ from gridhubs.arrays import Terms
 from gridhubs.core.labels import Label
 from gridhubs.core.place import BusLabel
 from gridhubs.devices import Market, Thermal
+from gridhubs.devices.demand import Demand
 from gridhubs.errors import InputError
-from gridhubs.grid.grid import Element
+from gridhubs.grid.controls import CONTROLS, settled
+from gridhubs.grid.grid import Case, Element
 from gridhubs.grid.labels import bus_labels
 from gridhubs.grid.matpower.net import matpower_net
 from gridhubs.grid.pandapower import Net
+from gridhubs.grid.pandapower.controls import set_line
 from gridhubs.grid.pandapower.options import CLIPPING
 from gridhubs.grid.pandapower.quiet import quiet_pandapower
+from gridhubs.grid.run import GridRun
 from gridhubs.scenario.scenario import system_of
 from gridhubs.scenario.system import Placed
 from gridhubs.tables.answer import table_of
@@ -39,19 +45,22 @@ class Replay:
         if not self.system.has_flows:
             raise InputError("a replay in pandapower needs a `network` with `model: dc` or `ac`")
         self.mw, self.mvar = (table_of(result, f"injections_{unit}") for unit in ("mw", "mvar"))
-        self.operated = self.system.operated.over(len(self.mw))
+        self.operated, self.case = self.system.operated.over(len(self.mw)), cast(Case, self.system.case)
+        self.mw = self.mw.loc[:, self.mw.columns.get_level_values("device") != CONTROLS]
+        positions = [result.schedule[CONTROLS, control.quantity] for control in self.operated.controls]
+        self.run = GridRun(self.operated, np.array(positions, dtype=int).reshape(-1, len(self.mw)))
         self.grid, self.source = self.system.grid, self.system.network.source
-        labels = bus_labels(self.source.case, self.system.network.bus_numbering)
+        labels = bus_labels(self.case, self.system.network.bus_numbering)
         self.index_of = {label: index for index, label in labels.items()}
         self.node_of = {self.index_of[label]: node for label, node in self.grid.buses.items()}
-        self.slack_nodes = set(self.grid.slack_angles) | set(self.source.case.grid.slack_angles)
+        self.slack_nodes = set(self.grid.slack_angles) | set(self.case.grid.slack_angles)
 
     @cached_property
     def template(self) -> tuple[Label, dict[str, tuple[str, int]]]:
         """The net with a row for each device, and where those rows are."""
         with quiet_pandapower():
             if self.source.is_matpower:
-                net, rows = matpower_net(self.source.matpower, self.source.case.grid), {}
+                net, rows = matpower_net(self.source.matpower, self.case.grid), {}
             else:
                 net = copy.deepcopy(self.source.net)
                 # They have had their effect on the set points, and must not cut the schedule off.
@@ -65,7 +74,7 @@ class Replay:
 
     def _keep_rows(self, net: Net) -> dict[str, tuple[str, int]]:
         rows = {}
-        for name, element in self.source.case.elements.items():
+        for name, element in self.case.elements.items():
             placed, table = self.system.devices.get(name), net[element.table]
             if placed and element.table in WRITTEN_IN and self._stays(placed, element):
                 rows[name] = (element.table, element.index)
@@ -100,7 +109,7 @@ class Replay:
                 self.extra_ends[name, bus] = ("ext_grid", -1)
             elif (
                 is_unit
-                and (self.source.is_matpower or not self.system.is_ac)
+                and (self.source.is_matpower or not self.system.is_ac or self._holds_voltage(placed))
                 and not np.all((placed.device.min_mvar == 0) & (placed.device.max_mvar == 0))
             ):
                 new["gen"].append((name, bus))
@@ -111,6 +120,12 @@ class Replay:
                 names = [self.system.devices[name].hub or name for name, _ in ends]
                 created = create(net, [self.index_of[bus] for _, bus in ends], p_mw=0.0, name=names)
                 self.extra_ends |= {end: (table, int(index)) for end, index in zip(ends, created, strict=True)}
+
+    def _holds_voltage(self, placed: Placed) -> bool:
+        """After an outage with an AC state."""
+        device, is_own = placed.device, placed.hub is None and not (placed.element and placed.element.table == "sgen")
+        least, most = (0.0 if side is None else side for side in (device.min_mvar, device.max_mvar))
+        return self.system.has_ac_outages and is_own and bool(np.all(least < most))
 
     def _row(self, name: str, bus: BusLabel) -> tuple[str, int]:
         return self.template[1].get(name) or self.extra_ends[name, bus]
@@ -153,6 +168,41 @@ class Replay:
         for (table, column), by_index in cells.items():
             net[table].loc[list(by_index), column] = list(by_index.values())
         self._write_voltages(net, position)
+        self._write_dependent_loads(net, position)
+        self._write_controls(net, self.run.positions[:, position].tolist())
+
+    def _write_dependent_loads(self, net: Net, position: int) -> None:
+        """`runpp` applies a mean dependence to all at a bus. So only a load that is alone there keeps its own."""
+        rows = {(name, bus): self._row(name, bus) for name, bus in self.mw.columns}
+        crowds = Counter(
+            self.grid.buses[bus] for (_, bus), (table, _) in rows.items() if table not in ("gen", "ext_grid")
+        )
+        for (name, bus), (table, index) in rows.items():
+            device = self.system.devices[name].device
+            if table != "load" or not (self.system.is_ac and isinstance(device, Demand) and device.voltage_dependence):
+                continue
+            net.load.loc[index, net.load.columns.str.startswith("const_")] = 0.0
+            voltage, factors = self.result.voltage[bus].iloc[position], np.ones(2)
+            for exponent, *shares in device.voltage_dependence.shares() if crowds[self.grid.buses[bus]] == 1 else ():
+                factors += np.array(shares) * (voltage**exponent - 1)
+                columns = [f"const_{'iz'[exponent - 1]}_{power}_percent" for power in "pq"]
+                net.load.loc[index, columns] = 100 * np.array(shares)
+            net.load.loc[index, ["p_mw", "q_mvar"]] /= factors
+
+    def _write_controls(self, net: Net, positions: list[int]) -> None:
+        controls = self.operated.controls
+        if self.source.is_matpower and controls:
+            settled_net = matpower_net(
+                self.source.matpower, settled(self.case.grid, controls, positions, with_shunts=True)
+            )
+            net.update({table: settled_net[table] for table in ("line", "trafo", "impedance", "shunt")})
+            return
+        for control, position in zip(controls, positions, strict=True):
+            for table, index in map(str.split, control.members):
+                if control.kind == "switch":
+                    set_line(net, int(index), bool(position))
+                else:
+                    net[table].loc[int(index), "step" if control.kind == "shunt" else "tap_pos"] = position
 
     def _fixed_mvar(self, name: str, position: int) -> float:
         device = self.system.devices[name].device

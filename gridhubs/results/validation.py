@@ -10,6 +10,7 @@ from gridhubs.arrays import Array
 from gridhubs.errors import list_names
 from gridhubs.files.data import Figures
 from gridhubs.grid.pandapower import Net
+from gridhubs.grid.pandapower.convert import WINDINGS
 from gridhubs.grid.pandapower.quiet import quiet_pandapower
 from gridhubs.results.replay import Replay
 from gridhubs.tables.result_tables import ResultTables
@@ -26,13 +27,37 @@ NOTICEABLE = 1e-4
 def validate(result: ResultTables) -> pd.DataFrame:
     """Errors are the largest differences from the result; the other columns are pandapower's findings."""
     replay = Replay(result)
-    rows = []
+    rows: list[Figures] = []
     with quiet_pandapower():
         net = replay.net_at(0)
         for position in range(len(result.periods)):
             replay.write(net, position)
             rows.append(_compare(replay, net, position) if _converges(replay, net, position) else {"converged": False})
-    return pd.DataFrame(rows, result.periods.index, COLUMNS)
+            if replay.system.has_ac_outages:
+                rows[-1]["outage_voltage_error_pu"] = _error_after_outages(replay, net, position)
+    return pd.DataFrame(
+        rows, result.periods.index, COLUMNS + ["outage_voltage_error_pu"] * replay.system.has_ac_outages
+    )
+
+
+def _error_after_outages(replay: Replay, net: Net, position: int) -> float:
+    """The largest difference in an outage's lowest or highest voltage; infinite if `runpp` finds no state."""
+    outages, errors = replay.operated.outages, []
+    ours = replay.result.outages[["min_voltage_pu", "max_voltage_pu"]].to_numpy()[position * len(outages) :]
+    for outage, expected in zip(outages, ours, strict=False):
+        if replay.source.is_matpower:
+            table, rows = next(
+                (net[t], net[t].name == outage.name) for t in FIRST_END if outage.name in set(net[t].name)
+            )
+        else:
+            table, rows = net[outage.name.split()[0]], int(outage.name.split()[1])
+        column = "parallel" if outage.share < 1 else "in_service" if "in_service" in table else "closed"
+        stored = table[column].copy()
+        table.loc[rows, column] = stored[rows] - 1 if outage.share < 1 else False
+        is_solved = _converges(replay, net, position)
+        errors.append(np.abs(net.res_bus.vm_pu.agg(["min", "max"]) - expected).max() if is_solved else np.inf)
+        table[column] = stored
+    return max(errors)
 
 
 def _converges(replay: Replay, net: Net, position: int) -> bool:
@@ -65,11 +90,22 @@ def _branch_results(replay: Replay, net: Net) -> pd.DataFrame:
 
 
 def _node_voltages(replay: Replay, net: Net) -> Array:
-    """Inner nodes included. The replayed net has the topology that the grid was made from."""
-    table = net["_ppc"]["bus"][: replay.grid.size].real
-    if replay.source.is_matpower:
-        table = table[net["_pd2ppc_lookups"]["bus"][list(replay.node_of)]]
-    return (table[:, 7] * np.exp(1j * np.radians(table[:, 8])))[:, None]
+    """Inner nodes included."""
+    table, grid, voltage = net["_ppc"]["bus"].real, replay.grid, np.ones(replay.grid.size, dtype=complex)
+    theirs = table[:, 7] * np.exp(1j * np.radians(table[:, 8]))
+    first_rows = {kind: rows[0] for kind, rows in net["_pd2ppc_lookups"]["branch"].items()}
+    for branch, name in enumerate(grid.branches.names if grid.size > len(set(grid.buses.values())) else ()):
+        kind, index, *winding = name.split()
+        if kind != "switch":
+            row = (
+                first_rows[kind]
+                + net[kind].index.get_loc(int(index))
+                + len(net[kind]) * WINDINGS.index([*winding, "hv"][0])
+            )
+            ends = net["_ppc"]["branch"][row, :2].real.astype(int)
+            voltage[[grid.branches.start[branch], grid.branches.end[branch]]] = theirs[ends]
+    voltage[list(replay.node_of.values())] = theirs[net["_pd2ppc_lookups"]["bus"][list(replay.node_of)]]
+    return voltage[:, None]
 
 
 def _compare(replay: Replay, net: Net, position: int) -> Figures:
@@ -82,7 +118,8 @@ def _compare(replay: Replay, net: Net, position: int) -> Figures:
         for bus, mw in zip(net[table].bus, net[f"res_{table}"].p_mw, strict=True):
             if replay.node_of.get(bus) in slack:
                 slack[replay.node_of[bus]] += np.nan_to_num(mw)
-    loading = np.abs(operated.end_loads(_node_voltages(replay, net))).max(axis=0)[:, 0]
+    voltage = _node_voltages(replay, net)
+    loading = np.abs(operated.loads_of(replay.run.at(position).grid.end_powers(voltage), voltage)).max(axis=0)[:, 0]
     lowest, highest = operated.voltage_limits[:, list(grid.buses.values()), 0]
     outside = (magnitude < lowest - NOTICEABLE) | (magnitude > highest + NOTICEABLE)
     is_ac = replay.system.is_ac
@@ -106,4 +143,6 @@ def _compare(replay: Replay, net: Net, position: int) -> Figures:
 
 def agrees(table: pd.DataFrame) -> bool:
     """For an AC result: whether pandapower found the same voltages in every period."""
-    return bool(table["converged"].all() and (table["voltage_error_pu"] <= VOLTAGE_AGREEMENT).all())
+    return bool(
+        table["converged"].all() and (table.filter(like="voltage_error_pu") <= VOLTAGE_AGREEMENT).all(axis=None)
+    )

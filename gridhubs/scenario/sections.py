@@ -7,7 +7,7 @@ import re
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import AfterValidator, PlainValidator, ValidationInfo, WithJsonSchema
+from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo, WithJsonSchema
 
 from gridhubs.arrays import Terms
 from gridhubs.core.invest import Finance
@@ -139,6 +139,35 @@ NetworkProfiles = Annotated[
 ]
 
 
+class TapRange(Spec):
+    """The positions of a tap. In a MATPOWER case, 0 is the stored ratio and angle."""
+
+    min: Annotated[int, Field(strict=True, ge=-100)] = key(REQUIRED, "Lowest position.")
+    max: Annotated[int, Field(strict=True, le=100)] = key(REQUIRED, "Highest position.")
+    step_percent: Number = key(0.0, "MATPOWER: a step's change of the ratio.")
+    step_degree: Number = key(0.0, "MATPOWER: a step's change of the angle.")
+
+    def faults(self) -> Findings:
+        if self.min >= self.max:
+            yield "min", "leaves nothing to choose; give a position below `max`"
+        if max(-self.min, self.max) * abs(self.step_percent) > 50:
+            yield "step_percent", "would change the ratio by more than half; give the change of one step"
+
+
+class NetworkControl(Spec):
+    """What the operator may move. Taps and shunts start from where the network has them."""
+
+    taps: AllOrNames = key([], "`all`, or transformers. Under DC, only phase shifters.")
+    shunts: AllOrNames = key([], "`all`, or shunts such as `shunt 0`. Under AC.")
+    switches: AllOrNames = key([], "`all`, or the lines that may be opened or closed, once for the horizon.")
+    max_moves_per_day: Whole | None = key(None, "For each of them. A move is one step.")
+    move_cost: Amount = key(0.0, "For each move.")
+    tap_ranges: dict[Name, TapRange] = key({}, "`{transformer: range}`. MATPOWER cases need it.")
+    shunt_steps: dict[Name, Annotated[Count, Field(le=100)]] = key(
+        {}, "MATPOWER: `{bus: steps}` that its shunt has. Default: 1."
+    )
+
+
 class Network(Spec):
     """The grid. Without it, everything shares one electrical node, `system`."""
 
@@ -165,10 +194,18 @@ class Network(Spec):
         None, "Under AC, at both ends. Default: `current` for pandapower, `power` for MATPOWER."
     )
     security: Security = key("none", "`none`, `n-1`, or a list of the branches that may fail.")
+    security_model: Literal["dc", "ac"] = key("dc", "After an outage: DC outage factors, or an exact AC state.")
     unit_outages: AllOrNames = key([], "`all`, or the units that may fail. The others' reserves must replace each.")
     emergency_rating: PositiveSeries = key(1.0, "Multiplies the ratings after an outage.")
+    control: NetworkControl | None = key(None, "Taps, shunts and switches that the optimiser sets.")
 
     def faults(self) -> Findings:
+        if self.security_model == "ac" and self.model != "ac":
+            yield "security_model", "AC states after outages need `model: ac`; set that, or remove this key"
+        if self.control and self.model == "copper_plate":
+            yield "control", "a copper plate has nothing to control; remove this key, or set `model`"
+        if self.control and self.control.switches and (self.security != "none" or self.unit_outages):
+            yield "control.switches", "cannot be combined with `security` or `unit_outages`; remove one of them"
         if self.voltage_pu and np.any(self.voltage_pu[0] > self.voltage_pu[1]):
             yield "voltage_pu", "the minimum is above the maximum; write [min, max]"
         if self.model == "copper_plate" and self.security != "none":
@@ -183,6 +220,8 @@ class Network(Spec):
     def doubts(self) -> Findings:
         for name in self.given("rating_scale", "ratings_mva") if self.model == "copper_plate" else ():
             yield name, "has no effect on a copper plate"
+        if self.security == "none" and self.security_model == "ac":
+            yield "security_model", "has no effect without `security`"
         if self.security == "none" and not self.unit_outages and self.given("emergency_rating"):
             yield "emergency_rating", "has no effect without `security` or `unit_outages`"
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property, partial
@@ -11,18 +11,22 @@ from typing import NamedTuple
 import numpy as np
 
 from gridhubs.arrays import Array, Terms
+from gridhubs.core.account import Account
 from gridhubs.core.conditions import Conditions
-from gridhubs.core.place import Balance, BusLabel, Place, Setting
+from gridhubs.core.place import Balance, BusLabel, Holder, Place, Setting
 from gridhubs.core.product import WAYS, Product
 from gridhubs.core.series import resample
 from gridhubs.core.timeline import Timeline
 from gridhubs.devices.base import Device
+from gridhubs.devices.dc_line import DCLine
 from gridhubs.devices.demand import Demand
+from gridhubs.devices.market import Market
 from gridhubs.devices.pipes.gas import GasPipes
 from gridhubs.devices.pipes.heat import HeatPipes
+from gridhubs.devices.thermal import Thermal
 from gridhubs.errors import InputError, suggestion
 from gridhubs.files.data import KeyPath
-from gridhubs.grid.grid import Element, Grid
+from gridhubs.grid.grid import Case, Element, Grid
 from gridhubs.grid.operated import OperatedGrid
 from gridhubs.scenario.document import Document
 from gridhubs.scenario.sections import Network, ScenarioSpec
@@ -65,6 +69,7 @@ class System:
     called: dict[str, frozenset[str]] = field(default_factory=dict)
     unit_outages: tuple[str, ...] = ()
     whole_days: dict[str, WholeDay] = field(default_factory=dict)
+    case: Case | None = None
 
     @property
     def grid(self) -> Grid:
@@ -84,6 +89,26 @@ class System:
     @property
     def is_ac(self) -> bool:
         return self.network.model == "ac"
+
+    @property
+    def has_ac_outages(self) -> bool:
+        return self.network.security_model == "ac" and bool(self.operated.outages)
+
+    def voltage_holders(self, accounts: Mapping[str, Account]) -> list[Holder]:
+        """What keeps its bus's voltage after an outage, as pandapower's gen, ext_grid and dcline do."""
+        found = []
+        for name, placed in self.devices.items():
+            device, account, table = placed.device, accounts[name], placed.element and placed.element.table
+            ranges = [device.reactive_range(account)]
+            if isinstance(device, DCLine) and table == "dcline":
+                ranges.insert(0, (device.to_min_mvar, device.to_max_mvar))
+            elif not (isinstance(device, Thermal) and table in (None, "gen", "ext_grid")):
+                ranges *= isinstance(device, Market) and placed.node in self.grid.slack_angles
+            for (least, most), (node, mvar) in zip(ranges, account.reactive, strict=False):
+                if placed.hub is None and np.all(least < most):
+                    parts = (account.time.spread(part).ravel() for part in (account.on, least, mvar, most))
+                    found.append(Holder(name, node, *parts))
+        return found
 
     @property
     def pipelines(self) -> list[GasPipes | HeatPipes]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import reduce
 
@@ -87,6 +88,9 @@ class Physics:
         """Make sure that the convex relaxation exists, and return the schedule `x` in its columns too."""
         return x
 
+    def proposals(self, x: Array, solve: Callable[[Array], Solution]) -> None:
+        """Have `solve` try integers that the continuous optimum `x` suggests."""
+
     def start_from(self, x: Array) -> Array:
         """Starting values for Ipopt in the columns that were added since `x` was found."""
         return x
@@ -108,6 +112,10 @@ class Coupled(Physics):
 
     def relax_around(self, x: Array) -> Array:
         return reduce(lambda lifted, part: part.relax_around(lifted), self.parts, x)
+
+    def proposals(self, x: Array, solve: Callable[[Array], Solution]) -> None:
+        for part in self.parts:
+            part.proposals(x, solve)
 
     def start_from(self, x: Array) -> Array:
         return reduce(lambda start, part: part.start_from(start), self.parts, x)

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import enum
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from pyomo.core import Constraint, Var
 from scipy import sparse
 
-from gridhubs.arrays import Array, Expression, Terms
+from gridhubs.arrays import Array, Component, Expression, Terms
 from gridhubs.errors import InputError
 from gridhubs.solve.terms import TermCollector
 
@@ -131,6 +132,18 @@ class Program:
             penalty=penalty,
         )
         self._column_of.update(zip(map(id, variables), columns.tolist(), strict=True))
+
+    def add_block(
+        self, block: Component, magnitude_of: Callable[[Component], float], switches: Sequence[tuple[Array, Array]] = ()
+    ) -> None:
+        """The variables and active constraints of a Pyomo block."""
+        components = list(block.component_objects(Var))
+        magnitudes = np.repeat([magnitude_of(own) for own in components], [len(own) for own in components])
+        self.add_variables([variable for component in components for variable in component.values()], magnitudes)
+        for variable, switch in switches:
+            self.add_switches(variable, switch)
+        components = block.component_objects(Constraint, active=True)
+        self.add_constraints([row for component in components for row in component.values() if row.active])
 
     def add_columns(self, count: int, **values: Terms) -> Array:
         columns = self.cols.append(count, **{"start": np.nan} | values)

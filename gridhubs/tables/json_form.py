@@ -14,7 +14,7 @@ from gridhubs.tables.result_tables import ResultTables
 OPTIONAL_TABLES = (
     *("flows", "loading", "voltage", "reactive_lmp"),
     *("product_reserves", "reserve_shortage", "outage_prices", "imbalance"),
-    *("emission_rates", "carrier_emission_rates", "traced_emissions"),
+    *("emission_rates", "carrier_emission_rates", "traced_emissions", "taps", "shunt_steps"),
 )
 
 
@@ -74,7 +74,9 @@ def result_as_json(result: ResultTables) -> Figures:
     if "uplift" in result.tables:
         payments = result.uplift.stack("pricing", future_stack=True)
         document["uplift_by_participant"] = records(payments.reset_index())
-    for name in ("outcomes", "investment"):
+    if "closed" in result.tables:
+        document["open_branches"] = result.open_branches
+    for name in ("outcomes", "investment", "outages"):
         if name in result.tables:
             document[name] = records(result.tables[name].reset_index())
     return document

@@ -73,6 +73,11 @@ class ResultTables(Answer):
     losses = _stored("losses", "MW lost in each branch.", "`model: ac`")
     voltage = _stored("voltage", "Per unit, by bus.", "`model: ac`")
     angle = _stored("angle", "Degrees, by bus.", "`model: ac`")
+    taps = _stored("taps", "Positions, by transformer.", "`network.control.taps`")
+    shunt_steps = _stored("shunt_steps", "Steps in service, by shunt.", "`network.control.shunts`")
+    outages = _stored(
+        "outages", "Each outage's worst voltages and loading, and whether it binds.", "`security_model: ac`"
+    )
     outcomes = _stored("outcomes", "Each outcome's probability and operating cost.", "outcomes")
     devices = _stored("devices", "Each device's type, hub and bus.")
     periods = _stored("periods", "The expected hours that each period stands for, and its label if it has one.")
@@ -154,6 +159,12 @@ class ResultTables(Answer):
     @cached_property
     def hubs(self) -> Mapping[str, HubResult]:
         return {name: HubResult(self, name) for name in self.devices["hub"].dropna().unique()}
+
+    @property
+    def open_branches(self) -> list[str]:
+        """Those of the switchable lines that are open."""
+        closed = table_of(self, "closed", "`network.control.switches`").iloc[0]
+        return closed.index[closed == 0].tolist()
 
     @property
     def pipelines(self) -> Mapping[str, PipelineResult]:

@@ -17,6 +17,7 @@ from gridhubs.core.timeline import Timeline
 from gridhubs.devices.connection import CONNECTION
 from gridhubs.files.data import Figures
 from gridhubs.scenario.system import System
+from gridhubs.tables.controls import control_tables, outage_table
 from gridhubs.tables.frames import Framer, Tables, time_index
 
 
@@ -92,7 +93,7 @@ def schedule_tables(audit: Audit) -> Tables:
     if audit.schedule.imbalance:
         missed = {(system.place_name(key), key.carrier): mw for key, mw in audit.schedule.imbalance.items()}
         tables["imbalance"] = frame.of(missed, "where", "carrier")
-    return tables | _grid_tables(audit, frame)
+    return tables | _grid_tables(audit, frame) | control_tables(audit, frame) | outage_table(audit, frame)
 
 
 def _grid_tables(audit: Audit, frame: Framer) -> Tables:
@@ -118,7 +119,7 @@ def _grid_tables(audit: Audit, frame: Framer) -> Tables:
     tables["flows"] = frame.of_rows(audit.flows, branches.names, "branch")
     tables["loading"] = frame.of_rows(np.where(rated[:, None], audit.loading, np.nan), branches.names, "branch")
     if (voltage := audit.schedule.grid.voltage) is not None:
-        power = grid.end_powers(voltage)
+        power = audit.run.end_powers(voltage)
         tables["voltage"] = frame.of_rows(np.abs(voltage[nodes]), labels, "bus")
         tables["angle"] = frame.of_rows(np.angle(voltage[nodes], deg=True), labels, "bus")
         tables["reactive_flows"] = frame.of_rows(power[0].imag, branches.names, "branch")
@@ -141,7 +142,7 @@ def totals(audit: Audit) -> Figures:
         figures["reserve_short_mwh"] = time.total(sum(short.values()))
     if (voltage := audit.schedule.grid.voltage) is not None:
         magnitude = np.abs(voltage[list(audit.grid.buses.values())])
-        figures["losses_mwh"] = float(audit.grid.end_powers(voltage).real.sum(axis=(0, 1)) @ time.hours.ravel())
+        figures["losses_mwh"] = float(audit.run.end_powers(voltage).real.sum(axis=(0, 1)) @ time.hours.ravel())
         figures |= {"min_voltage_pu": float(magnitude.min()), "max_voltage_pu": float(magnitude.max())}
     return figures
 

@@ -40,7 +40,10 @@ class StudyTables(Answer):
 
     def to_dict(self) -> Figures:
         """What `--json` prints."""
-        return strict(self.summary) | {name: records(table.reset_index()) for name, table in self.tables.items()}
+        summary = dict(self.summary)
+        if self.kind == "hosting":
+            summary |= {name: self.table[name].to_dict() for name in ("capacity_mw", "limit")}
+        return strict(summary) | {name: records(table.reset_index()) for name, table in self.tables.items()}
 
     def items(self) -> Iterator[tuple[Label, ResultTables]]:
         """The points that have a result."""

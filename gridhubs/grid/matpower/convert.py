@@ -86,6 +86,16 @@ def _cost(row: Array, device: str, name: str) -> Keys:
     return dict(zip(("fixed", "linear", "quadratic"), rising, strict=False))
 
 
+def _capability(row: list[float]) -> list[list[float]]:
+    """Its two slanted sides, over the unit's range or as far as they leave any Q."""
+    first, second, *mvar = row[10:16]
+    least, most = (np.polynomial.Polynomial.fit([first, second], side, 1) for side in (mvar[::2], mvar[1::2]))
+    ends = np.array([row[9], max(row[8], row[9] + 1e-6)])
+    if len(crossed := np.flatnonzero(least(ends) > most(ends))) == 1:
+        ends[crossed] = (most - least).roots()[0]
+    return np.column_stack([ends, least(ends), np.maximum(least(ends), most(ends))]).tolist()
+
+
 def _units(case: MatpowerCase, name: str) -> dict[str, Element]:
     units = {}
     for index, row in enumerate(case.gen.tolist()):
@@ -94,6 +104,8 @@ def _units(case: MatpowerCase, name: str) -> dict[str, Element]:
         device = f"gen{index}"
         keys = {"type": "thermal", "must_run": True, "bus": int(row[0])}
         keys |= {"min_mw": row[9], "max_mw": row[8], "min_mvar": row[4], "max_mvar": row[3]}
+        if len(row) > 15 and row[10] != row[11]:
+            keys["capability"] = _capability(row)
         if case.gencost is not None:
             cost = case.gencost[index]
             keys |= {"cost": _cost(cost, device, name), "startup_cost": cost[1], "shutdown_cost": cost[2]}
@@ -130,11 +142,6 @@ def _is_dispatchable_load(gen: Array) -> Array:
 
 def _refused_under_ac(case: MatpowerCase) -> list[str]:
     gen = case.gen
-    curved = gen[:, 10] != gen[:, 11] if gen.shape[1] > 11 else np.zeros(len(gen), dtype=bool)
-    tied = _is_dispatchable_load(gen) & (gen[:, 3] == 0) & (gen[:, 4] < 0)
-    rules = (
-        (curved, "PQ capability curves cannot be modelled ({}); set PC1 and PC2 to 0"),
-        (tied, "dispatchable loads of constant power factor cannot be modelled ({}); use a `demand` with `shed`"),
-    )
-    found = [([f"gen{row}" for row in np.flatnonzero(rows & (gen[:, 7] > 0))], message) for rows, message in rules]
-    return [message.format(list_names(units)) for units, message in found if units]
+    tied = [f"gen{row}" for row in np.flatnonzero(_is_dispatchable_load(gen) & (gen[:, 3] == 0) & (gen[:, 4] < 0))]
+    message = f"dispatchable loads of constant power factor cannot be modelled ({list_names(tied)})"
+    return [f"{message}; use a `demand` with `shed`"] if tied else []

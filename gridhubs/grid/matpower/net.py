@@ -5,6 +5,8 @@ pandapower's own converter moves a transformer's charging and tap, which changes
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import pandapower as pp
 
@@ -71,7 +73,7 @@ def matpower_net(case: MatpowerCase, grid: Grid) -> Net:
             name=names[rows],
         )
     for row in np.flatnonzero(~is_line & ~is_trafo):
-        (own, forward), (backward, own_end) = branches.admittance[:, :, row]
+        (own, forward), (backward, own_end) = replace(branches, opened=()).admittance[:, :, row]
         own_base = rating[row] / base  # an impedance's `sn_mva` is both its base and its limit
         there, back = -own_base / forward, -own_base / backward
         shunt, end_shunt = (own + forward) / own_base, (own_end + backward) / own_base
@@ -90,4 +92,7 @@ def matpower_net(case: MatpowerCase, grid: Grid) -> Net:
             bt_pu=end_shunt.imag,
             name=names[row],
         )
+    opened = names[~branches.closed]
+    for table in ("line", "trafo", "impedance"):
+        net[table].loc[net[table].name.isin(opened), "in_service"] = False
     return net

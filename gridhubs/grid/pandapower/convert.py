@@ -18,6 +18,7 @@ from gridhubs.grid.grid import Branches, Case, Grid
 from gridhubs.grid.pandapower import Net
 from gridhubs.grid.pandapower.elements import column, read_elements
 from gridhubs.grid.pandapower.options import UNMODELLED, ignored_options, without_numerical
+from gridhubs.grid.pandapower.rows import voltage_dependence
 from gridhubs.grid.pandapower.series import has_other_controllers
 
 UNMODELLED_TABLES = (
@@ -27,10 +28,9 @@ UNMODELLED_TABLES = (
 WINDINGS = ("hv", "mv", "lv")
 
 
-def convert_net(original: Net, name: str) -> Case:
-    _refuse_unmodelled(original, name)
-    net, options = copy.deepcopy(original), original.get("user_pf_options", {})
-    net.user_pf_options = without_numerical(options)
+def _internal(net: Net, name: str) -> Net:
+    """It changes the net."""
+    net.user_pf_options = without_numerical(net.get("user_pf_options", {}))
     try:
         _init_runpp_options(
             net,
@@ -51,16 +51,26 @@ def convert_net(original: Net, name: str) -> Case:
         )
         # Set points of units at one bus need not agree here: the optimisation chooses them.
         net.gen["vm_pu"] = net.ext_grid["vm_pu"] = 1.0
-        _, internal = _pd2ppc(net)
+        return _pd2ppc(net)[1]
     except Exception as error:  # pandapower reports a faulty net with many types of exception
         message = f"pandapower cannot convert this net ({error}); mend it until `runpp` accepts it"
         raise InputError(Fault(message, name)) from error
 
+
+def convert_branches(net: Net) -> Branches:
+    """Of a copy of a net that `convert_net` has accepted."""
+    return _branches(net, _internal(net, "network"))
+
+
+def convert_net(original: Net, name: str) -> Case:
+    _refuse_unmodelled(original, name)
+    net, options = copy.deepcopy(original), original.get("user_pf_options", {})
+    internal = _internal(net, name)
     table = internal["bus"].real
     nodes = net["_pd2ppc_lookups"]["bus"]
     live = [bus for bus in net.bus.index[net.bus.in_service.astype(bool)].tolist() if 0 <= nodes[bus] < len(table)]
     buses: dict[BusLabel, int] = {bus: int(nodes[bus]) for bus in live}
-    elements, warnings, refused_under_ac = read_elements(original, buses, name)
+    elements, warnings = read_elements(original, buses, name)
     slack_angles, slack_voltages = _slacks(original, buses)
     if not options.get("calculate_voltage_angles", True):
         slack_angles = dict.fromkeys(slack_angles, 0.0)
@@ -86,10 +96,16 @@ def convert_net(original: Net, name: str) -> Case:
     if ignored := ignored_options(original):
         warnings.append(f"these `user_pf_options` have no effect here: {list_names(ignored)}")
     if has_other_controllers(net):
-        warnings.append("the net's controllers are not run, as in `runpp`: taps and set points stay as stored")
+        fix = "set points stay as stored, unless `network.control: {taps: all, shunts: all}` chooses them"
+        warnings.append(f"the net's controllers are not run, as in `runpp`: {fix}")
+    refused = [
+        f"{device} is controllable, so it cannot depend on the voltage; set its `const_*` percentages to 0"
+        for device, element in elements.items()
+        if element.keys["type"] == "dispatchable_load" and voltage_dependence(element.row or {})
+    ]
     bus_names = dict(zip(net.bus.index.tolist(), _titles(net.bus), strict=True))
     power_rated = ("trafo", "trafo3w") if options.get("trafo_loading") == "power" else ()
-    return Case(grid, elements, bus_names, slack_voltages, False, warnings, refused_under_ac, power_rated)
+    return Case(grid, elements, bus_names, slack_voltages, False, warnings, refused, power_rated)
 
 
 def _refuse_unmodelled(net: Net, name: str) -> None:

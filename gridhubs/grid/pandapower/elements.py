@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import Counter
+
 import numpy as np
 import pandas as pd
 
@@ -26,13 +28,13 @@ def column(table: pd.DataFrame, name: str, default: float) -> Array:
     return table[name].astype("Float64").to_numpy(float, na_value=default)
 
 
-def read_elements(net: Net, buses: dict[BusLabel, int], name: str) -> tuple[dict[str, Element], list[str], list[str]]:
-    """The elements by device name, the warnings, and what the AC model would have to refuse."""
+def read_elements(net: Net, buses: dict[BusLabel, int], name: str) -> tuple[dict[str, Element], list[str]]:
+    """The elements by device name, and the warnings."""
     costs, options = _read_costs(net, name), net.get("user_pf_options", {})
-    curved = set(net.get("q_capability_curve_table", {}).get("id_q_capability_curve", ()))
+    curves = _read_curves(net)
     clipping = clipping_options(net)
     elements: dict[str, Element] = {}
-    cut_off, voltage_dependent, curves, warnings = [], [], [], []
+    cut_off, warnings = [], []
     for table in TABLES:
         for index, stored in net[table].astype(object).where(net[table].notna(), None).to_dict("index").items():
             row = {key: value for key, value in stored.items() if value is not None}
@@ -43,30 +45,33 @@ def read_elements(net: Net, buses: dict[BusLabel, int], name: str) -> tuple[dict
                 cut_off.append(device)
                 continue
             row |= {"costs": costs.get((table, index), {}), "clipping": clipping}
+            row["depends_on_voltage"] = options.get("voltage_depend_loads", True)
+            # pandapower turns a missing flag into True when a row is added, so the flag alone says nothing.
+            if row.get("reactive_capability_curve") and row.get("id_q_capability_characteristic") in curves:
+                row["capability"] = curves[row["id_q_capability_characteristic"]]
             try:
                 elements[device] = element_of(table, index, row)
             except KeyError as missing:
                 raise InputError(Fault(f"{table} {index} has no {missing}; fill it in", name)) from None
-            if any(value for key, value in row.items() if key.startswith(("const_z", "const_i"))):
-                voltage_dependent += [device] * bool(options.get("voltage_depend_loads", True))
-            # pandapower turns a missing flag into True when a row is added, so the flag alone says nothing.
-            if row.get("reactive_capability_curve") and row.get("id_q_capability_characteristic") in curved:
-                curves.append(device)
             warnings += [f"{device} {text}" for text in dc_line_differences(row)] if table == "dcline" else []
-    refused = []
     if cut_off:
         warnings.append(f"left out, as in `runpp`, for want of a path to a slack bus: {list_names(cut_off)}")
-    if voltage_dependent:
-        refused.append(
-            f"voltage-dependent loads cannot be modelled ({list_names(voltage_dependent)}); "
-            "set their `const_z_*` and `const_i_*` percentages to 0 to take them as constant power"
-        )
-    if curves:
-        refused.append(
-            f"reactive capability curves cannot be modelled ({list_names(curves)}); "
-            "set `reactive_capability_curve` to False and give `min_q_mvar` and `max_q_mvar`"
-        )
-    return elements, warnings, refused
+    crowds = Counter(
+        buses[element.keys["bus"]] for element in elements.values() if element.table not in ("gen", "ext_grid")
+    )
+    if shared := [
+        name for name, e in elements.items() if "voltage_dependence" in e.keys and crowds[buses[e.keys["bus"]]] > 1
+    ]:
+        message = "each follows its own voltage dependence, where `runpp` applies a mean to all at its bus"
+        warnings.append(f"{list_names(shared)}: {message}")
+    return elements, warnings
+
+
+def _read_curves(net: Net) -> dict[int, list[list[float]]]:
+    if "q_capability_curve_table" not in net or not len(table := net.q_capability_curve_table):
+        return {}
+    curves = table.sort_values("p_mw").groupby("id_q_capability_curve")
+    return {number: rows[["p_mw", "q_min_mvar", "q_max_mvar"]].to_numpy(float).tolist() for number, rows in curves}
 
 
 def _read_costs(net: Net, name: str) -> dict[tuple[str, int], Keys]:

@@ -32,17 +32,27 @@ def _enforced(table: str, row: Keys, column: str, option: str) -> Terms:
     """A set point within its limits, if the net's power flow options ask for that."""
     value = row[column] if column == "p_mw" else row.get(column, 0.0)
     if table in ("gen", "sgen") and option in row["clipping"]:
+        if column == "q_mvar" and "capability" in row:
+            mw, least, most = np.array(row["capability"]).T
+            return np.clip(value, np.interp(row["p_mw"], mw, least), np.interp(row["p_mw"], mw, most))
         return np.clip(value, _limit(row, f"min_{column}", -1), _limit(row, f"max_{column}", 1))
     return value
 
 
 def _ranges(row: Keys) -> Keys:
-    return {
-        "min_mw": _limit(row, "min_p_mw", -1),
-        "max_mw": _limit(row, "max_p_mw", 1),
-        "min_mvar": _limit(row, "min_q_mvar", -1),
-        "max_mvar": _limit(row, "max_q_mvar", 1),
+    active = {"min_mw": _limit(row, "min_p_mw", -1), "max_mw": _limit(row, "max_p_mw", 1)}
+    if "capability" in row:  # as in pandapower, it stands in place of the reactive limits
+        return active | {"capability": row["capability"]}
+    return active | {"min_mvar": _limit(row, "min_q_mvar", -1), "max_mvar": _limit(row, "max_q_mvar", 1)}
+
+
+def voltage_dependence(row: Keys) -> Keys:
+    shares = {
+        f"{name}{part}": row.get(f"const_{letter}_{power}_percent", 0.0) / 100
+        for letter, name in (("z", "impedance"), ("i", "current"))
+        for power, part in (("p", ""), ("q", "_mvar"))
     }
+    return {"voltage_dependence": shares} if row["depends_on_voltage"] and any(shares.values()) else {}
 
 
 def _set_point(table: str, row: Keys) -> tuple[Terms, Terms]:
@@ -81,7 +91,7 @@ def _device_keys(table: str, row: Keys, costs: Keys) -> tuple[Keys, Terms]:
     # As in pandapower's OPF, the cost row of an element that is not controllable does not count.
     if table in ("sgen", "asymmetric_sgen", "storage"):
         return unit | {"min_mw": mw, "max_mw": mw, "min_mvar": mvar, "max_mvar": mvar}, None
-    return at | {"type": "demand", "mw": mw, "mvar": mvar}, None
+    return at | {"type": "demand", "mw": mw, "mvar": mvar} | voltage_dependence(row), None
 
 
 def _reactive_as_made(row: Keys, costs: Keys) -> Keys:

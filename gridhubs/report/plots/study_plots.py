@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from gridhubs.core.place import BusLabel
 from gridhubs.errors import InputError
 from gridhubs.report.plots import cases, risk, simulation
+from gridhubs.report.plots.network import bus_map
 from gridhubs.tables.study_tables import StudyTables
 
 
@@ -74,3 +75,10 @@ class StudyPlots:
     def daily_costs(self, *, ax: Axes | None = None) -> Figure:
         """Of a simulation: each day's cost as planned, as it came, and with perfect foresight."""
         return simulation.daily_costs(self._study_for("simulate"), ax)
+
+    def hosting(self, *, ax: Axes | None = None) -> Figure:
+        """Each bus's hosting capacity on the map."""
+        study = self._study_for("hosting")
+        capacities = risk.with_values(study.table, "capacity_mw")["capacity_mw"]
+        title = f"Hosting capacity for {'demand' if study.summary['demand'] else 'supply'}"
+        return bus_map(next(result for _, result in study.items() if result.solved), capacities, "MW", title, ax=ax)

@@ -10,22 +10,30 @@ from gridhubs.arrays import Array, Terms
 from gridhubs.core.place import BusLabel
 from gridhubs.core.series import may_hold, scaled, varies
 from gridhubs.errors import list_names, suggestion
+from gridhubs.grid.controls import Control
 from gridhubs.grid.grid import Case, Grid
 from gridhubs.grid.labels import bus_labels, find_branches, relabelled
 from gridhubs.grid.linear import Outage, find_outages
 from gridhubs.grid.operated import Factors, OperatedGrid
+from gridhubs.scenario.resolving.controls import ControlReader
 from gridhubs.scenario.resolving.reader import Reader
 from gridhubs.scenario.sections import Network
 from gridhubs.scenario.system import System
 
 
-def read_grid(reader: Reader, network: Network) -> tuple[Case | None, Grid | None, dict[int, BusLabel]]:
+def read_grid(
+    reader: Reader, network: Network
+) -> tuple[Case | None, Grid | None, dict[int, BusLabel], tuple[Control, ...]]:
     with reader.blaming("network", "source"):
         case = network.source.case
         with reader.blaming("network", "bus_numbering"):
-            labels = bus_labels(case, network.bus_numbering)
-            return case, _with_positions(reader, relabelled(case.grid, labels), network), labels
-    return None, None, {}
+            labels, controls = bus_labels(case, network.bus_numbering), tuple[Control, ...]()
+            with reader.blaming("network", "control"):
+                if network.control:
+                    chosen = ControlReader(reader, network)
+                    case, controls = chosen.case, chosen.controls()
+            return case, _with_positions(reader, relabelled(case.grid, labels), network), labels, controls
+    return None, None, {}, ()
 
 
 def _with_positions(reader: Reader, grid: Grid, network: Network) -> Grid:
@@ -84,6 +92,12 @@ def with_network(reader: Reader, system: System, case: Case, ratings: dict[int, 
     skipped: list[str] = []
     if network.security != "none":
         outages, skipped = find_outages(grid, None if network.security == "n-1" else may_fail)
+    if network.security_model == "ac" and (
+        curved := [name for name, p in system.devices.items() if p.device.capability]
+    ):
+        reader.refuse(
+            ("network", "security_model"), f"cannot follow the `capability` of {list_names(curved)}; use `dc`"
+        )
     if skipped:
         reader.warn(("network", "security"), f"outages that would split the grid are skipped: {list_names(skipped)}")
     by_current = [not case.is_matpower and name.split()[0] not in case.power_rated for name in grid.branches.names]
@@ -91,7 +105,7 @@ def with_network(reader: Reader, system: System, case: Case, ratings: dict[int, 
         by_current = [network.branch_limit == "current"] * len(by_current)
     emergency = scaled(rating, _flat(network.emergency_rating))
     operated = OperatedGrid(Factors(grid, outages), rating, emergency, voltages, np.array(by_current, dtype=bool))
-    return replace(system, operated=operated, skipped_outages=skipped)
+    return replace(system, operated=operated, skipped_outages=skipped, case=case)
 
 
 def _flat(series: Terms) -> Terms:

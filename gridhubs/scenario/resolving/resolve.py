@@ -11,6 +11,7 @@ from gridhubs.grid.labels import single_node
 from gridhubs.grid.operated import OperatedGrid
 from gridhubs.scenario.device_tables import beneath, read_device_tables
 from gridhubs.scenario.document import Document
+from gridhubs.scenario.resolving.controls import place_controls
 from gridhubs.scenario.resolving.element_series import read_element_series, with_series
 from gridhubs.scenario.resolving.kept_devices import kept_devices
 from gridhubs.scenario.resolving.network import read_branch_keys, read_grid, with_network
@@ -44,7 +45,7 @@ def resolve(document: Document) -> System:
         reader.stop_if_faulty()
     assert spec is not None
 
-    case, grid, bus_of = read_grid(reader, network) if network else (None, None, {})
+    case, grid, bus_of, controls = read_grid(reader, network) if network else (None, None, {}, ())
     if data.get("network") is None:
         grid = single_node()
     periods = math.prod(reader.series.span.shape)
@@ -81,7 +82,7 @@ def resolve(document: Document) -> System:
     spec = spec.model_copy(update={"network": network})
     system = System(reader.document, spec, network or copper_plate, OperatedGrid.as_read(grid), devices, typical)
     if case and network:
-        system = with_network(reader, system, case, ratings, wanted)
+        system = place_controls(with_network(reader, system, case, ratings, wanted), controls)
     system = replace(system, labels=labels, months=months, columns=reader.series.used, element_series=series)
     system = with_reserves(reader, system)
     check_plausibility(reader, system)

@@ -58,6 +58,8 @@ class NonconvexSearch(Search):
                 return replace(relaxed, status="infeasible" if relaxed.status == "infeasible" else "failed")
         elif not self.has_integers:
             self.continuous.enforce_exclusions(self.exclusions.broken(relaxed.x))
+        if relaxed.found:
+            self.physics.proposals(self.guide, self.try_proposal)
         if relaxed.found and self.physics.is_meshed:
             convex = self.continuous.linear(self.goal, ROUGH, 1)
             self.bound = convex.bound
@@ -68,6 +70,12 @@ class NonconvexSearch(Search):
             if not self.is_settled and self.watch.remaining > 0:
                 self.look_nearby(reach)
         return self.branch()
+
+    def try_proposal(self, x: Array) -> Solution:
+        if self.watch.remaining == 0:
+            return Solution("failed")
+        self.consider(candidate := self.workspace.with_decisions_of(self.goal, x))
+        return candidate
 
     def branch(self) -> Solution:
         stalled, message = 0, ""
