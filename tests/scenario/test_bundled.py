@@ -14,6 +14,8 @@ SCENARIOS = Path(__file__).parents[2] / "scenarios"
 NAMES = gh.list_bundled()
 # Bus 7 hangs on one line.
 WARNINGS = {"rts24/secure": ("network.security: outages that would split the grid are skipped: line 9",)}
+# The other sizing scenarios keep the papers' CO2 factors, which fit no fuel.
+REAL_CO2 = ("planning/mansouri1", "planning/mansouri5", "planning/pazouki6_")
 
 load = cache(gh.load)
 
@@ -46,7 +48,9 @@ def with_sizes(name, kw):
 @pytest.mark.parametrize("name", NAMES)
 def test_loads_and_says_what_is_assumed(name):
     scenario = load(name)
-    assert scenario.warnings == WARNINGS.get(name, ())
+    on_co2 = tuple(warning for warning in scenario.warnings if "emissions.co2" in warning)
+    assert bool(on_co2) == (name.startswith("planning/") and not name.startswith(REAL_CO2))
+    assert scenario.warnings == on_co2 + WARNINGS.get(name, ())
     assert scenario.name == own_keys(name)["name"]
     assert scenario.description == own_keys(name)["description"]
     assert "assumed" in scenario.description
