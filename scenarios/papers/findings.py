@@ -41,7 +41,8 @@ def direction(claim: str, paper: Literal["rises", "falls"], ours: tuple[float, f
     before, after = ours
     moved = (after - before) * (1 if paper == "rises" else -1)
     verdict: Verdict = "yes" if moved > NO_CHANGE / 100 * abs(before) + 1e-6 else "no"
-    digits = 0 if max(abs(before), abs(after)) >= 100 or (before % 1, after % 1) == (0, 0) else 1
+    size = max(abs(before), abs(after))
+    digits = 0 if size >= 100 or (before % 1, after % 1) == (0, 0) else 1 if size >= 10 else 2
     return Finding(claim, paper, f"{before:,.{digits}f} to {after:,.{digits}f}", verdict, cause)
 
 

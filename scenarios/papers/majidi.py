@@ -39,6 +39,7 @@ def demand_side(study: gh.Study) -> list[Finding]:
     paid, free = (gh.dispatch(one, gap=GAP, progress=False) for one in (scenario, scenario.set(FREE_CURTAILING)))
     used = paid.responses[["demand_mwh", "moved_mwh", "dropped_mwh"]].sum()
     extra = [study.table.at[(name, AVERSE), "cost"] - cheapest.at[name, "cost"] for name in SCENARIOS]
+    by_horizon = cheapest_points(study, AVERSE)["cost"] - cheapest["cost"]
     return [
         change(
             "DSM lowers the hubs' cost",
@@ -52,7 +53,8 @@ def demand_side(study: gh.Study) -> list[Finding]:
             "DSM lowers the deviation",
             (1613, 1181),
             (plain["deviation"], managed["deviation"]),
-            "The same: little demand is dropped.",
+            "That is little demand. It counts for more at the compromise, where the hubs trade less: "
+            f"{percent(*study.table.xs('deterministic', level='strategy')['deviation']):+.1f}%.",
         ),
         change("DSM widens the risk-averse horizon", (6.9, 8.12), (horizon["no DSM", AVERSE], horizon["DSM", AVERSE])),
         change(
@@ -66,6 +68,8 @@ def demand_side(study: gh.Study) -> list[Finding]:
             lambda without, with_dsm: with_dsm < without,
             [16_441 - 15_376, 14_002 - 12_995],
             extra,
+            f"The horizon adds {by_horizon.iloc[0]:.0f} and {by_horizon.iloc[1]:.0f}. The rest is the compromise, "
+            "which with DSM lies on a longer front.",
         ),
     ]
 

@@ -118,7 +118,8 @@ def uncertain(cases: Cases) -> list[Finding]:
             "All three raise the investment (case 6)",
             (4.872, 6.46),
             (two.investment_cost, six.investment_cost),
-            f"Most of the paper's rise is a CHP, which our case 2 has already. From `pazouki2_restricted`, ours is "
+            "Our case 2 has a CHP already, and our case 6 a smaller CHP and stores than the paper's. From "
+            "`pazouki2_restricted`, the change is "
             f"{percent(cases['case 2, restricted'].investment_cost, six.investment_cost):+.1f}%.",
         ),
         rule("Case 6 builds a battery (kWh)", lambda size: size > 1, [400], kw(six, "battery")),
