@@ -7,7 +7,7 @@ nav:
   - A first run: index.md
   - install.md
   - Inputs: [scenarios.md, reference.md, networks.md, pipes.md, files.md]
-  - Answers: [results.md, prices.md, plots.md, studies.md, operation.md, command.md]
+  - Answers: [results.md, prices.md, plots.md, studies.md, operation.md, control.md, command.md]
   - The model: [equations.md, validation.md, papers.md, limits.md]
   - Development: [extending.md, architecture.md, benchmarks.md]
 extra_css: [tables.css]

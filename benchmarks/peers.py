@@ -55,6 +55,14 @@ def _let_egret_use_highs() -> None:
     from pyomo.contrib.appsi.base import LegacySolverInterface
 
     LegacySolverInterface.name, LegacySolverInterface.reset = "highs", lambda solver: None
+    solve = LegacySolverInterface.solve
+
+    def solve_with_a_time(*given: Any, **named: Any) -> Any:
+        results = solve(*given, **named)
+        results.solver.wallclock_time = 0.0
+        return results
+
+    LegacySolverInterface.solve = solve_with_a_time
     accepted = SimpleNamespace(OptSolver=LegacySolverInterface)
     solver_interface.po = SimpleNamespace(**vars(pyomo.opt) | {"base": accepted})
 

@@ -38,7 +38,8 @@ class AC(Flow):
         super().__init__(operated, algebra, injections, soft_limits)
         grid = self.grid
         lowest, highest = self.operated.voltage_limits
-        self.held, self.is_meshed = (lowest == highest).all(axis=1), grid.is_meshed
+        self.held = (lowest == highest).all(axis=1)
+        self.is_meshed = grid.is_meshed and all(choice.feeds is None for choice in injections.choices)
         angles = operated.linear.idle_angles  # they carry the transformers' shifts
         angles[list(grid.slack_angles)] = list(grid.slack_angles.values())
         start = np.clip(1.0, lowest, highest) * np.exp(1j * angles)[:, None]
@@ -239,15 +240,17 @@ class AC(Flow):
 
     def relax_around(self, x: Array) -> Array:
         if self.conic is None:
-            algebra = self.algebra.block(self.algebra.pyomo.model().grid, "relaxation", self.typical_mw)
+            algebra = self.algebra.block(
+                self.algebra.pyomo.model().grid, f"{self.algebra.pyomo.index()}, relaxed", self.typical_mw
+            )
             self.conic = Conic(self.operated, algebra, self.injections, self.soft_limits)
             self.conic.build(self.program, self.end_powers(x)[0])
         return self.conic.lift(self.program.padded(x), self.voltage(x), self.end_powers(x)[0])
 
     def proposals(self, x: Array, solve: Callable[[Array], Solution]) -> None:
         if self.operated.controls:
-            closed = exchange_branches(self, x, self.voltage(x), self.end_powers(x))
-            round_steps(self, x if closed is None else closed, solve)
+            for start in exchange_branches(self, x, self.voltage(x), self.end_powers(x)) or [x]:
+                round_steps(self, start, solve)
 
     def add_relaxed_limits(self, x: Array, margin: float = 0.0) -> bool:
         return self.conic is not None and self.conic.add_limits(x, margin)

@@ -19,6 +19,7 @@ from gridhubs.grid.power_flow import PowerFlow
 KICKS_PER_LOOP = 30
 MOST_KICKS = 1500
 RANKED = 40
+PROPOSED = 8  # for one period; they give the MILP its tangents too
 PENALTY = 100.0  # times the typical MW, for each share by which a limit is broken
 
 
@@ -112,17 +113,17 @@ class Judge:
         return min(trees, key=lambda tree: self.scores[frozenset(tree.opened.tolist())])
 
 
-def exchange_branches(flow: Flow, x: Array, voltage: Array, end_powers: Array) -> Array | None:
-    """`x` with whole switches. None unless the grid is radial and has a choice."""
+def exchange_branches(flow: Flow, x: Array, voltage: Array, end_powers: Array) -> list[Array]:
+    """`x` with whole switches, for the few best grids. There are none unless the grid is radial and has a choice."""
     grid, switches = flow.grid, [pair for pair in flow.branch_controls() if pair[0].kind == "switch"]
     if not switches or switches[0][1].feeds is None:
-        return None
+        return []
     made = grid.base_mva * grid.shunt.conj()[:, None] * np.abs(voltage) ** 2
     np.add.at(made, np.array([grid.branches.start, grid.branches.end]), end_powers)
     made[list(grid.slack_angles)] = 0.0
     left, sizes, _ = np.linalg.svd(np.hstack([made.real, made.imag]) / np.tile(np.abs(voltage), 2), full_matrices=False)
     if (tree := _first_tree(grid, [control for control, _ in switches], (left * sizes)[:, :6])) is None:
-        return None
+        return []
     best, random = tree.descended(), np.random.default_rng(0)
     found = {frozenset(own.opened.tolist()): own for own in (tree, best)}
     for _ in range(min(KICKS_PER_LOOP * len(tree.opened), MOST_KICKS) if tree.exchanges.any() else 0):
@@ -138,7 +139,8 @@ def exchange_branches(flow: Flow, x: Array, voltage: Array, end_powers: Array) -
         changes, last = best.changes(), best
         nearest = np.argsort(changes, axis=None)[: min(RANKED, int(np.isfinite(changes).sum()))]
         best = judge.best([best, *(best.exchanged(*divmod(int(place), changes.shape[1])) for place in nearest)])
-    x = x.copy()
-    for control, choice in switches:
-        x[flow.program.columns(choice.position)] = control.branches[0] not in best.opened
-    return x
+    starts, columns = [], [flow.program.columns(choice.position[:1]).item() for _, choice in switches]
+    for opened in sorted(judge.scores, key=judge.scores.__getitem__)[: max(1, PROPOSED // flow.periods)]:
+        starts.append(x.copy())
+        starts[-1][columns] = [control.branches[0] not in opened for control, _ in switches]
+    return starts

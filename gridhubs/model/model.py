@@ -40,7 +40,7 @@ from gridhubs.model.whole_day import build_within
 from gridhubs.scenario.system import System
 from gridhubs.solve.engine import Engine
 from gridhubs.solve.problem import Coupled, Goal, Solution
-from gridhubs.solve.program import Form
+from gridhubs.solve.program import Form, Layer
 
 Key = TypeVar("Key")
 MOST_CELLS = 5_000_000  # periods times devices and buses; a model takes 1 to 5 kB for each
@@ -246,7 +246,13 @@ class Model:
         variables = [variable for block in blocks for variable in block.component_data_objects(Var)]
         columns, squares = self.program.columns(as_terms(variables)), self.program.squares
         rules = (row for block in blocks for row in block.component_data_objects(Constraint, active=True))
-        return np.union1d(columns, squares.column[np.isin(squares.root, columns)]), self.program.row_numbers(rules)
+        columns, rows = (
+            np.union1d(columns, squares.column[np.isin(squares.root, columns)]),
+            self.program.row_numbers(rules),
+        )
+        matrix = self.program.matrix[rows]
+        is_own = np.diff(matrix.indptr) == np.diff(matrix[:, columns].indptr)  # and not tied to a voltage
+        return columns, rows[is_own & (self.program.rows.layer[rows] == Layer.COMMON)]
 
     def decision(self, x: Array) -> Decision:
         """What `x` settles before the outcome is known."""

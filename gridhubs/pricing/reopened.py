@@ -92,7 +92,7 @@ class Reopened:
         x = np.where(np.isnan(self.scheduled), self.program.cols.start, self.scheduled)
         for name in self.model.devices:
             columns, rows = self.model.part_of([name])
-            if np.isnan(x[integers := columns[self.program.cols.integer[columns]]]).any():
+            if np.isnan(self.scheduled[integers := columns[self.program.cols.integer[columns]]]).any():
                 known, room = self.scheduled[columns], 1e-6 * self.program.cols.magnitude[columns]
                 at = np.flatnonzero(~np.isnan(known))
                 goal = Goal(Form(np.zeros(0))).within(at, (known - room)[at], (known + room)[at])

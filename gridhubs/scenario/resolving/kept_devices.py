@@ -127,7 +127,11 @@ def _names_money(value: Raw) -> bool:
     if not isinstance(value, dict):
         return False
     return any(
-        (name.endswith(("price", "prices", "cost")) and name != "reference_price" and _is_nonzero(item))
+        (
+            name.endswith(("price", "prices", "cost"))
+            and name not in ("reference_price", "move_cost")
+            and _is_nonzero(item)
+        )
         or _names_money(item)
         for name, item in value.items()
     )

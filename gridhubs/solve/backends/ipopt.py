@@ -17,11 +17,12 @@ from gridhubs.solve.problem import Goal, Solution
 from gridhubs.solve.program import Layer, Program, signed_weights, with_gradients
 from gridhubs.solve.watch import Watch
 
+TOLERANCE = 1e-8
 OPTIONS = {
     "print_level": 0,
     "sb": "yes",
     "option_file_name": "",  # or a stray ipopt.opt would change the answer
-    "tol": 1e-8,
+    "tol": TOLERANCE,
     "constr_viol_tol": 1e-7,
     "acceptable_tol": 1e-6,
     "acceptable_constr_viol_tol": 5e-7,
@@ -60,24 +61,33 @@ class _Callbacks(QuadraticRows):
 class NonlinearProblem:
     """Rows are the objective, then the Program's, then the caps; all scaled to be near 1."""
 
-    def __init__(self, program: Program, goal: Goal, watch: Watch) -> None:
-        self.program, self.goal, self.watch = program, goal, watch
-        self.numbers = np.flatnonzero(program.rows.layer <= Layer.EXACT)
+    def __init__(self, program: Program, goal: Goal, watch: Watch, relaxed: bool = False) -> None:
+        """`relaxed` takes the convex stand-ins for the exact rows, so that its optimum is a bound."""
+        self.program, self.goal, self.watch, self.relaxed = program, goal, watch, relaxed
+        self.numbers = np.flatnonzero(
+            np.isin(program.rows.layer, [Layer.COMMON, Layer.RELAXED if relaxed else Layer.EXACT])
+        )
+        squares, products = program.squares, program.products.at(np.full(len(program.products), not relaxed))
+        cones = squares.at(squares.in_cone & relaxed)
         self.scale = np.where(program.cols.magnitude > 0, program.cols.magnitude, 1.0)
         forms = [goal.weights(program), *(cap.padded(program.size) for cap in goal.caps)]
         dense = sparse.csr_array(np.array(forms))
-        linear = sparse.vstack([dense[[0]], program.matrix[self.numbers], dense[1:]]).tocoo()
+        linear = sparse.vstack(
+            [dense[[0]], program.matrix[self.numbers], sparse.csr_array((len(cones["root"]), program.size)), dense[1:]]
+        ).tocoo()
         count = linear.shape[0]
 
         root = np.full(program.size, -1)
-        root[program.squares.column] = program.squares.root
+        root[squares.column] = np.where(squares.in_cone, -1, squares.root)
         squared = root[linear.col] >= 0
         position = np.zeros(len(program.rows), dtype=int)
         position[self.numbers] = 1 + np.arange(len(self.numbers))
-        self.row = np.concatenate([position[program.products.row], linear.row[squared]])
-        self.first = np.concatenate([program.products.first, root[linear.col[squared]]])
-        self.second = np.concatenate([program.products.second, root[linear.col[squared]]])
-        value = np.concatenate([program.products.value, linear.data[squared]])
+        in_cone, ones = 1 + len(self.numbers) + np.arange(len(cones["root"])), np.ones(len(cones["root"]))
+        roots = root[linear.col[squared]]
+        self.row = np.concatenate([position[products["row"]], linear.row[squared], in_cone, in_cone])
+        self.first = np.concatenate([products["first"], roots, cones["root"], cones["column"]])
+        self.second = np.concatenate([products["second"], roots, cones["root"], cones["divisor"]])
+        value = np.concatenate([products["value"], linear.data[squared], ones, -ones])
         value = value * self.scale[self.first] * self.scale[self.second]
         entries = ((linear.data * self.scale[linear.col])[~squared], (linear.row[~squared], linear.col[~squared]))
         matrix = sparse.csr_array(entries, shape=linear.shape)
@@ -96,7 +106,7 @@ class NonlinearProblem:
             size[0] /= 100  # an objective such as a horizon gains little from each MW
         self.size = size
         self.matrix, self.value = sparse.csr_array(matrix.multiply(1 / size[:, None])), value / size[self.row]
-        caps = [-cap.constant for cap in goal.caps]
+        caps = [0.0] * len(ones) + [-cap.constant for cap in goal.caps]
         self.row_lower = np.concatenate([[-np.inf], program.rows.lower[self.numbers], [-np.inf] * len(caps)]) / size
         self.row_upper = np.concatenate([[np.inf], program.rows.upper[self.numbers], caps]) / size
 
@@ -141,7 +151,7 @@ class NonlinearProblem:
             guess = np.where(np.isnan(start), np.where(upper - lower < 1e2, middle, 0.0), start / self.scale)
             limits = ((self.row_lower - constants)[rows[1:]], (self.row_upper - constants)[rows[1:]])
             x[free], info = self._run(callbacks, np.clip(guess, lower, upper)[free], (lower[free], upper[free]), limits)
-            if info["status"] not in (SOLVED, ACCEPTABLE):
+            if info["status"] != SOLVED and (info["status"] != ACCEPTABLE or self.relaxed):
                 status = {LOCALLY_INFEASIBLE: "infeasible", DIVERGING: "unbounded"}.get(info["status"], "failed")
                 return Solution(status, x * self.scale, is_local=True, message=f"Ipopt: {info['status_msg'].decode()}")
             duals[rows[1:]] = -info["mult_g"]  # cyipopt's multipliers have the opposite sign to a price
@@ -184,6 +194,9 @@ class NonlinearProblem:
         row_duals[self.numbers] = (duals * self.size[0] / self.size)[1 : 1 + len(self.numbers)]
         x = x * self.scale
         squares = self.program.squares
-        x[squares.column] = x[squares.root] ** 2
+        x[squares.column[~squares.in_cone]] = x[squares.root[~squares.in_cone]] ** 2
         column_duals = reduced_costs * self.size[0] / self.scale
-        return Solution("optimal", x, self.goal.value(self.program, x), -np.inf, row_duals, column_duals, True)
+        objective = self.goal.value(self.program, x)
+        # An interior point is above the optimum by at most the tolerance for each limit.
+        bound = objective - TOLERANCE * self.size[0] * (len(x) + len(duals)) if self.relaxed else -np.inf
+        return Solution("optimal", x, objective, bound, row_duals, column_duals, True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy import sparse
 
 from gridhubs.arrays import Array
 from gridhubs.solve.backends.highs import LinearProblem
+from gridhubs.solve.backends.ipopt import NonlinearProblem
 from gridhubs.solve.problem import Goal, Solution, relative_gap
 from gridhubs.solve.searches.nearby import FEW_NODES, QUICK_BRANCHING, undecided
 from gridhubs.solve.searches.search import Search
@@ -20,6 +22,7 @@ PATIENCE_WITHOUT_SCHEDULE = 12
 HOPELESS = 10  # times the gap asked for
 MOST_NODES = 500
 FEW_INTEGERS = 100  # with more, a further round on a meshed grid takes minutes and barely moves the bound
+BRIEF = "the search for a closer bound was kept short; give a time limit to use it in full"
 GAIN = 0.8  # a round gains if it leaves less than this share of the gap
 SHARE_OF_RELAXATION_GAP = 0.15  # solving a MILP more closely than its relaxation is true buys nothing
 
@@ -29,6 +32,7 @@ class NonconvexSearch(Search):
         super().__init__(workspace, goal, gap, cutoff)
         self.guide = np.nan_to_num(self.program.cols.start)  # the last exact solution, for Ipopt to start from
         self.relaxation_gap = 0.0
+        self.was_proposed = False
         self.tried: dict[bytes, bool] = {}
         self.refused: list[Array] = []
 
@@ -60,9 +64,14 @@ class NonconvexSearch(Search):
             self.continuous.enforce_exclusions(self.exclusions.broken(relaxed.x))
         if relaxed.found:
             self.physics.proposals(self.guide, self.try_proposal)
+        self.was_proposed = self.best.found
+        if self.was_proposed and not self.is_settled:
+            self.bound_by_relaxation()
+        if self.is_settled:
+            return self.conclude("")
         if relaxed.found and self.physics.is_meshed:
             convex = self.continuous.linear(self.goal, ROUGH, 1)
-            self.bound = convex.bound
+            self.bound = max(self.bound, convex.bound)
             self.relaxation_gap = min(relative_gap(relaxed.objective, convex.bound), 0.1)
         if start is not None:
             self.try_decisions(start)
@@ -77,13 +86,24 @@ class NonconvexSearch(Search):
         self.consider(candidate := self.workspace.with_decisions_of(self.goal, x))
         return candidate
 
+    def bound_by_relaxation(self) -> None:
+        """With fractional integers. Ipopt takes the cones as they are, and its answer shows where tangents belong."""
+        convex = NonlinearProblem(self.program, self.goal, self.watch, relaxed=True)
+        if (answer := convex.solve(self.physics.relax_around(self.guide))).found:
+            self.bound = max(self.bound, answer.bound)
+            self.tangents.add_at(answer.x, ROUGH / 10, only_violated=False)
+
     def branch(self) -> Solution:
         stalled, message = 0, ""
         while not self.is_settled and self.watch.remaining > 0:
             before = self.best.objective - self.bound
             self.milp_gap = max(0.4 * self.gap, SHARE_OF_RELAXATION_GAP * self.relaxation_gap)
             problem = self.watched(self.milp_problem())
-            if self.best.found and self.relaxation_gap > HOPELESS * self.gap:
+            # A proof for many controls can take hours, and seldom improves on the proposal. A time limit asks for it.
+            is_brief = (
+                self.was_proposed and len(self.workspace.decisions) > FEW_INTEGERS and self.watch.time_limit == math.inf
+            )
+            if is_brief or (self.best.found and self.relaxation_gap > HOPELESS * self.gap):
                 problem.configure(mip_max_nodes=FEW_NODES, **QUICK_BRANCHING)
             answer = self.solve_milp(problem, 0.8 * self.watch.remaining)
             if answer.status == "infeasible" and not self.refused:
@@ -94,6 +114,8 @@ class NonconvexSearch(Search):
                 message = answer.message
                 break
             self.try_integers(answer.x)
+            if is_brief and not self.is_settled:
+                return replace(self.conclude(""), message=BRIEF)
             if not self.is_settled:
                 self.tighten(answer.x)
             hopeless = relative_gap(self.best.objective, self.bound) > HOPELESS * self.gap
