@@ -128,8 +128,8 @@ def summarise_result(result: ResultTables) -> Summary:
         parts.append(("LMP per MWh", prices))
     if "closed" in result.tables:
         parts.append(f"open lines: {list_names(result.open_branches, 30) or 'none'}")
-    for name, title in (("taps", "Taps"), ("shunt_steps", "Shunt steps")):
-        parts += [(title, result.tables[name].agg(["min", "max"]).T)] if name in result.tables else []
+    for name, heading in (("taps", "Taps"), ("shunt_steps", "Shunt steps")):
+        parts += [(heading, result.tables[name].agg(["min", "max"]).T)] if name in result.tables else []
     if "outages" in result.tables:
         parts.append(("Outages that bind", result.outages.query("binds").drop(columns="binds")))
     for carrier, pipes in result.pipelines.items():

@@ -21,6 +21,7 @@ from gridhubs.solve.program import Layer, Program
 REACHED = 1e-7  # of a row's or column's size
 FURTHEST_REACHED = 1e-3  # an interior-point solver stops short of a limit with a small multiplier
 STILL = 1e-9
+SMALLEST = 1e-5  # as curvature. Linepack ties many moves, and without this a huge one may be shown
 
 
 class Move(NamedTuple):
@@ -91,6 +92,8 @@ class Sensitivity:
         first, second = (np.concatenate([squares.root, side]) for side in (products.first, products.second))
         values = values * self.scale[first] * self.scale[second] / self.cost_scale
         half = sparse.csr_array((values, (first, second)), shape=(program.size,) * 2)
+        if program.cols.signed.any():
+            half = half + SMALLEST / 2 * sparse.eye_array(program.size)
         return sparse.csr_array(half + half.T)[self.columns][:, self.columns]
 
     def _load(self) -> highspy.Highs:

@@ -33,6 +33,8 @@ OPTIONS = {
     "mu_strategy": "adaptive",
     "mumps_pivot_order": 0,
 }
+# Pressures that bind nothing are free, and Ipopt wanders among them once its barrier is too weak to centre them.
+WITH_PIPES = {"tol": 1e-7, "mu_min": 1e-8}
 CAUTIOUS = {"mu_strategy": "monotone", "max_iter": 1000}
 SOLVED, ACCEPTABLE, LOCALLY_INFEASIBLE, DIVERGING, STOPPED = 0, 1, 2, 4, 5
 LEEWAY = 1e-9  # on equalities, where they outnumber the variables: Ipopt refuses that even if they agree
@@ -163,7 +165,8 @@ class NonlinearProblem:
         cyipopt, threads = _libraries()
         if (is_equality := limits[0] == limits[1]).sum() > len(guess):
             limits = (limits[0] - LEEWAY * is_equality, limits[1] + LEEWAY * is_equality)
-        for options in (OPTIONS, OPTIONS | CAUTIOUS):
+        usual = OPTIONS | WITH_PIPES if self.program.cols.signed.any() and not self.relaxed else OPTIONS
+        for options in (usual, usual | CAUTIOUS):
             problem = cyipopt.Problem(len(guess), len(limits[0]), callbacks, *bounds, *limits)
             for name, value in options.items():
                 problem.add_option(name, value)

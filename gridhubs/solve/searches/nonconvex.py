@@ -97,7 +97,9 @@ class NonconvexSearch(Search):
         stalled, message = 0, ""
         while not self.is_settled and self.watch.remaining > 0:
             before = self.best.objective - self.bound
-            self.milp_gap = max(0.4 * self.gap, SHARE_OF_RELAXATION_GAP * self.relaxation_gap)
+            # The relaxation of pipes is close, and its MILP slow, so the first one may take nearly the whole gap.
+            share = 0.9 if self.program.cols.signed.any() and not self.tried else 0.4
+            self.milp_gap = max(share * self.gap, SHARE_OF_RELAXATION_GAP * self.relaxation_gap)
             problem = self.watched(self.milp_problem())
             # A proof for many controls can take hours, and seldom improves on the proposal. A time limit asks for it.
             is_brief = (
