@@ -58,6 +58,21 @@ def with_entries(data: Keys, change: Entry) -> Keys:
     return data
 
 
+def pipe_sources(data: Keys) -> Keys:
+    """By carrier, for the pipelines that have one."""
+    pipelines = data.get("pipelines")
+    named = pipelines.items() if isinstance(pipelines, dict) else ()
+    return {name: keys["source"] for name, keys in named if isinstance(keys, dict) and keys.get("source") is not None}
+
+
+def with_pipe_files(data: Keys, change: Callable[[KeyPath, Raw], Raw]) -> Keys:
+    changed = {
+        name: data["pipelines"][name] | {"source": change(("pipelines", name, "source"), source)}
+        for name, source in pipe_sources(data).items()
+    }
+    return data | {"pipelines": data["pipelines"] | changed} if changed else data
+
+
 def attach(entry: Raw, folder: Path) -> Keys:
     entry = dict(entry) if isinstance(entry, dict) else {"file": entry}
     file = entry.get("file")

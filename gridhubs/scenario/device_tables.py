@@ -9,6 +9,7 @@ from gridhubs.files.data import KeyPath, Keys, Raw
 from gridhubs.files.faults import raise_faults
 from gridhubs.files.records import read_records
 from gridhubs.files.table_file import TableFile
+from gridhubs.scenario.attachments import pipe_sources
 from gridhubs.scenario.document import Document, Origin, may_amend_network
 
 
@@ -49,13 +50,17 @@ def read_device_tables(files: Sequence[TableFile]) -> Document:
     return Document(data, origins)
 
 
-def beneath(document: Document, tables: Document) -> Document:
+def beneath(document: Document, tables: Document, sections: Sequence[str] = ("devices", "hubs")) -> Document:
     """The document merged onto the tables. A `null` that finds nothing there has already removed something else."""
+    has_more_beneath = bool(pipe_sources(document.data))
+
+    def is_kept(path: KeyPath) -> bool:
+        return may_amend_network(path) or (has_more_beneath and path[0] == "devices")
 
     def merged(base: Keys, layer: Keys, path: KeyPath) -> Keys:
         found = dict(base)
         for name, value in layer.items():
-            if value is None and not may_amend_network((*path, name)):
+            if value is None and not is_kept((*path, name)):
                 found.pop(name, None)
             elif isinstance(value, dict) and (name in base or len(path) < 4):
                 found[name] = merged(base[name] if isinstance(base.get(name), dict) else {}, value, (*path, name))
@@ -63,7 +68,7 @@ def beneath(document: Document, tables: Document) -> Document:
                 found[name] = value
         return found
 
-    sections = {name: document.data[name] for name in ("devices", "hubs") if document.data.get(name) is not None}
-    data = document.data | merged(tables.data, sections, ())
+    own = {name: document.data[name] for name in sections if document.data.get(name) is not None}
+    data = document.data | merged(tables.data, own, ())
     shared = {path: tables.origins[path] for path in tables.origins if len(path) > 1 and path[-2] == "devices"}
     return Document(data, tables.origins | document.origins | shared)

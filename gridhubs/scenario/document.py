@@ -12,6 +12,7 @@ from gridhubs.core.plain import plain
 from gridhubs.errors import Fault, InputError
 from gridhubs.files.data import KeyPath, Keys, Raw
 from gridhubs.grid.pandapower.elements import TABLES
+from gridhubs.scenario.attachments import pipe_sources
 
 ELEMENT_NAME = re.compile(rf"({'|'.join(TABLES)})\d+")
 
@@ -101,9 +102,16 @@ def may_amend_network(path: KeyPath) -> bool:
 def merge_layer(base: Keys, layer: Keys) -> Keys:
     """Removing an amendment must not bring back what the network or a table has beneath it."""
     has_tables = layer.get("device_tables", base.get("device_tables")) is not None
-    return merge(
-        base, layer, (), lambda path: may_amend_network(path) or (has_tables and path[0] in ("devices", "hubs"))
-    )
+    sources = pipe_sources({"pipelines": merge(base.get("pipelines"), layer.get("pipelines", {}))})
+
+    def keeps_null(path: KeyPath) -> bool:
+        if sources and len(path) > 1 and path[0] == "devices":
+            return True
+        if path[0] == "pipelines":
+            return len(path) > 3 and path[1] in sources
+        return may_amend_network(path) or (has_tables and path[0] in ("devices", "hubs"))
+
+    return merge(base, layer, (), keeps_null)
 
 
 def merge(

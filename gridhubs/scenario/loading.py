@@ -12,9 +12,10 @@ from gridhubs.files.data import KeyPath, Raw
 from gridhubs.files.text import read_bytes
 from gridhubs.files.yaml_file import parse_yaml
 from gridhubs.grid.source import NETWORK_SUFFIXES, names_a_network, open_source
-from gridhubs.scenario.attachments import attach, with_entries
+from gridhubs.scenario.attachments import attach, with_entries, with_pipe_files
 from gridhubs.scenario.bundled import find_bundled, list_bundled
 from gridhubs.scenario.document import Document, Origin
+from gridhubs.scenario.pandapipes.opening import open_pipe_source
 from gridhubs.scenario.pglib_uc import is_pglib_uc, pglib_uc_scenario
 from gridhubs.scenario.rts_gmlc.folder import is_rts_gmlc, read_rts_gmlc
 
@@ -75,6 +76,7 @@ def with_files_read(document: Document) -> Document:
             faults.extend(document.locate(path, error))
 
     data = with_entries(document.data, lambda path, _, entry: opened(path, attach, entry))
+    data = with_pipe_files(data, lambda path, source: opened(path, open_pipe_source, source))
     if isinstance(network := data.get("network"), dict) and network.get("source") is not None:
         data["network"] = network | {"source": opened(("network", "source"), open_source, network["source"])}
     if faults:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import re
 from collections.abc import Callable
@@ -11,12 +12,14 @@ from gridhubs.errors import Fault, InputError
 from gridhubs.files.data import KeyPath, Keys, Raw
 from gridhubs.files.yaml_file import as_yaml
 from gridhubs.grid.source import SIMBENCH, Source, source_of
-from gridhubs.scenario.attachments import Attachment, Entry, with_entries
+from gridhubs.scenario.attachments import Attachment, Entry, with_entries, with_pipe_files
 from gridhubs.scenario.document import Document, Origin
 
 
 def _with_files(data: Keys, table: Entry, source: Callable[[Raw], Raw]) -> Keys:
     data = with_entries(data, lambda path, index, entry: entry | {"file": table(path, index, entry["file"])})
+    carriers = itertools.count()
+    data = with_pipe_files(data, lambda path, file: table(path[:1], next(carriers), file))
     if data.get("network"):
         data["network"] = data["network"] | {"source": source(data["network"]["source"])}
     return data

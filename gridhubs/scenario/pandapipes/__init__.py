@@ -1,0 +1,1 @@
+"""A pandapipes net as plain scenario keys."""
