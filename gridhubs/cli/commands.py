@@ -7,6 +7,8 @@ import json
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 import gridhubs as gh
 from gridhubs.cli.arguments import number_range
 from gridhubs.cli.replies import EXIT_CODES, Reply, Warn
@@ -20,6 +22,7 @@ from gridhubs.results.saving import check_destination, holds_solution
 from gridhubs.scenario.bundled import find_bundled
 from gridhubs.scenario.json_schema import scenario_schema
 from gridhubs.scenario.loading import read_document
+from gridhubs.scenario.pandapipes.opening import NoPandapipesError
 from gridhubs.scenario.rts_gmlc.folder import is_rts_gmlc
 from gridhubs.scenario.scenario import scenario_from, system_of
 from gridhubs.tables.json_form import records
@@ -185,27 +188,53 @@ def _explain(flags: Keys, warn: Warn) -> Reply:
 def _check(flags: Keys, warn: Warn) -> Reply:
     source = flags.pop("scenario")
     if _is_saved(source):
-        return _replay(_saved_result(source, flags))
+        return _replay(_saved_result(source, flags), warn)
     scenario = _load(source, _changes(flags), warn)
     if flags.get("replay"):
-        return _replay(gh.dispatch(scenario))
+        return _replay(gh.dispatch(scenario), warn)
     document = {"status": "valid", "name": scenario.name, "warnings": list(scenario.warnings)}
     return Reply(lambda: document, lambda: f"{scenario!r}\nno faults found")
 
 
-def _replay(result: gh.Result) -> Reply:
+def _replay(result: gh.Result, warn: Warn) -> Reply:
+    system, parts = system_of(require_solved(result, "the result").scenario), {}
+    if system.has_flows or not system.pipelines:
+        parts["runpp"] = _grid_replay(result)
+    try:
+        if system.pipelines:
+            parts["pandapipes"] = _pipe_replay(result)
+    except NoPandapipesError as error:
+        if not parts:
+            raise
+        warn(f"the pipes were not replayed: {error}")
+    documents, texts = {}, []
+    for judge, (agrees, verdict, table) in parts.items():
+        documents[judge] = {"agrees": agrees, "message": verdict, "periods": records(table.reset_index())}
+        shown = table.map(lambda value: f"{value:.3g}" if isinstance(value, float) and 0 < abs(value) < 1e-3 else value)
+        title = f"{result.summary['name']}, replayed in {judge}"
+        texts.append(as_text((title, [verdict, ("Periods", shown.dropna(axis=1, how="all"))])))
+    document: Keys = documents.get("runpp", {}) | ({"pipes": documents["pandapipes"]} if "pandapipes" in parts else {})
+    differs = any(agrees is False for agrees, *_ in parts.values())
+    return Reply(lambda: document, lambda: "\n\n".join(texts), 4 if differs else 0)
+
+
+def _grid_replay(result: gh.Result) -> tuple[bool | None, str, pd.DataFrame]:
     from gridhubs.results.validation import VOLTAGE_AGREEMENT, agrees
 
-    table, is_ac = require_solved(result, "the result").validate(), result.summary["network_model"] == "ac"
-    verdict = "a DC schedule under AC: the errors, overloads and voltages are what DC leaves out"
-    if is_ac:
-        verdict = f"pandapower {'agrees' if agrees(table) else 'does NOT agree'} within {VOLTAGE_AGREEMENT:g} pu"
-    document = {"agrees": agrees(table) if is_ac else None, "message": verdict, "periods": records(table.reset_index())}
-    shown = table.map(lambda value: f"{value:.3g}" if isinstance(value, float) and 0 < abs(value) < 1e-3 else value)
-    text = as_text(
-        (f"{result.summary['name']}, replayed in runpp", [verdict, ("Periods", shown.dropna(axis=1, how="all"))])
-    )
-    return Reply(lambda: document, lambda: text, 4 if document["agrees"] is False else 0)
+    table = result.validate()
+    if result.summary["network_model"] != "ac":
+        return None, "a DC schedule under AC: the errors, overloads and voltages are what DC leaves out", table
+    verdict = f"pandapower {'agrees' if agrees(table) else 'does NOT agree'} within {VOLTAGE_AGREEMENT:g} pu"
+    return agrees(table), verdict, table
+
+
+def _pipe_replay(result: gh.Result) -> tuple[bool | None, str, pd.DataFrame]:
+    table, within = result.validate_pipes(), "within 0.1% of each pressure and 0.1 K of each mean temperature"
+    if not table["agrees"].dropna().all():
+        return False, f"pandapipes does NOT agree {within}", table
+    if table["agrees"].isna().any():
+        return None, "heat that was run in windows has no steady state for pandapipes to judge", table
+    return True, f"pandapipes agrees {within}", table
 
 
 def _report(flags: Keys, warn: Warn) -> Reply:

@@ -104,6 +104,18 @@ class Result(ResultTables):
 
         return validate(self)
 
+    def to_pandapipes(self, carrier: str, period: int = 0, day: str | None = None, outcome: str | None = None) -> Net:
+        """One carrier's pipes with this period's schedule as a steady state, ready for `pipeflow`."""
+        from gridhubs.results.pipe_validation import replayed_net
+
+        return replayed_net(self, carrier, position_of(self, period, day, outcome))
+
+    def validate_pipes(self) -> pd.DataFrame:
+        """Replays gas in every period, and heat at its mean, in pandapipes, and tabulates the largest differences."""
+        from gridhubs.results.pipe_validation import validate_pipes
+
+        return validate_pipes(self)
+
     def to_dict(self) -> Figures:
         """What `--json` prints. A value that does not exist is None."""
         return result_as_json(self)
