@@ -32,6 +32,9 @@ class GasRelaxation(Physics):
         self.resistance = law.resistance[0]
         with np.errstate(divide="ignore", invalid="ignore"):
             self.most_flow = np.nan_to_num(np.sqrt(pushes / self.resistance), posinf=np.inf)
+        # A main may carry far more than a typical device takes, and Ipopt is slow if its flow is not scaled so.
+        typical = program.cols.magnitude[self.own[0]]
+        program.cols.magnitude[self.own[0]] = np.clip(self.most_flow.max(axis=0) / 4, typical, 32 * typical)
 
     def _rows(self, lower: Terms, upper: Terms, *terms: tuple[Terms, Array]) -> None:
         count = self.own.shape[1]
@@ -47,7 +50,7 @@ class GasRelaxation(Physics):
         self.size = np.clip(
             self.most_flow.max(axis=0),
             program.cols.magnitude[self.own[0]] / 8,
-            1e3 * program.cols.magnitude[self.own[0]],
+            30 * program.cols.magnitude[self.own[0]],
         )
         self.forwards = program.add_columns(count, upper=1.0)
         parts = []
