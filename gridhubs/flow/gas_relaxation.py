@@ -88,6 +88,9 @@ class GasRelaxation(Physics):
         x[self.parts] = np.abs(x[self.own]) * np.array([is_forwards, ~is_forwards])[:, None]
         return self.program.with_true_squares(x)
 
+    def start_from(self, x: Array) -> Array:
+        return self.program.padded(x)
+
     def add_relaxed_limits(self, x: Array, margin: float = 0.0) -> bool:
         if margin or not len(self.forwards) or len(x) <= self.parts.max():
             return False

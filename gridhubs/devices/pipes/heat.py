@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import itertools
 import math
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
-from gridhubs.arrays import Array
+from gridhubs.arrays import Array, Terms
 from gridhubs.core.account import Account
 from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
@@ -28,10 +28,12 @@ from gridhubs.devices.pipes.base import (
     recorded,
     summed_at,
 )
+from gridhubs.files.data import Raw
 
 JOULE_PER_KG_K, KG_PER_M3 = 4186.0, 1000.0
 MW_PER_KG_S_K = JOULE_PER_KG_K / 1e6
 BALANCED = 1e-6  # of the mass flow through a node
+LONGEST_DELAY = 2000  # periods
 SIDES = ("supply", "return")
 
 
@@ -83,27 +85,59 @@ class HeatNetwork(PipeNetwork):
         )
         return (KG_PER_M3 * math.pi * diameter**2 / 4 * 1e3 * length / mass).ravel() / (3600 * step_hours)
 
+    def longest_journey(self, step_hours: float) -> int:
+        """In periods, from one end of a side to the other."""
+        (start, end), delays = ends_of(self.nodes, self.pipes.values()), np.ceil(self.delays(step_hours))
+        reached = np.zeros(len(self.nodes))
+        for _ in self.nodes:
+            before = reached.copy()
+            np.maximum.at(reached, end, before[start] + delays)
+            if np.array_equal(before, reached):
+                break
+        return int(np.clip(reached.max(), 1, LONGEST_DELAY))
+
 
 class HeatPipes(Pipeline):
     type: str = "heat_pipes"
     network: HeatNetwork
+    following: dict[str, list[Raw]] = {}  # the limits and the ambient temperature just after a window
 
     def memory(self, step_hours: float) -> tuple[list[str], int]:
         quantities = [f"{side} at {node}" for side in SIDES for node in self.network.nodes]
         return quantities, int(self.network.delays(step_hours).max()) + 1
 
-    def _arriving(self, account: Account, side: str, temperatures: Array, inlets: Array) -> Array:
-        """By pipe, the temperature at its outlet."""
-        heat, periods, pipes = self.network, account.time.periods, self.network.pipes.values()
-        with_past = self.with_past(account, f"{side} at", heat.nodes, temperatures)
-        sent = []
-        for inlet, delay in zip(inlets.tolist(), heat.delays(account.time.step_hours).tolist(), strict=True):
-            first = with_past.shape[-1] - periods - int(delay)
-            newer, older = (with_past[inlet, ..., start : start + periods] for start in (first, first - 1))
+    def in_window(self, first: int, last: int, time: Timeline) -> Self:
+        series = {side: self._limits(side, time)[..., 0, 0, :] for side in SIDES}
+        series["ambient"] = time.spread(self.network.ambient_c)[0, 0]
+        count, following = self.network.longest_journey(time.step_hours), {}
+        for name, values in series.items():
+            beyond = self.following.get(name) or values[..., np.arange(count) % time.periods]
+            following[name] = np.concatenate([values[..., last : last + count], beyond], axis=-1)[..., :count].tolist()
+        return super().in_window(first, last, time).model_copy(update={"following": following})
+
+    def _ends(self, side: str) -> Array:
+        """(inlet or outlet, pipe)"""
+        return ends_of(self.network.nodes, self.network.pipes.values())[:: 1 if side == "supply" else -1]
+
+    def _arriving(self, side: str, history: Array, periods: int, step_hours: float, ambient: Terms) -> Array:
+        """By pipe, the temperature at its outlet in the last periods of the nodes' `history`."""
+        pipes, sent = self.network.pipes.values(), []
+        for inlet, delay in zip(self._ends(side)[0].tolist(), self.network.delays(step_hours).tolist(), strict=True):
+            first = history.shape[-1] - periods - int(delay)
+            newer, older = (history[inlet, ..., start : start + periods] for start in (first, first - 1))
             sent.append((1 - delay % 1) * newer + delay % 1 * older)
         loss = numbers(pipes, "loss_w_per_m_k") * 1e3 * numbers(pipes, "length_km")
         kept = np.exp(-loss / (JOULE_PER_KG_K * numbers(pipes, "kg_per_s")))
-        return kept * np.array(sent) + (1 - kept) * heat.ambient_c
+        return kept * np.array(sent) + (1 - kept) * ambient
+
+    def _mixture(self, side: str, arriving: Array, own: Array) -> Array:
+        """By node, of what its pipes bring and its own stream."""
+        mass, added = numbers(self.network.pipes.values(), "kg_per_s"), np.abs(self.network.added_mass())
+        adds, outlets = self._streams(side)[0], self._ends(side)[1]
+        through = (np.bincount(outlets, mass.ravel(), len(adds)) + adds * added).reshape(-1, 1, 1, 1)
+        own_share = added[adds].reshape(-1, 1, 1, 1) / through[adds]
+        parts = ((outlets, mass / through[outlets] * arriving), (np.flatnonzero(adds), own_share * own))
+        return np.array(summed_at(len(adds), *parts))
 
     def _streams(self, side: str) -> tuple[Array, list[str]]:
         """The nodes that add a stream of their own to this side, as a mask and by name."""
@@ -113,22 +147,24 @@ class HeatPipes(Pipeline):
     def _limits(self, side: str, time: Timeline) -> Array:
         return np.array([over_time(self.network.nodes.values(), f"{end}_{side}_c", time) for end in ("min", "max")])
 
-    def _mismatches(self, account: Account, mixed: dict[str, Array], own: dict[str, Array]) -> dict[str, Array]:
-        """Add each node's heat to its balance. Returns, by side, how far each node's water is from its mixture."""
-        heat, (start, end) = self.network, ends_of(self.network.nodes, self.network.pipes.values())
-        mass, added, mismatches = numbers(heat.pipes.values(), "kg_per_s"), np.abs(heat.added_mass()), {}
-        for side, other, inlets, outlets in (("supply", "return", start, end), ("return", "supply", end, start)):
+    def _exchange(self, account: Account, mixed: dict[str, Array], own: dict[str, Array]) -> None:
+        """Add each node's heat to its balance."""
+        added = np.abs(self.network.added_mass())
+        for side, other in (SIDES, SIDES[::-1]):
             adds, names = self._streams(side)
-            through = (np.bincount(outlets, mass.ravel(), len(adds)) + adds * added).reshape(-1, 1, 1, 1)
-            own_mass, arriving = added[adds].reshape(-1, 1, 1, 1), self._arriving(account, side, mixed[side], inlets)
-            parts = (
-                (outlets, mass / through[outlets] * arriving),
-                (np.flatnonzero(adds), own_mass / through[adds] * own[side]),
-            )
-            mismatches[side] = mixed[side] - np.array(summed_at(len(adds), *parts))
-            for name, mw in zip(names, MW_PER_KG_S_K * own_mass * (mixed[other][adds] - own[side]), strict=True):
+            heat = MW_PER_KG_S_K * added[adds].reshape(-1, 1, 1, 1) * (mixed[other][adds] - own[side])
+            for name, mw in zip(names, heat, strict=True):
                 account.inject_at(name, self.carrier, mw)
-        return mismatches
+
+    def _leave_fit_water(self, model: DeviceModel, side: str, history: Array) -> None:
+        """The water still in the pipes when a window ends must be able to keep the limits where it arrives."""
+        lower, upper = np.array(self.following[side])[:, :, None, None]
+        shape, adds = (*history.shape[:-1], lower.shape[-1]), self._streams(side)[0]
+        mixed = model.algebra.variable(f"later {side}", shape, lower, upper, "share")
+        own = model.algebra.variable(f"later own {side}", mixed[adds].shape, lower[adds], upper[adds], "share")
+        history, ambient = np.concatenate([history, mixed], axis=-1), np.array(self.following["ambient"])
+        arriving = self._arriving(side, history, shape[-1], model.time.step_hours, ambient)
+        model.equal(f"later {side} water mixes", mixed, self._mixture(side, arriving, own))
 
     def build(self, model: DeviceModel) -> None:
         mixed, own, nodes = {}, {}, list(self.network.nodes)
@@ -146,16 +182,20 @@ class HeatPipes(Pipeline):
                 )
                 record(model, f"own {side} at", joining, own[side][joins])
             record(model, f"{side} at", nodes, mixed[side])
-        for side, mismatch in self._mismatches(model, mixed, own).items():
+            history, time = self.with_past(model, f"{side} at", nodes, mixed[side]), model.time
+            arriving = self._arriving(side, history, time.periods, time.step_hours, self.network.ambient_c)
+            mismatch = mixed[side] - self._mixture(side, arriving, own[side])
             model.equal(f"{side} water mixes", mismatch[self._joins(side)], 0.0)
+            if self.is_window and (self.past or self.has_free_end) and not model.has_soft_limits:
+                self._leave_fit_water(model, side, history)
+        self._exchange(model, mixed, own)
 
     def _joins(self, side: str) -> Array:
         """By node: whether a pipe of this side arrives there."""
-        outlets = ends_of(self.network.nodes, self.network.pipes.values())[int(side == "supply")]
-        return np.isin(np.arange(len(self.network.nodes)), outlets)
+        return np.isin(np.arange(len(self.network.nodes)), self._ends(side)[1])
 
     def check(self, audit: DeviceAudit) -> None:
-        mixed, own, nodes = {}, {}, list(self.network.nodes)
+        mixed, own, arriving, nodes = {}, {}, {}, list(self.network.nodes)
         for side in SIDES:
             adds, (lower, upper) = self._streams(side)[0], self._limits(side, audit.time)
             mixed[side], joins = recorded(audit, f"{side} at", nodes), adds & self._joins(side)
@@ -166,10 +206,12 @@ class HeatPipes(Pipeline):
             audit.node_limits.append(
                 NodeLimit(f"{side} temperature", "°C", joining, lower[joins], streams, upper[joins])
             )
-        for side, mismatch in self._mismatches(audit, mixed, own).items():
+            history, time = self.with_past(audit, f"{side} at", nodes, mixed[side]), audit.time
+            arriving[side] = self._arriving(side, history, time.periods, time.step_hours, self.network.ambient_c)
+            mismatch = mixed[side] - self._mixture(side, arriving[side], own[side])
             audit.all_zero(f"{side} water mixes", nodes, mismatch, 100.0)
-        start, end = ends_of(nodes, self.network.pipes.values())
-        warmth = mixed["supply"][start] - self._arriving(audit, "return", mixed["return"], end)
+        self._exchange(audit, mixed, own)
+        warmth = mixed["supply"][self._ends("supply")[0]] - arriving["return"]
         carried = MW_PER_KG_S_K * numbers(self.network.pipes.values(), "kg_per_s") * warmth
         for name, mw in zip(self.network.pipes, carried, strict=True):
             audit.report(f"mw in {name}", mw)

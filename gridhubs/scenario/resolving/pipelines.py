@@ -12,7 +12,7 @@ from gridhubs.devices.demand import Demand
 from gridhubs.devices.pipes.base import Pipeline
 from gridhubs.devices.pipes.gas import GasPipes
 from gridhubs.devices.pipes.gas_keys import GasNetwork
-from gridhubs.devices.pipes.heat import MW_PER_KG_S_K, HeatNetwork, HeatPipes
+from gridhubs.devices.pipes.heat import LONGEST_DELAY, MW_PER_KG_S_K, HeatNetwork, HeatPipes
 from gridhubs.errors import suggestion
 from gridhubs.files.data import KeyPath, Keys
 from gridhubs.scenario.resolving.placement import Placement
@@ -21,7 +21,6 @@ from gridhubs.scenario.sections import ScenarioSpec
 from gridhubs.scenario.system import Placed
 
 NETWORKS: dict[str, type[GasNetwork | HeatNetwork]] = {"gas": GasNetwork, "heat": HeatNetwork}
-LONGEST_DELAY = 2000  # periods
 
 
 def place_pipelines(reader: Reader, placement: Placement) -> None:
