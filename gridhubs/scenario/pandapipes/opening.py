@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import inspect
 import logging
-import warnings
+import sys
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from pathlib import Path
@@ -24,18 +24,27 @@ class NoPandapipesError(InputError):
     pass
 
 
+def mend_matplotlib() -> None:
+    """Importing pandapipes 0.16 replaces matplotlib's graphics context by one that cannot write SVG."""
+    if "pandapipes.plotting" in sys.modules:
+        from matplotlib.backend_bases import GraphicsContextBase, RendererBase
+
+        if RendererBase.new_gc.__module__ == "pandapipes.plotting":
+            RendererBase.new_gc = lambda self: GraphicsContextBase()  # type: ignore[method-assign]
+
+
 @contextlib.contextmanager
 def quiet_pandapipes(purpose: str) -> Iterator[ModuleType]:
     """The library, without its log."""
-    logger = logging.getLogger("pandapipes")
-    disabled = logger.manager.disable
+    disabled = logging.root.manager.disable
     logging.disable(max(disabled, logging.WARNING))  # its modules set their own levels
     try:
-        with quiet_pandapower(), warnings.catch_warnings():
+        with quiet_pandapower():
             try:
                 import pandapipes
             except ImportError:
                 raise NoPandapipesError(f"{purpose} needs an extra; install gridhubs[pandapipes]") from None
+            mend_matplotlib()
             yield pandapipes
     finally:
         logging.disable(disabled)
