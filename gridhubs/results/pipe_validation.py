@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Iterator
 from types import ModuleType
 
@@ -17,6 +18,7 @@ from gridhubs.grid.pandapower import Net
 from gridhubs.results.gas_replay import GasReplay
 from gridhubs.results.heat_replay import HeatReplay
 from gridhubs.results.pipe_replay import PipeReplay
+from gridhubs.scenario.pandapipes.layout import air_bar
 from gridhubs.scenario.pandapipes.opening import quiet_pandapipes
 from gridhubs.scenario.scenario import system_of
 from gridhubs.tables.result_tables import ResultTables
@@ -24,6 +26,7 @@ from gridhubs.tables.result_tables import ResultTables
 AGREEMENT = {"pressure_error": 1e-3, "temperature_error_k": 0.1}
 COLUMNS = ["converged", "pressure_error", "flow_error_mw", "temperature_error_k", "agrees"]
 MEAN = "mean"
+STEPS = (1.0, 0.3, 0.05)
 
 
 def _replays(pandapipes: ModuleType, result: ResultTables) -> dict[str, PipeReplay]:
@@ -68,12 +71,20 @@ def _groups(index: pd.Index, by_day: bool) -> Iterator[tuple[tuple[Label, ...], 
     yield from groups.items()
 
 
+def _converges(pandapipes: ModuleType, net: Net, is_gas: bool) -> bool:
+    """Full Newton steps can end at a negative absolute pressure, which solves the flow law too."""
+    for share in STEPS:
+        with contextlib.suppress(pandapipes.PipeflowNotConverged):
+            pandapipes.pipeflow(net, alpha=share, iter=round(100 / share))
+            if not is_gas or (net.res_junction.p_bar > -air_bar(net.junction.height_m)).all():
+                return True
+    return False
+
+
 def _judged(replay: PipeReplay, positions: list[int]) -> Figures:
     state = replay.state(positions)
     net = replay.net_of(state)
-    try:
-        replay.pandapipes.pipeflow(net)
-    except replay.pandapipes.PipeflowNotConverged:
+    if not _converges(replay.pandapipes, net, isinstance(replay, GasReplay)):
         return {"converged": False, "agrees": False}
     errors = replay.errors(net, state)
     is_close = np.all([errors[name] <= most for name, most in AGREEMENT.items() if name in errors])

@@ -141,6 +141,7 @@ class GasPipes(Pipeline):
         model.equal("no drop", drop, 0.0, ~resists)
 
         ends = np.array([ranges[:, pipes.start], ranges[:, pipes.end]])
+        least_z, most_z = np.sort([gas.z(ends[:, 0].min(axis=0)), gas.z(ends[:, 1].max(axis=0))], axis=0)  # by pipe
         leeway = (1 + MARGIN) * np.abs(pipes.head) * ends[:, 1].sum(axis=0) / least_z / 2
         ends += np.multiply.outer([-1, 1], leeway)
         least, most, laminar = (
