@@ -9,8 +9,8 @@ pipelines:
     type: heat
     ambient_c: 5
     nodes:
-      H1: {max_supply_c: 95, position: [0, 0]}
-      H4: {max_supply_c: 95, position: [1.4, -1.5]}
+      H1: {min_supply_c: 65, max_supply_c: 95, position: [0, 0]}
+      H4: {min_supply_c: 65, max_supply_c: 95, position: [1.4, -1.5]}
       cross: {position: [1.2, 0]}
       estate: {min_supply_c: 65, min_return_c: 35, max_return_c: 60, position: [1.2, 0.5]}
       H2: {min_supply_c: 65, min_return_c: 35, max_return_c: 70, position: [2, 0]}

@@ -133,7 +133,7 @@ def test_stochastic_gas_demand():
 
 
 def test_sizing_builds_what_the_pipe_cannot_bring():
-    terminal = supply("town", 30, invest={"capital_cost": 1, "max": 500, "lifetime_years": 1})
+    terminal = supply("town", 30, invest={"capital_cost": 50_000, "max": 500, "lifetime_years": 1})
     result = gh.size(
         town().set({"devices.terminal": terminal, "finance": {"interest_rate": 0.05, "years": 1}}), gap=1e-6
     )
