@@ -13,8 +13,8 @@ pipelines:
       H4: {min_supply_c: 65, max_supply_c: 95, position: [1.4, -1.5]}
       cross: {position: [1.2, 0]}
       estate: {min_supply_c: 65, min_return_c: 35, max_return_c: 60, position: [1.2, 0.5]}
-      H2: {min_supply_c: 65, min_return_c: 35, max_return_c: 70, position: [2, 0]}
-      H3: {min_supply_c: 65, min_return_c: 35, max_return_c: 70, position: [2.6, 0]}
+      H2: {min_supply_c: 65, min_return_c: 35, max_return_c: 60, position: [2, 0]}
+      H3: {min_supply_c: 65, min_return_c: 35, max_return_c: 60, position: [2.6, 0]}
     pipes:
       H1-cross: {from: H1, to: cross, length_km: 1.2, diameter_m: 0.065, loss_w_per_m_k: 0.13, kg_per_s: 1.7}
       H4-cross: {from: H4, to: cross, length_km: 1.5, diameter_m: 0.065, loss_w_per_m_k: 0.13, kg_per_s: 1.5}

@@ -6,7 +6,7 @@ description: >-
   paper; a million cubic metres a day are 433 MW. Their two active links are compressors without length here, no
   pressure may fall below 20 bar, and no supply has a minimum. These are assumed: the heating value, the gas prices
   (in the ratio of theirs), the level and the daily shape of the towns' demand, the compressors' ratios and fuel, the
-  positions, which units burn gas and how much, and where units and hubs join. See rts24/case1 for the other sources.
+  schematic map, which units burn gas and how much, and where units and hubs join. See rts24/case1 for the other sources.
 profiles: [day.csv, gas.csv]
 shared_carriers: null
 pipelines:
@@ -16,26 +16,26 @@ pipelines:
     sound_speed_m_per_s: 323.7  # 281.15 K, 0.616 times the density of air, and a Z of 0.8
     linepack: true
     nodes:
-      Zeebrugge: {min_bar: 20, max_bar: 77, position: [3.20, 51.33]}
-      Dudzele: {min_bar: 20, max_bar: 77, position: [3.23, 51.27]}
-      Brugge: {min_bar: 30, max_bar: 80, position: [3.22, 51.21]}
-      Zomergem: {min_bar: 20, max_bar: 80, position: [3.56, 51.12]}
-      Loenhout: {min_bar: 20, max_bar: 77, position: [4.64, 51.40]}
-      Antwerpen: {min_bar: 30, max_bar: 80, position: [4.40, 51.22]}
-      Gent: {min_bar: 30, max_bar: 80, position: [3.72, 51.05]}
-      Voeren: {min_bar: 50, max_bar: 66.2, position: [5.76, 50.76]}
-      Berneau: {min_bar: 20, max_bar: 66.2, position: [5.73, 50.70]}
-      Liege: {min_bar: 30, max_bar: 66.2, position: [5.57, 50.63]}
-      Warnand: {min_bar: 20, max_bar: 66.2, position: [5.23, 50.60]}
-      Namur: {min_bar: 20, max_bar: 66.2, position: [4.87, 50.47]}
-      Anderlues: {min_bar: 20, max_bar: 66.2, position: [4.27, 50.41]}
-      Peronnes: {min_bar: 20, max_bar: 66.2, position: [4.15, 50.44]}
-      Mons: {min_bar: 20, max_bar: 66.2, position: [3.95, 50.45]}
-      Blaregnies: {min_bar: 50, max_bar: 66.2, position: [3.90, 50.36]}
-      Wanze: {min_bar: 20, max_bar: 66.2, position: [5.21, 50.53]}
-      Sinsin: {min_bar: 20, max_bar: 63, position: [5.25, 50.27]}
-      Arlon: {min_bar: 20, max_bar: 66.2, position: [5.82, 49.68]}
-      Petange: {min_bar: 25, max_bar: 66.2, position: [5.88, 49.56]}
+      Zeebrugge: {min_bar: 20, max_bar: 77, position: [0, 7]}
+      Dudzele: {min_bar: 20, max_bar: 77, position: [0, 6]}
+      Brugge: {min_bar: 30, max_bar: 80, position: [0, 5]}
+      Zomergem: {min_bar: 20, max_bar: 80, position: [1.5, 4.5]}
+      Loenhout: {min_bar: 20, max_bar: 77, position: [5.8, 6.7]}
+      Antwerpen: {min_bar: 30, max_bar: 80, position: [4.5, 5.7]}
+      Gent: {min_bar: 30, max_bar: 80, position: [3, 5]}
+      Voeren: {min_bar: 50, max_bar: 66.2, position: [8.5, 5.3]}
+      Berneau: {min_bar: 20, max_bar: 66.2, position: [8.5, 4.2]}
+      Liege: {min_bar: 30, max_bar: 66.2, position: [7.3, 3.4]}
+      Warnand: {min_bar: 20, max_bar: 66.2, position: [6, 3]}
+      Namur: {min_bar: 20, max_bar: 66.2, position: [4.5, 2.8]}
+      Anderlues: {min_bar: 20, max_bar: 66.2, position: [3, 2.6]}
+      Peronnes: {min_bar: 20, max_bar: 66.2, position: [1.5, 2.8]}
+      Mons: {min_bar: 20, max_bar: 66.2, position: [0.3, 1.8]}
+      Blaregnies: {min_bar: 50, max_bar: 66.2, position: [0.3, 0.6]}
+      Wanze: {min_bar: 20, max_bar: 66.2, position: [6, 1.9]}
+      Sinsin: {min_bar: 20, max_bar: 63, position: [6, 0.8]}
+      Arlon: {min_bar: 20, max_bar: 66.2, position: [7.2, 0]}
+      Petange: {min_bar: 25, max_bar: 66.2, position: [8.5, -0.6]}
     pipes:  # the friction of a roughness of 0.05 mm
       Zeebrugge-Dudzele: {from: Zeebrugge, to: Dudzele, length_km: 4, diameter_m: 0.89, friction: 0.01077}
       Zeebrugge-Dudzele 2: {from: Zeebrugge, to: Dudzele, length_km: 4, diameter_m: 0.89, friction: 0.01077}

@@ -35,11 +35,10 @@ def test_a_delay_between_periods_is_interpolated():
 def test_streams_mix_by_their_mass():
     """The cheap plant sends 90 degrees, so the other needs only 60 for a mixture of 70. All comes back at 50."""
     pipes = {"one": water("cheap", "town", 5), "two": water("dear", "town", 10)}
-    nodes = {"cheap": {"max_supply_c": 90}, "dear": {"min_supply_c": 60}}
+    nodes = {"cheap": {"max_supply_c": 90}, "dear": {"min_supply_c": 60}, "town": {"min_supply_c": 70}}
     devices = {"cheap": supply("cheap", 10, "heat"), "dear": supply("dear", 40, "heat")}
     devices["town"] = use("town", 15 * WATER * 20, "heat")
     result = solve(gh.Scenario(pipelines={"heat": {"type": "heat", "nodes": nodes, "pipes": pipes}}, devices=devices))
-    result = solve(result.scenario.set({"pipelines.heat.nodes.town.min_supply_c": 70}))
     assert result.total_cost == approx(WATER * (10 * 5 * 40 + 40 * 10 * 10))
 
 

@@ -78,7 +78,9 @@ def pipes(
     sheet = MapSheet(ax, places, work.nodes.index)
     entries = _pipes(sheet, work.pipes["kind"].to_numpy(), work.flows.iloc[row].fillna(0.0).to_numpy(), places[ends])
     sheet.dots(scale.table.iloc[row], places[: len(work.nodes)], scale.label, scale.colours, "node", "nodes")
-    joined = [(str(link.device), places[work.nodes.index.get_loc(link.node)]) for link in work.links.itertuples()]
+    # A hub is named once, not by each of its devices.
+    owners = dict.fromkeys((str(link.device).partition(".")[0], link.node) for link in work.links.itertuples())
+    joined = [(name, places[work.nodes.index.get_loc(node)]) for name, node in owners]
     sheet.close(entries + sheet.frames(joined, "device or hub", "links"))
     return canvas.finish(sheet.ax, f"Pipes of {carrier}", time.describe_row(row))
 
