@@ -21,6 +21,7 @@ from gridhubs.results.pipe_replay import PipeReplay
 from gridhubs.scenario.pandapipes.layout import air_bar
 from gridhubs.scenario.pandapipes.opening import quiet_pandapipes
 from gridhubs.scenario.scenario import system_of
+from gridhubs.tables.answer import table_of
 from gridhubs.tables.result_tables import ResultTables
 
 AGREEMENT = {"pressure_error": 1e-3, "temperature_error_k": 0.1}
@@ -30,6 +31,7 @@ STEPS = (1.0, 0.3, 0.05)
 
 
 def _replays(pandapipes: ModuleType, result: ResultTables) -> dict[str, PipeReplay]:
+    table_of(result, "device_flows")  # says why, if there is no schedule
     replays: dict[str, PipeReplay] = {}
     for own in system_of(result.scenario).pipelines:
         if isinstance(own, GasPipes):

@@ -15,6 +15,7 @@ from gridhubs.grid.source import NETWORK_SUFFIXES, names_a_network, open_source
 from gridhubs.scenario.attachments import attach, with_entries, with_pipe_files
 from gridhubs.scenario.bundled import find_bundled, list_bundled
 from gridhubs.scenario.document import Document, Origin
+from gridhubs.scenario.pandapipes.file import read_net
 from gridhubs.scenario.pandapipes.opening import open_pipe_source
 from gridhubs.scenario.pglib_uc import is_pglib_uc, pglib_uc_scenario
 from gridhubs.scenario.rts_gmlc.folder import is_rts_gmlc, read_rts_gmlc
@@ -44,6 +45,10 @@ def read_document(source: Raw, folder: Path = Path(), chain: tuple[Path, ...] = 
     origin: dict[KeyPath, Origin] = {(): Origin(shown, None, path.parent)}
     if path.suffix.lower() == ".json" and is_pglib_uc(content):
         return Document({"name": path.stem} | pglib_uc_scenario(content, shown), origin)
+    if path.suffix.lower() == ".json" and b'"pandapipesNet"' in content[:200]:
+        carrier = "gas" if read_net(shown, content).fluid["is_gas"] else "heat"
+        origin["pipelines", carrier, "source"] = origin[()]
+        return Document({"name": path.stem, "pipelines": {carrier: {"source": path.name}}}, origin)
     if path.suffix.lower() in NETWORK_SUFFIXES:
         origin["network", "source"] = origin[()]  # so that later layers do not change the folder it is in
         return Document({"name": path.stem, "network": {"source": path.name}}, origin)

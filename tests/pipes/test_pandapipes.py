@@ -80,6 +80,8 @@ def test_a_period_as_a_net():
     assert net.res_junction.p_bar.tolist() == approx([50 - 1.01325, 30 - 1.01325])
     with pytest.raises(gh.InputError, match="no `heat`"):
         solve(town()).to_pandapipes("heat")
+    with pytest.raises(gh.NoSolutionError, match="infeasible"):
+        gh.dispatch(town().set({"devices.tank": None})).to_pandapipes("gas")
 
 
 def test_heat_in_windows_is_not_called_wrong():

@@ -94,6 +94,15 @@ def test_workers_and_a_finer_real_time_get_the_net():
     assert gh.simulate(certain, real_time_step_hours=0.5).total_cost == approx(1100)
 
 
+def test_a_file_alone_is_a_scenario_and_a_replay_asks_for_the_extra(command, monkeypatch):
+    code, document, _ = command("run", FILES["heat"], "--json")
+    assert (code, document["pipelines"]["heat"]["supply_c"]["0"]) == (0, approx([80]))
+    monkeypatch.setitem(sys.modules, "pandapipes", None)
+    code, _, error = command("check", FILES["heat"], "--replay")
+    assert code == 2
+    assert "install gridhubs[pandapipes]" in error
+
+
 def test_nothing_that_a_file_names_is_imported(tmp_path):
     (tmp_path / "net.json").write_text(FILES["gas"].read_text().replace("pandapipes.properties.fluids", "this"))
     code = "import gridhubs, sys; gridhubs.Scenario(pipelines={'gas': {'source': sys.argv[1]}})"

@@ -87,6 +87,12 @@ def test_rolling_carries_the_water_in_the_pipes(hours, window, look_ahead):
     assert supply_c["town"][3:].tolist() == approx(np.interp(periods - hours, range(6), supply_c["plant"]).tolist())
 
 
+def test_a_window_sends_the_water_that_a_later_limit_needs():
+    least = [60, 60, 75, 75, 60, 60, 78, 78]
+    result = gh.rolling(estate([30] * 8, hours=2).set({"pipelines.heat.nodes.town.min_supply_c": least}), 2, 0)
+    assert (result.pipelines["heat"].supply_c["town"] >= np.array(least) - 1e-6).all()
+
+
 @pytest.mark.parametrize("step", [None, 3])
 def test_simulate_carries_the_linepack_through_two_days(step):
     mw = np.array([600, 720, 650, 500] * 2)

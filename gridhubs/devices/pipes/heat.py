@@ -186,7 +186,7 @@ class HeatPipes(Pipeline):
             arriving = self._arriving(side, history, time.periods, time.step_hours, self.network.ambient_c)
             mismatch = mixed[side] - self._mixture(side, arriving, own[side])
             model.equal(f"{side} water mixes", mismatch[self._joins(side)], 0.0)
-            if self.is_window and (self.past or self.has_free_end) and not model.has_soft_limits:
+            if self.is_window and not model.has_soft_limits:
                 self._leave_fit_water(model, side, history)
         self._exchange(model, mixed, own)
 

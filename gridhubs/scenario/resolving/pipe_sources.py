@@ -9,6 +9,7 @@ from gridhubs.files.data import KeyPath, Keys
 from gridhubs.scenario.attachments import pipe_sources
 from gridhubs.scenario.device_tables import beneath
 from gridhubs.scenario.document import Document, Origin
+from gridhubs.scenario.pandapipes.file import read_net
 from gridhubs.scenario.resolving.reader import Reader
 
 
@@ -37,7 +38,6 @@ def with_pipe_sources(reader: Reader) -> Document:
 def _brought(reader: Reader, carrier: str, own: Keys) -> tuple[Keys, Keys]:
     """The pipeline and its devices. The keys that are used up are taken out of `own`."""
     # SciPy's sparse solvers and NetworkX are slow to load.
-    from gridhubs.scenario.pandapipes.file import read_net
     from gridhubs.scenario.pandapipes.gas import gas_keys
     from gridhubs.scenario.pandapipes.heat import heat_keys
 
