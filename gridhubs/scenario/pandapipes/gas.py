@@ -33,7 +33,8 @@ def gas_keys(net: NetFile, carrier: str, own: Keys) -> Brought:
     nodes, free = _nodes(layout, grids, (z / 2) / -z_per_bar if z_per_bar < 0 else math.inf)
     if sum(branch.sections for branch in layout.branches) > MOST_ROWS:
         net.refuse(f"the pipes have more than the limit of {MOST_ROWS:,} `sections`; use fewer")
-    pipes, compressors = {}, {}
+    pipes: Keys = {}
+    compressors: Keys = {}
     for branch in layout.branches:
         if branch.row.table != "compressor":
             pipes |= _sections(branch, nodes, free)
