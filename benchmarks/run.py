@@ -28,20 +28,24 @@ GMLC_SECONDS = 180
 
 
 @cache
-def peer_python() -> str:
-    folder = HERE.parent / ".venv-peers"
+def peer_python(requirements: str) -> str:
+    folder = HERE.parent / ".venv-peers" / requirements
     python = folder / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
     if not python.exists():
         venv.create(folder, with_pip=True)
     same_solver = [f"{name}=={version(name)}" for name in ("highspy", "pyomo")]
     subprocess.run(
-        [python, "-m", "pip", "install", "-q", "-r", HERE / "peers.txt", *same_solver], check=True, stdout=sys.stderr
+        [python, "-m", "pip", "install", "-q", "-r", HERE / f"{requirements}.txt", *same_solver],
+        check=True,
+        stdout=sys.stderr,
     )
     return str(python)
 
 
 def peer(function: str, *arguments: Any) -> Figures:
-    return call("peers.py", function, *arguments, python=peer_python())
+    return call(
+        "peers.py", function, *arguments, python=peer_python("prescient" if function == "prescient" else "peers")
+    )
 
 
 def mid(runs: list[Figures], name: str = "seconds") -> float:

@@ -15,7 +15,7 @@ from gridhubs.devices.base import decided_ahead
 from gridhubs.errors import InputError
 from gridhubs.model.model import Customise, Model, paused_collection
 from gridhubs.scenario.scenario import system_of
-from gridhubs.solve.parties import Party
+from gridhubs.solve.hull.parties import Party
 from gridhubs.solve.problem import Goal, Solution
 from gridhubs.solve.program import Form
 from gridhubs.solve.sensitivity import Sensitivity

@@ -17,8 +17,8 @@ from gridhubs.model.model import Customise, paused_collection
 from gridhubs.pricing.reopened import Reopened
 from gridhubs.scenario.scenario import system_of
 from gridhubs.scenario.system import System
-from gridhubs.solve.parties import Party, priced_costs
-from gridhubs.solve.searches.hull import price_hull
+from gridhubs.solve.hull.parties import Party, priced_costs
+from gridhubs.solve.hull.search import price_hull
 from gridhubs.solve.watch import Watch
 from gridhubs.tables.frames import Tables
 from gridhubs.tables.prices import by_participant, price_tables, settlement_table

@@ -10,7 +10,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import WithJsonSchema
 
-from gridhubs.arrays import Array, Terms
+from gridhubs.arrays import Array
 from gridhubs.core.account import Account
 from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
@@ -69,15 +69,6 @@ def ends_of(nodes: Iterable[str], links: Iterable[Link]) -> Array:
     """(start or end, link), as places among the nodes."""
     place = {name: number for number, name in enumerate(nodes)}
     return np.array([(place[link.start], place[link.end]) for link in links], dtype=int).reshape(-1, 2).T
-
-
-def summed_at(count: int, *parts: tuple[Array, Array]) -> list[Terms]:
-    """For each of `count` nodes, the sum of the terms at it. Each part is their places and the terms."""
-    sums: list[Terms] = [0.0] * count
-    for places, terms in parts:
-        for place, own in zip(places.tolist(), terms, strict=True):
-            sums[place] = sums[place] + own
-    return sums
 
 
 class Pipeline(Device):

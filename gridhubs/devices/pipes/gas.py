@@ -9,13 +9,13 @@ import numpy as np
 
 from gridhubs.arrays import Array, Terms
 from gridhubs.core.account import Account
-from gridhubs.core.algebra import start_at
+from gridhubs.core.algebra import start_at, summed_at
 from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.hints import NodeLimit, PipeLaw
 from gridhubs.core.place import ELECTRICITY
 from gridhubs.core.timeline import Timeline
-from gridhubs.devices.pipes.base import Pipeline, ends_of, numbers, over_time, record, recorded, summed_at
+from gridhubs.devices.pipes.base import Pipeline, ends_of, numbers, over_time, record, recorded
 from gridhubs.devices.pipes.gas_keys import GasNetwork, PipeConstants
 
 LEAST_BAR = 0.01  # to which a diagnosis may lower a pressure

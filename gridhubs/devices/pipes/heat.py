@@ -10,6 +10,7 @@ import numpy as np
 
 from gridhubs.arrays import Array, Terms
 from gridhubs.core.account import Account
+from gridhubs.core.algebra import summed_at
 from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.hints import NodeLimit
@@ -26,7 +27,6 @@ from gridhubs.devices.pipes.base import (
     over_time,
     record,
     recorded,
-    summed_at,
 )
 from gridhubs.files.data import Raw
 

@@ -19,6 +19,7 @@ from gridhubs.arrays import Array
 from gridhubs.core.display import printable
 from gridhubs.core.labels import Label
 from gridhubs.errors import InputError, suggestion
+from gridhubs.scenario.pandapipes.opening import mend_matplotlib
 
 # Okabe and Ito's colours, with three of Paul Tol's: both sets are made for colour-blind readers.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#332288", "#999933", "#882255", "#F0E442")
@@ -53,6 +54,7 @@ def panels(
     ax: Axes | None, count: int, height: float = HEIGHT, width: float = WIDTH, share_x: bool = True
 ) -> list[Axes]:
     """Axes above one another, in a new figure or in the space of `ax`."""
+    mend_matplotlib()
     if ax is None:
         figure = _Picture(figsize=(width, height), layout="constrained")
         made = list(figure.subplots(count, sharex=share_x, squeeze=False)[:, 0])

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from gridhubs.arrays import Array, Terms
 from gridhubs.solve.backends.presolve import Presolve
-from gridhubs.solve.parties import Party
+from gridhubs.solve.hull.parties import Party
 from gridhubs.solve.program import Layer
 
 

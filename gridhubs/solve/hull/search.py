@@ -15,8 +15,8 @@ import numpy as np
 
 from gridhubs.arrays import Array
 from gridhubs.solve.engine import Engine
-from gridhubs.solve.parties import Party, priced_costs
-from gridhubs.solve.patterns import Mix
+from gridhubs.solve.hull.parties import Party, priced_costs
+from gridhubs.solve.hull.patterns import Mix
 from gridhubs.solve.problem import Goal, Solution
 from gridhubs.solve.program import Layer
 
