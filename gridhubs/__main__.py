@@ -1,3 +1,3 @@
-from gridhubs.cli import main
+from gridhubs.cli import run
 
-raise SystemExit(main())
+run()

@@ -105,3 +105,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         elif text:
             print(text, file=output)
     return code
+
+
+def run() -> None:
+    """The program. Python would wait at its exit for a solver that was told to stop, and has not looked up yet."""
+    code, aside = main(), sys.modules.get("gridhubs.solve.backends.aside")
+    if aside and aside.is_any_left_running():
+        sys.stderr.flush()
+        os._exit(code)
+    sys.exit(code)

@@ -57,6 +57,7 @@ def _shared_flags() -> dict[str, argparse.ArgumentParser]:
     add("--gap", type=float, help="relative optimality gap (1e-4)")
     add("--time-limit", type=float, metavar="SECONDS", help="for each solve or point")
     add("--solver", help="a Pyomo MILP solver (highs)")
+    add("--threads", type=int, help="for each large solve (1)")
     add("--out", metavar="DIR", help="save the answer here; a study with points resumes from it")
     add = groups["workers"].add_argument
     add("--jobs", type=int, default=1, help="local processes (1)")

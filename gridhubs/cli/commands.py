@@ -27,7 +27,7 @@ from gridhubs.scenario.rts_gmlc.folder import is_rts_gmlc
 from gridhubs.scenario.scenario import scenario_from, system_of
 from gridhubs.tables.json_form import records
 
-SOLVING = ("gap", "time_limit", "solver")
+SOLVING = ("gap", "time_limit", "solver", "threads")
 SINGLE_RESULTS = {"run": "dispatch", "stochastic": "stochastic", "size": "size"}
 
 
@@ -173,7 +173,7 @@ def _explain(flags: Keys, warn: Warn) -> Reply:
     source, solving = flags.pop("scenario"), {key: flags.pop(key) for key in SOLVING if key in flags}
     if _is_saved(source):
         if solving or "out" in flags:
-            raise InputError("a saved result is not solved again; leave out --gap, --time-limit, --solver and --out")
+            raise InputError("a saved result is not solved again; leave out the flags of a solve, such as --gap")
         result = _saved_result(source, flags)
     else:
         if "point" in flags:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from gridhubs.arrays import Array, Terms
 from gridhubs.core.account import Account
 from gridhubs.core.algebra import Algebra, Domain, ranges_of, start_at
 from gridhubs.core.conditions import Conditions
-from gridhubs.core.hints import Choice, EitherOr, Hints, NodeLimit, OutputRange, PipeLaw
+from gridhubs.core.hints import Choice, EitherOr, Hints, NodeLimit, OutputRange, PipeLaw, UnitSketch
 from gridhubs.core.invest import Invest
 from gridhubs.core.place import Place, Setting, plausible_voltages
 from gridhubs.core.timeline import Timeline, is_variable
@@ -162,6 +163,10 @@ class DeviceModel(Account):
     def declare_range(self, output_range: OutputRange) -> None:
         """Tell the solver of limits that other rows already impose, for its cuts."""
         self._hints.output_ranges.append(output_range)
+
+    def declare_sketch(self, sketch: Callable[[], UnitSketch]) -> None:
+        """It is drawn only if the fleet is large."""
+        self._hints.sketches.append(sketch)
 
     def declare_implied(self, terms: Array) -> None:
         """Tell the solver that whole states keep these linear terms at or below 0. It may use that as a cut."""

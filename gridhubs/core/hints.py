@@ -20,6 +20,20 @@ class OutputRange(NamedTuple):
     ceilings: list[tuple[Terms, Terms]]
 
 
+class UnitSketch(NamedTuple):
+    """A rough unit, from which a large fleet's prices are guessed. Times are in periods."""
+
+    device: str
+    on: Array
+    most_reserve: Terms  # upward
+    corners: Array  # (MW or cost per period, corner, time)
+    edges: tuple[Terms, Terms]  # the most output at a start, and before a stop
+    ramps: tuple[Terms, Terms]  # per period: up after a start, and down before a stop
+    least_periods: tuple[int, int]  # on and off
+    start_costs: list[tuple[int, float]]  # from so many periods off
+    periods_off: float  # before the first; 0 if it was on, and NaN if nothing says
+
+
 class EitherOr(NamedTuple):
     first: Array
     second: Array
@@ -75,3 +89,5 @@ class Hints:
 
     voltages: dict[tuple[int, int], Array] = field(default_factory=dict)  # by node and exponent; the grid defines them
     choices: list[Choice] = field(default_factory=list)  # by control
+
+    sketches: list[Callable[[], UnitSketch]] = field(default_factory=list)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -12,6 +13,7 @@ from gridhubs.core.account import Account
 from gridhubs.core.call import Call
 from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
+from gridhubs.core.hints import UnitSketch
 from gridhubs.core.place import ELECTRICITY
 from gridhubs.core.series import AmountSeries, SignedLimitSeries, may_hold, varies
 from gridhubs.core.spec import Findings, Flag, Name, Spec, key, range_faults
@@ -133,7 +135,35 @@ class Thermal(Committable):
         mw = model.variable("mw", *((np.minimum(least, 0), np.maximum(most, 0)) if switched else (least, most)))
         commitment.limit_output(mw)
         self.cost.charge(model, "generation", mw, commitment.ceilings)
+        if switched and self.carrier == ELECTRICITY and not self.fuel:
+            model.declare_sketch(partial(self._sketch, model, commitment))
         return mw
+
+    def _sketch(self, model: DeviceModel, rows: Commitment) -> UnitSketch:
+        time, least, most = model.time, model.time.spread(rows.least), model.time.spread(rows.most)
+        inner = [mw for mw, _ in self.cost.points or ()] or [
+            least + share * (most - least) for share in (0.25, 0.5, 0.75)
+        ]
+        mw = np.clip([least, most, *map(time.spread, inner)], least, most)
+        prices = model.setting.emission_prices
+        emitting = sum(prices.get(name, 0.0) * factor for name, factor in self.emissions.items())
+        corners = np.array([mw, time.step_hours * (self.cost.per_hour(mw) + emitting * mw)]).reshape(2, len(mw), -1)
+        tiers = [(time.periods_in(tier.after_h), float(np.mean(tier.cost + self.shutdown_cost))) for tier in self.tiers]
+        periods_off = max(-self.initial.hours, 0) / time.step_hours if self.initial else math.nan
+        edges, times = (rows.at_start, rows.at_stop), (rows.up_periods, rows.down_periods)
+        most_held = math.inf if self.max_reserve_mw is None else self.max_reserve_mw
+        reserve = np.minimum(most_held, rows.ramp_up) if "up" in model.reserve else 0.0
+        return UnitSketch(
+            model.placed.name,
+            model.on,
+            reserve,
+            corners,
+            edges,
+            (rows.ramp_up, rows.ramp_down),
+            times,
+            tiers,
+            periods_off,
+        )
 
     def check(self, audit: DeviceAudit) -> None:
         mw = audit["mw"]

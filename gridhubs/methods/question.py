@@ -59,7 +59,7 @@ class Question:
         self.system = system or system_of(scenario)
         self.model = Model(self.system, self.conditions, options.customise, options.solver)
         self.engine, self.program = self.model.engine, self.model.program
-        self.engine.watch = watch
+        self.engine.watch, self.engine.threads = watch, int(options.threads)
         self.cheapest = Goal(self.model.penalised_cost)
         self.may_restart = True
         # Every goal is put with these.

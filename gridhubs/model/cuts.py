@@ -31,7 +31,7 @@ def derive_cuts(program: Program, supply: SupplyRows, hints: Hints) -> list[Cuts
     if not hints.switches and not any(is_variable(unit.on) for unit in hints.output_ranges):
         return []
     balances, needs = (
-        _row_numbers(program, supply, list(rows.values())).ravel() for rows in (supply.balances, supply.reserves.needs)
+        row_numbers(program, supply, list(rows.values())).ravel() for rows in (supply.balances, supply.reserves.needs)
     )
     cuts: list[Cuts] = [Covers(program, balances[balances >= 0], needs[needs >= 0])]
     states = [program.columns_or_none(state.ravel()) for unit in hints.output_ranges for _, state in unit.ceilings]
@@ -46,7 +46,7 @@ def derive_cuts(program: Program, supply: SupplyRows, hints: Hints) -> list[Cuts
     return cuts
 
 
-def _row_numbers(program: Program, supply: SupplyRows, constraints: list[Array]) -> Array:
+def row_numbers(program: Program, supply: SupplyRows, constraints: list[Array]) -> Array:
     """A line of numbers for each block of periods, with -1 where there is no row."""
     rows: list[Expression] = [row for block in constraints for row in block.ravel().tolist()]
     exists = np.array([row is not None and row.active for row in rows], dtype=bool)
@@ -55,9 +55,9 @@ def _row_numbers(program: Program, supply: SupplyRows, constraints: list[Array])
     return numbers.reshape(-1, supply.time.size)
 
 
-def _summed(program: Program, supply: SupplyRows, constraints: list[Array]) -> tuple[sparse.csr_array, Array]:
+def summed_rows(program: Program, supply: SupplyRows, constraints: list[Array]) -> tuple[sparse.csr_array, Array]:
     """Each period's sum of these rows, and of their lower bounds."""
-    numbers = _row_numbers(program, supply, constraints)
+    numbers = row_numbers(program, supply, constraints)
     rows, periods = numbers[numbers >= 0], np.nonzero(numbers >= 0)[1]
     chosen = sparse.csr_array((np.ones(len(rows)), (periods, rows)), shape=(supply.time.size, len(program.rows)))
     return chosen @ program.matrix, chosen @ program.rows.lower
@@ -72,8 +72,8 @@ def _whole_units(program: Program, supply: SupplyRows, ranges: list[OutputRange]
         return supply.time.spread(mw).ravel()
 
     in_hubs = [rows for balance, rows in supply.balances.items() if balance.carrier == ELECTRICITY]
-    made, demand = _summed(program, supply, supply.on_grid + in_hubs)
-    held, need = _summed(program, supply, supply.reserves.by_direction()[way])
+    made, demand = summed_rows(program, supply, supply.on_grid + in_hubs)
+    held, need = summed_rows(program, supply, supply.reserves.by_direction()[way])
     units = [
         UnitLimit(
             columns(unit.output),

@@ -35,6 +35,7 @@ from gridhubs.flow.gas_relaxation import GasRelaxation
 from gridhubs.grid.labels import find_branches
 from gridhubs.model.compiling import compile_block, compile_exclusions
 from gridhubs.model.cuts import SupplyRows, derive_cuts
+from gridhubs.model.fleet import sketch_fleet
 from gridhubs.model.reserves import ReserveRows
 from gridhubs.model.whole_day import build_within
 from gridhubs.scenario.system import System
@@ -214,6 +215,8 @@ class Model:
         rows = SupplyRows(self.time, self.balances, self.reserves, self.flow.lossless_balances)
         physics = Coupled(self.flow, *(GasRelaxation(self.program, law) for law in self.hints.pipe_laws))
         self.engine = Engine(self.program, physics, exclusions, solver, derive_cuts(self.program, rows, self.hints))
+        if not physics.is_nonconvex:
+            self.engine.fleet = sketch_fleet(self.program, rows, self.hints, self.part_of)
         self.device_columns = {
             name: {key: self.program.columns(terms) for key, terms in model.schedule.items() if is_variable(terms)}
             for name, model in self.devices.items()
@@ -250,9 +253,10 @@ class Model:
             np.union1d(columns, squares.column[np.isin(squares.root, columns)]),
             self.program.row_numbers(rules),
         )
-        matrix = self.program.matrix[rows]
-        is_own = np.diff(matrix.indptr) == np.diff(matrix[:, columns].indptr)  # and not tied to a voltage
-        return columns, rows[is_own & (self.program.rows.layer[rows] == Layer.COMMON)]
+        if self.hints.voltages:  # a row that holds a voltage is the grid's too
+            matrix = self.program.matrix[rows]
+            rows = rows[np.diff(matrix.indptr) == np.diff(matrix[:, columns].indptr)]
+        return columns, rows[self.program.rows.layer[rows] == Layer.COMMON]
 
     def decision(self, x: Array) -> Decision:
         """What `x` settles before the outcome is known."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 
 import numpy as np
@@ -17,8 +16,9 @@ from gridhubs.model.model import Customise, paused_collection
 from gridhubs.pricing.reopened import Reopened
 from gridhubs.scenario.scenario import system_of
 from gridhubs.scenario.system import System
-from gridhubs.solve.hull.parties import Party, priced_costs
-from gridhubs.solve.hull.search import price_hull
+from gridhubs.solve.hull.parties import Party
+from gridhubs.solve.hull.search import HullSearch
+from gridhubs.solve.problem import priced_costs
 from gridhubs.solve.watch import Watch
 from gridhubs.tables.frames import Tables
 from gridhubs.tables.prices import by_participant, price_tables, settlement_table
@@ -26,7 +26,7 @@ from gridhubs.tables.result_tables import ResultTables
 
 PRICINGS = ("fixed", "convex-hull")
 NETWORK = "(network)"
-PRECISION = 1e-6  # of the cost
+FINEST = 1e-7  # of the cost
 
 
 def require_pricing(pricing: str, system: System) -> None:
@@ -69,17 +69,20 @@ def repriced(
     require_pricing(pricing, system_of(result.scenario))
     reopened = Reopened(result, "pricing", customise, probed=False)
     model, optimum, named = reopened.model, reopened.optimum, _parties(reopened)
-    parties, within = list(named.values()), PRECISION * (abs(optimum.objective) + reopened.system.typical_mw)
+    parties, precision = list(named.values()), max(result.summary["gap_wanted"] / 10, FINEST)
+    within = precision * (abs(optimum.objective) + reopened.system.typical_mw)
     audit = Audit(reopened.system, reopened.conditions, model.schedule(optimum.x))
-    answers = {"fixed": (model.prices(optimum), _lost_at_own_prices(reopened, parties, within / len(parties)), 0.0)}
+    answers = {
+        "fixed": (model.prices(optimum), _lost_at_own_prices(reopened, parties, within / 10 / len(parties)), 0.0)
+    }
     figures: Figures = {"pricing": pricing}
     if pricing == "convex-hull":
         reopened.engine.watch = Watch(time_limit)
         with reopened.engine.watch.running(), paused_collection():
             of_grid = np.setdiff1d(reopened.engine.decisions, np.concatenate([party.integers for party in parties]))
             goal = reopened.goal.fixing(of_grid, optimum.x[of_grid].round())
-            hull = price_hull(reopened.engine, goal, parties, optimum, within)
-        if not math.isfinite(hull.floor):
+            hull = HullSearch(reopened.engine, goal, parties, optimum, within).run()
+        if hull is None:
             raise NoSolutionError("no convex-hull prices were found; give more time, or limits to every device")
         answers[pricing] = (model.prices(hull.duals), hull.lost, optimum.objective - hull.floor - hull.lost.sum())
         figures["pricing_error"] = hull.error

@@ -29,6 +29,7 @@ class Solving(TypedDict, total=False):
     gap: float
     time_limit: float | None
     solver: str
+    threads: int
     customise: Customise | None
     progress: bool | None
 
@@ -55,12 +56,16 @@ class Options:
     time_limit: float | None = None
     solver: str = "highs"
     customise: Customise | None = None
+    threads: int = 1
 
     def __post_init__(self) -> None:
         require("gap", self.gap, 0, 1 - 1e-12, "a fraction from 0 to below 1, such as 1e-4")
         if self.time_limit is not None:
             require("time limit", self.time_limit, 1e-12, math.inf, "seconds above 0")
+        require("threads", self.threads, 1, 1024, "a whole number, 1 or more", whole=True)
         if self.solver != "highs":
+            if self.threads > 1:
+                raise InputError("threads: this sets those of HiGHS alone; leave it out, or `solver`")
             find_solver(self.solver)
 
     def as_figures(self) -> Figures:

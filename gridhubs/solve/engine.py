@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from gridhubs.arrays import Array
+from gridhubs.solve.backends.aside import LeftRunningError
 from gridhubs.solve.problem import Goal, Solution, SolverError
 from gridhubs.solve.searches.convex import ConvexSearch
 from gridhubs.solve.searches.nonconvex import NonconvexSearch
@@ -35,13 +36,16 @@ class Engine(Workspace):
 
         With a `cutoff`, the search ends as `cut_off` once no schedule can be that good.
         """
+        search = (NonconvexSearch if self.physics.is_nonconvex else ConvexSearch)(
+            self, goal, max(gap, SMALLEST_GAP), cutoff
+        )
         try:
-            search = (NonconvexSearch if self.physics.is_nonconvex else ConvexSearch)(
-                self, goal, max(gap, SMALLEST_GAP), cutoff
-            )
             if isinstance(start, Solution) and not self.physics.is_nonconvex:
                 search.consider(start)
                 return search.run(None)
             return search.run(start.x if isinstance(start, Solution) else start)
+        except LeftRunningError:
+            self.forget_problems()
+            return search.conclude("")
         except (SolverError, ArithmeticError) as error:
             return Solution("failed", message=str(error))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
 
@@ -11,6 +11,8 @@ import numpy as np
 
 from gridhubs.arrays import Array, Terms
 from gridhubs.solve.program import Form, Program
+
+ROUNDING = 1e-9  # of the terms in a priced cost
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,3 +125,12 @@ class Coupled(Physics):
 
 class SolverError(Exception):
     """A back end cannot go on. The search ends as `failed`, with this message."""
+
+
+def priced_costs(program: Program, goal: Goal, row_duals: Array, own_rows: Sequence[Array]) -> Array:
+    """Each column's cost, less what it earns in the rows that are no party's own."""
+    duals = np.pad(row_duals, (0, len(program.rows) - len(row_duals)))
+    for rows in own_rows:
+        duals[rows] = 0.0
+    costs = goal.weights(program) - program.matrix.T @ duals
+    return np.where(np.abs(costs) > ROUNDING * (abs(program.matrix.T) @ np.abs(duals)), costs, 0.0)

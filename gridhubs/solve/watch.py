@@ -25,6 +25,7 @@ class Watch:
         self.interrupted = False
         self.solver_seconds = 0.0
         self.gap = math.inf
+        self.finishing_seconds = 0.0  # what it last took to turn integers into a priced schedule
         self._shown = shows_progress(progress)
 
     @property
@@ -33,7 +34,17 @@ class Watch:
 
     @property
     def remaining(self) -> float:
-        return 0.0 if self.interrupted else max(0.0, self.time_limit - self.elapsed)
+        return 0.0 if self.interrupted else max(0.0, self.time_limit - self.elapsed - self._kept_back)
+
+    @property
+    def _kept_back(self) -> float:
+        return min(max(self.finishing_seconds - 0.5, 0.0), 0.2 * self.time_limit)
+
+    @contextlib.contextmanager
+    def finishing(self) -> Iterator[None]:
+        began = self.elapsed
+        yield
+        self.finishing_seconds = self.elapsed - began
 
     def all_but(self, share: float) -> float:
         """The `remaining` at which a step must stop if it may use this share of the time left."""

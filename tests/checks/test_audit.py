@@ -77,7 +77,7 @@ def test_the_sound_schedule_passes(model):
         ("unit", {"on": 1, "mw": [15, 30, 14, 14]}, "ramp down"),
         ("unit", {"on": 1, "mw": 16}, "start-up output"),
         ("unit", {"on": [1, 1, 0, 0], "mw": [10, 16, 0, 0]}, "shut-down output"),
-        ("unit", {"reserve_up": 16}, "up reserve limit"),
+        ("unit", {"reserve_up": 16}, "limits of reserve_up"),
         ("H.gas", {"buy": 101}, "daily purchases"),
         ("H.cold", {"buy": 1, "sell": 1}, "buys or sells"),
         ("H.cold", {"buy": 10}, "buying limit"),

@@ -121,11 +121,12 @@ def test_derivatives_against_finite_differences():
     rng = np.random.default_rng(0)
     rows = QuadraticRows(
         sparse.csr_array(rng.normal(size=(4, 5)) * (rng.random((4, 5)) < 0.5)),
-        rng.integers(4, size=20),
-        *rng.integers(5, size=(2, 20)),
-        rng.normal(size=20),
+        np.append(rng.integers(4, size=20), 2),
+        *np.hstack([rng.integers(4, size=(2, 20)), [[4], [4]]]),
+        rng.normal(size=21),
+        np.arange(5) == 4,  # its square keeps its sign
     )
-    x, multipliers = rng.normal(size=5), rng.normal(size=3)
+    x, multipliers = -np.abs(rng.normal(size=5)), rng.normal(size=3)
 
     def differences(function):
         return np.array([(function(x + step) - function(x - step)) / 2e-5 for step in 1e-5 * np.eye(5)]).T

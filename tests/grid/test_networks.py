@@ -168,7 +168,8 @@ def test_costs_that_are_missing_or_doubled():
 def test_what_cannot_be_modelled_is_refused_by_name():
     net = two_buses()
     net.load["const_z_p_percent"] = 40.0
-    with pytest.raises(gh.InputError, match=r"voltage-dependent loads.*load7"):
+    net.load["controllable"] = True
+    with pytest.raises(gh.InputError, match="load7 is controllable, so it cannot depend on the voltage"):
         gh.Scenario(network={"source": net, "model": "ac"})
     pp.create_svc(net, 4, 1, -10, 1, 90)
     with pytest.raises(gh.InputError, match="svc 0 cannot be modelled"):

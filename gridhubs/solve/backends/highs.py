@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from gridhubs.arrays import Array, Terms
+from gridhubs.solve.backends.aside import run_aside
 from gridhubs.solve.problem import Goal, Solution, SolverError
 from gridhubs.solve.program import POWER_RANGE, Form, Layer, Program
 from gridhubs.solve.tangents import Tangents
@@ -52,17 +53,21 @@ class LinearProblem:
         integer: bool = False,
         relaxed: bool = True,
         tight: bool = False,
+        rough: bool = False,
     ) -> None:
-        """`tight` gives an LP the rows of the MILP."""
+        """`tight` gives an LP the rows of the MILP. A `rough` one is not tuned for exact prices after small changes."""
         self.layers = [Layer.COMMON, *[Layer.RELAXED] * relaxed, *[Layer.INTEGER] * (integer or tight)]
         self.program, self.tangents, self.goal, self.watch, self.integer = program, tangents, goal, watch, integer
         # Called during a MILP with its best objective and its bound. True stops it.
         self.on_progress: Callable[[float, float], bool] = lambda found, bound: False
+        self.incumbent: Array | None = None  # with `reached_bound`, what is known of a MILP that was left running
+        self.reached_bound = -math.inf
         self.highs = highspy.Highs()
         # HiGHS's workers wait for each other by spinning, which is ruinous when the cores are shared, as in a sweep.
         self.configure(output_flag=False, small_matrix_value=1e-12, parallel="off")
-        self._tolerance = USUAL_TOLERANCE if integer or tight else PRICING_TOLERANCE
+        self._tolerance = USUAL_TOLERANCE if integer or tight or rough else PRICING_TOLERANCE
         self.configure(primal_feasibility_tolerance=self._tolerance)
+        self._is_rough = rough
         self.scale = np.zeros(0)
         self.row_numbers, self._row_scale = np.zeros(0, dtype=int), np.zeros(0)
         self._rows_seen = self._tangents_seen = 0
@@ -193,20 +198,28 @@ class LinearProblem:
         def poll(event: highspy.HighsCallbackEvent) -> None:
             state, scale = event.data_out, self.cost_scale
             stop = self.integer and self.on_progress(state.mip_primal_bound * scale, state.mip_dual_bound * scale)
+            self.reached_bound = state.mip_dual_bound * scale
             event.data_in.user_interrupt = stop or should_stop()
 
-        hooks = [self.highs.cbMipInterrupt] if self.integer else []
-        if not self.integer and self.highs.getNumNz() > LARGE_LP:
-            hooks = [self.highs.cbSimplexInterrupt, self.highs.cbIpmInterrupt]
-        for hook in hooks:
-            hook.subscribe(poll)
+        def keep(event: highspy.HighsCallbackEvent) -> None:
+            self.incumbent = np.clip(event.data_out.mip_solution, self._lower, self._upper) * self.scale
+
+        highs, is_large = self.highs, self.highs.getNumNz() > SMALL_LP
+        hooks = [(highs.cbMipInterrupt, poll)] if self.integer else []
+        if is_large:
+            hooks += [(highs.cbMipImprovingSolution, keep)] if self.integer else [(highs.cbSimplexInterrupt, poll)]
+        for hook, callback in hooks:
+            hook.subscribe(callback)
         with self.watch.solving():
-            self.highs.run()
-        if not self.integer and self.highs.getNumNz() < SMALL_LP:
+            if is_large and (self.integer or highs.getNumNz() > LARGE_LP):
+                run_aside(highs.run, should_stop)
+            else:
+                highs.run()
+        if not (self.integer or is_large or self._is_rough):
             self.configure(simplex_dual_edge_weight_strategy=DEVEX)
-        for hook in hooks:
-            hook.unsubscribe(poll)
-        return self.highs.getModelStatus()
+        for hook, callback in hooks:
+            hook.unsubscribe(callback)
+        return highs.getModelStatus()
 
     def values(self) -> Array:
         return np.clip(self.highs.getSolution().col_value, self._lower, self._upper) * self.scale

@@ -7,7 +7,8 @@ import math
 import numpy as np
 
 from gridhubs.arrays import Array
-from gridhubs.solve.backends.highs import LinearProblem, Status
+from gridhubs.solve.backends.aside import LeftRunningError
+from gridhubs.solve.backends.highs import SMALL_LP, LinearProblem, Status
 from gridhubs.solve.problem import Solution
 
 # On models this small, HiGHS's sub-MIP heuristics cost more than the search that they shorten.
@@ -15,7 +16,7 @@ SMALL_MILP = 400  # integers; or half as many left open in a larger model
 
 
 def solve_with_highs(
-    problem: LinearProblem, gap: float, seconds: float, start: Array | None, cutoff: float
+    problem: LinearProblem, gap: float, seconds: float, start: Array | None, cutoff: float, threads: int
 ) -> Solution:
     highs, watch = problem.highs, problem.watch
     problem.configure(mip_rel_gap=gap, mip_abs_gap=1e-9, time_limit=seconds)
@@ -35,7 +36,16 @@ def solve_with_highs(
     if start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start / problem.scale)
 
-    status = problem.run(lambda: watch.interrupted)
+    if threads > 1 and highs.getNumNz() > SMALL_LP:  # those run on a new thread, which has its own workers
+        problem.configure(threads=threads, parallel="on")
+    deadline = watch.elapsed + seconds
+    try:
+        status = problem.run(lambda: watch.interrupted or watch.elapsed > deadline)
+    except LeftRunningError:
+        x, bound = problem.incumbent, min(problem.reached_bound, cutoff)
+        if x is None:
+            return Solution("failed", bound=bound)
+        return Solution("feasible", x, problem.goal.value(problem.program, x), bound)
     info = highs.getInfo()
     if status in (Status.kInfeasible, Status.kObjectiveBound):
         return Solution("infeasible")

@@ -38,7 +38,7 @@ WITH_PIPES = {"tol": 1e-7, "mu_min": 1e-8}
 CAUTIOUS = {"mu_strategy": "monotone", "max_iter": 1000}
 SOLVED, ACCEPTABLE, LOCALLY_INFEASIBLE, DIVERGING, STOPPED = 0, 1, 2, 4, 5
 LEEWAY = 1e-9  # on equalities, where they outnumber the variables: Ipopt refuses that even if they agree
-GRACE_SECONDS = 3.0  # to finish a schedule after the time limit or Ctrl-C
+GRACE_SECONDS = 1.5  # to finish a schedule after the time limit or Ctrl-C
 
 
 @cache

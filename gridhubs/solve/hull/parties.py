@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -12,10 +11,9 @@ from gridhubs.arrays import Array
 from gridhubs.solve.engine import Engine
 from gridhubs.solve.exclusions import TOLERANCE, Exclusions
 from gridhubs.solve.problem import Goal, Physics, Solution
-from gridhubs.solve.program import Form, Program
+from gridhubs.solve.program import Form
 
 WHOLE = 1e-6
-ROUNDING = 1e-9  # of the terms in a priced cost
 
 
 class Party:
@@ -37,6 +35,11 @@ class Party:
     def broken_pairs(self, own: Array) -> Array:
         size = self.whole.program.cols.magnitude[self.columns[self.first]]
         return np.flatnonzero(np.minimum(own[self.first], own[self.second]) > TOLERANCE * size)
+
+    def with_neighbours(self, pairs: Array) -> Array:
+        """These pairs in all periods."""
+        groups = self.whole.exclusions.pairs.group[self.pairs]
+        return np.flatnonzero(np.isin(groups, groups[pairs]))
 
     def is_whole(self, x: Array) -> bool:
         """Whether its part of an LP's answer is a schedule."""
@@ -70,12 +73,3 @@ class Party:
         """Of its own rows at the priced `costs`, with the integers of its `schedule`."""
         answer = self.engine.with_decisions_of(self._priced(goal, costs, 0.0), self.engine.program.padded(schedule))
         return answer.row_duals[: len(self.rows)] if answer.found else np.full(len(self.rows), np.nan)
-
-
-def priced_costs(program: Program, goal: Goal, row_duals: Array, own_rows: Sequence[Array]) -> Array:
-    """Each column's cost, less what it earns in the rows that are no party's own."""
-    duals = np.pad(row_duals, (0, len(program.rows) - len(row_duals)))
-    for rows in own_rows:
-        duals[rows] = 0.0
-    costs = goal.weights(program) - program.matrix.T @ duals
-    return np.where(np.abs(costs) > ROUNDING * (abs(program.matrix.T) @ np.abs(duals)), costs, 0.0)

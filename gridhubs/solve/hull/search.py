@@ -7,21 +7,27 @@ what a mix of single schedules would take hundreds for.
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from gridhubs.arrays import Array
+from gridhubs.solve.backends.aside import LeftRunningError
 from gridhubs.solve.engine import Engine
-from gridhubs.solve.hull.parties import Party, priced_costs
+from gridhubs.solve.hull.parties import Party
 from gridhubs.solve.hull.patterns import Mix
-from gridhubs.solve.problem import Goal, Solution
+from gridhubs.solve.problem import Goal, Solution, priced_costs
 from gridhubs.solve.program import Layer
+from gridhubs.solve.tangents import PRECISION, ROUGH
+from gridhubs.solve.watch import Watch
 
 MOST_ROUNDINGS = 6
 MOST_ROUNDS = 200
+STEP = 0.3  # from the best prices towards the master's
 
 
 class HullPrices(NamedTuple):
@@ -42,42 +48,96 @@ def _roundings(party: Party, x: Array) -> Iterator[Array]:
         yield rounded
 
 
-def price_hull(engine: Engine, goal: Goal, parties: Sequence[Party], schedule: Solution, within: float) -> HullPrices:
+class Point(NamedTuple):
+    """Prices, and the floor that they prove: what the parties' best answers cost, and the rest."""
+
+    row_duals: Array
+    least: Array  # by party
+    rest: float
+
+    @property
+    def floor(self) -> float:
+        return self.rest + float(self.least.sum())
+
+    def towards(self, other: Point, share: float) -> Point:
+        """Each part is concave in the prices, so that the mixed figures are floors too."""
+        own = np.pad(self.row_duals, (0, len(other.row_duals) - len(self.row_duals)))
+        parts = zip((own, self.least, self.rest), other, strict=True)
+        return Point(*(start + share * (end - start) for start, end in parts))
+
+
+class HullSearch:
     """It adds to the engine's Program for good. `within` is the error to reach, in money."""
-    program, mixes = engine.program, dict[int, Mix]()
-    ceiling, best = schedule.objective, HullPrices(Solution("failed"), np.zeros(0), -math.inf, math.inf)
-    is_shared = np.zeros(program.size, dtype=bool)
-    others = np.setdiff1d(np.arange(len(program.rows)), np.concatenate([[-1], *(party.rows for party in parties)]))
-    is_shared[program.matrix[others[program.rows.layer[others] == Layer.COMMON]].indices] = True
-    for _ in range(MOST_ROUNDS):
-        master = engine.continuous.linear(goal, must_finish=not best.duals.found)
-        if not master.found:
-            break
-        own_rows = [*(party.rows for party in parties), *(mix.ties for mix in mixes.values())]
-        costs, x = priced_costs(program, goal, master.row_duals, own_rows), master.x
-        answers = [mixes[n].value(x) if n in mixes else x[party.columns] for n, party in enumerate(parties)]
+
+    def __init__(self, engine: Engine, goal: Goal, parties: Sequence[Party], schedule: Solution, within: float) -> None:
+        self.engine, self.program, self.goal, self.parties = engine, engine.program, goal, parties
+        self.schedule, self.within, self.ceiling = schedule, within, schedule.objective
+        self.mixes: dict[int, Mix] = {}
+        self.best: Point | None = None
+        program = engine.program
+        others = np.setdiff1d(np.arange(len(program.rows)), np.concatenate([[-1], *(party.rows for party in parties)]))
+        self.is_shared = np.zeros(program.size, dtype=bool)
+        self.is_shared[program.matrix[others[program.rows.layer[others] == Layer.COMMON]].indices] = True
+
+    def _costs(self, row_duals: Array) -> Array:
+        own_rows = [*(party.rows for party in self.parties), *(mix.ties for mix in self.mixes.values())]
+        return priced_costs(self.program, self.goal, row_duals, own_rows)
+
+    def run(self) -> HullPrices | None:
+        continuous, squares = self.engine.continuous, self.program.squares
+        continuous.forget()
+        continuous.is_rough = True
+        depth = self.goal.weights(self.program)[squares.column] @ squares.reach**2
+        precision = float(np.clip(math.sqrt(self.within / 20 / max(depth, 1e-12)), PRECISION, ROUGH))  # of the tangents
+        with contextlib.suppress(LeftRunningError):
+            for _ in range(MOST_ROUNDS):
+                if not (master := continuous.linear(self.goal, precision, 2, must_finish=self.best is None)).found:
+                    break
+                self._learn_from(master)
+                if (self.best and self.ceiling - self.best.floor <= self.within) or self.engine.watch.remaining == 0:
+                    break
+        return self._concluded(self.best) if self.best and math.isfinite(self.best.floor) else None
+
+    def _learn_from(self, master: Solution) -> None:
+        x, parties, mixes, costs = master.x, self.parties, self.mixes, self._costs(master.row_duals)
+        mixed = x.copy()
+        for n, mix in mixes.items():
+            mixed[parties[n].columns] = mix.value(x)
         split = [n for n, party in enumerate(parties) if n not in mixes and not party.is_whole(x)]
         if not sum(mix.close_broken_pairs(x) for mix in mixes.values()) and not split:
-            ceiling = min(ceiling, master.bound)
+            self.ceiling = min(self.ceiling, self.goal.value(self.program, mixed))
+        for mix in mixes.values():
+            mix.retire_idle(x)
         for n in split:
-            mixes[n] = Mix(parties[n], goal.weights(program), is_shared)
-            for guide in (schedule.x[parties[n].columns], *_roundings(parties[n], x)):
+            mixes[n] = Mix(parties[n], self.goal.weights(self.program), self.is_shared, x)
+            for guide in (self.schedule.x[parties[n].columns], *_roundings(parties[n], x)):
                 mixes[n].add(guide)
-        values = np.array([costs[party.columns] @ answer for party, answer in zip(parties, answers, strict=True)])
-        least, each = values.copy(), within / (4 * len(mixes) or 1)
-        for n, mix in mixes.items():
-            answer = mix.party.best(goal, costs, each, mix.patterns[-1].guide)
-            least[n] = answer.bound
-            if answer.found and (answer.objective < values[n] - each or n in split):
-                mix.add(answer.x)
-        if (floor := master.bound + (least - values).sum()) > best.floor or not best.duals.found:
-            scheduled = np.array([costs[party.columns] @ schedule.x[party.columns] for party in parties])
-            best = HullPrices(master, scheduled - least, floor, math.inf)
-        if ceiling - best.floor <= within or engine.watch.remaining == 0:
-            break
-    if best.duals.found:  # the ties have taken a share of the duals inside each party
-        own_rows = [*(party.rows for party in parties), *(mix.ties for mix in mixes.values())]
-        costs = priced_costs(program, goal, best.duals.row_duals, own_rows)
-        for party in (mix.party for mix in mixes.values()):
-            best.duals.row_duals[party.rows] = party.own_duals(goal, costs, schedule.x[party.columns])
-    return best._replace(error=max(ceiling - best.floor, 0.0))
+        values = np.array([costs[party.columns] @ mixed[party.columns] for party in parties])
+        here, each = Point(master.row_duals, values, master.bound - values.sum()), self.within / (4 * len(mixes) or 1)
+        # The master's prices jump about. Prices nearer the best so far give better patterns, as long as they give any.
+        for share in (STEP, 1.0) if self.best else (1.0,):
+            point, added = self.best.towards(here, share) if self.best and share < 1 else here, 0
+            point, asked = point._replace(least=point.least.copy()), self._costs(point.row_duals)
+            for n, mix in mixes.items():
+                answer = mix.party.best(self.goal, asked, each, mix.patterns[-1].guide)
+                point.least[n] = answer.bound
+                if answer.found and (costs[mix.party.columns] @ answer.x < values[n] - each or n in split):
+                    mix.add(answer.x)
+                    added += 1
+            self.best = point if self.best is None or point.floor > self.best.floor else self.best
+            if added:
+                break
+
+    def _concluded(self, best: Point) -> HullPrices:
+        self.engine.watch = Watch()
+        costs, duals, lost = self._costs(best.row_duals), best.row_duals.copy(), np.zeros(len(self.parties))
+        for n, party in enumerate(self.parties):
+            own, least = self.schedule.x[party.columns], best.least[n]
+            # Mixed prices may have left its floor loose, and the ties have taken a share of the duals inside a party.
+            if costs[party.columns] @ own - least > self.within / 1e3 and n not in self.mixes:
+                least = max(least, party.best(self.goal, costs, self.within / 1e3, own).bound)
+            if n in self.mixes:
+                duals[party.rows] = party.own_duals(self.goal, costs, own)
+            lost[n], best.least[n] = costs[party.columns] @ own - least, least
+        prices = replace(self.schedule, row_duals=duals)
+        return HullPrices(prices, lost, best.floor, max(self.ceiling - best.floor, 0.0))

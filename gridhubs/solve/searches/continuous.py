@@ -26,6 +26,7 @@ class Continuous:
         self.program, self.physics, self.exclusions = program, physics, exclusions
         self.watch = Watch()
         self.tangents = Tangents(program)  # the lasting ones, which the MILP uses
+        self.is_rough = False  # for LPs that change much from one solve to the next
         self._seeded = 0
         self._kept: dict[int, LinearProblem] = {}
 
@@ -40,7 +41,9 @@ class Continuous:
         lp = self.kept_for(goal)
         stale = lp is not None and len(lp.tangents) > len(self.tangents) + STALE * len(self.program.squares)
         if lp is None or stale or not lp.turn_to(goal):
-            lp = self._kept[len(goal.caps)] = LinearProblem(self.program, self.tangents.copy(), goal, self.watch)
+            lp = self._kept[len(goal.caps)] = LinearProblem(
+                self.program, self.tangents.copy(), goal, self.watch, rough=self.is_rough
+            )
         lp.watch = self.watch
         return lp
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from gridhubs.arrays import Array
 from gridhubs.solve.problem import Solution, relative_gap
+from gridhubs.solve.searches.fleet import search_fleet
 from gridhubs.solve.searches.nearby import look_around
 from gridhubs.solve.searches.search import Search
 from gridhubs.solve.tangents import ROUGH
@@ -18,6 +19,10 @@ class ConvexSearch(Search):
         is_warm = self.best.found
         if is_warm and (verdict := self.branch_warm()):
             return verdict
+        if self.workspace.fleet and start is None and not (is_warm or self.goal.caps) and self.has_integers:
+            search_fleet(self, self.workspace.fleet)
+            if self.is_settled or self.watch.remaining == 0:
+                return self.conclude("")
         relaxed = (
             self.continuous.linear(self.goal, ROUGH, 3) if self.has_integers else self.continuous.linear(self.goal)
         )

@@ -32,15 +32,15 @@ def undecided(search: Search, x: Array, reach: int) -> Goal:
 def look_around(search: Search, relaxed: Solution) -> None:
     decisions = search.workspace.decisions
     if len(decisions) <= SMALL_MILP:
-        _try_within(search, undecided(search, relaxed.x, 0))
+        try_within(search, undecided(search, relaxed.x, 0))
         return
     promising = search.bound + max(search.gap, PROMISING) * abs(search.bound)
     last, moved = dive(search.workspace.relaxation, search.goal, relaxed, decisions, promising)
     search.add_near_limits(last.x)
     near = search.goal.fixing(decisions[~moved], relaxed.x[decisions[~moved]].round())
-    _try_within(search, near.within(decisions, last.lower, last.upper))
+    try_within(search, near.within(decisions, last.lower, last.upper))
     if not search.best.found:
-        _try_within(search, near)
+        try_within(search, near)
 
 
 def _is_hopeless(enough: float, gap: float, found: float, bound: float) -> bool:
@@ -48,7 +48,7 @@ def _is_hopeless(enough: float, gap: float, found: float, bound: float) -> bool:
     return bound > enough and relative_gap(found, bound) <= gap
 
 
-def _try_within(search: Search, goal: Goal) -> None:
+def try_within(search: Search, goal: Goal) -> None:
     """Again, while the answer breaks limits that the MILP did not have."""
     while not search.is_settled and search.watch.remaining > 0:
         problem, rows = search.milp_problem(), len(search.program.rows)
@@ -58,7 +58,8 @@ def _try_within(search: Search, goal: Goal) -> None:
         answer = search.solve_milp(problem, 0.3 * search.watch.remaining, goal, search.milp_gap / 5)
         if not answer.found:
             return
-        search.try_decisions(answer.x)
+        if answer.objective < search.best.objective - 1e-9 * abs(answer.objective):
+            search.try_decisions(answer.x)
         search.tighten(answer.x)
         if search.best.found or len(search.program.rows) == rows:
             return

@@ -104,7 +104,7 @@ class Search:
         start = None
         if self.best.found:
             start = self.exclusions.with_modes(self.program.with_true_squares(self.physics.relax_around(self.best.x)))
-        return solve_with_highs(problem, gap, seconds, start, self.cutoff)
+        return solve_with_highs(problem, gap, seconds, start, self.cutoff, self.workspace.threads)
 
     def tighten(self, x: Array) -> bool:
         """Cut the MILP's answer off, if it breaks anything."""

@@ -12,6 +12,7 @@ from gridhubs.arrays import Array
 from gridhubs.solve.backends.highs_milp import SMALL_MILP
 from gridhubs.solve.cuts.family import Cuts
 from gridhubs.solve.exclusions import Exclusions
+from gridhubs.solve.fleet_prices import Fleet
 from gridhubs.solve.problem import Goal, Physics, Solution
 from gridhubs.solve.program import Program
 from gridhubs.solve.searches.continuous import Continuous
@@ -23,6 +24,7 @@ from gridhubs.solve.watch import Watch
 
 class Workspace:
     seed = 0  # of HiGHS; the benchmarks vary it
+    threads = 1
 
     def __init__(
         self,
@@ -37,6 +39,7 @@ class Workspace:
         self.decisions = np.flatnonzero(program.cols.integer)
         self.relaxation = Relaxation(self.continuous, cuts, self.seed)
         self.tree: Tree | None = None
+        self.fleet: Fleet | None = None  # if it is large
 
     def expect_series(self) -> None:
         """Many similar goals will follow, so that it pays to keep what branching teaches."""
@@ -51,9 +54,15 @@ class Workspace:
     def watch(self, watch: Watch) -> None:
         self.continuous.watch = watch
 
+    def forget_problems(self) -> None:
+        self.continuous.forget()
+        self.relaxation = Relaxation(self.continuous, self.relaxation.cuts, self.seed)
+        self.tree = None
+
     def with_decisions_of(self, goal: Goal, x: Array, precision: float = PRECISION) -> Solution:
         """The best schedule with the integers of `x`, which is feasible but not known to be optimal."""
         fixed = goal.fixing(self.decisions, np.round(x[self.decisions]))
-        free = self.continuous.exact(fixed, x, precision, must_finish=True)
-        answer = self.continuous.obey_exclusions(fixed, free, x, precision)
+        with self.watch.finishing():
+            free = self.continuous.exact(fixed, x, precision, must_finish=True)
+            answer = self.continuous.obey_exclusions(fixed, free, x, precision)
         return replace(answer, status="feasible" if answer.found else answer.status, bound=-math.inf)

@@ -1,0 +1,132 @@
+"""A schedule and a bound for a fleet whose whole LP would take minutes.
+
+Most units are plainly on or off. With those held, the LP is small. At its prices each unit solves its own LP,
+which proves a bound and shows what was held wrongly. A MILP then settles the units in doubt.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from scipy import ndimage
+
+from gridhubs.arrays import Array
+from gridhubs.solve.backends.highs import LinearProblem
+from gridhubs.solve.backends.highs_milp import solve_with_highs
+from gridhubs.solve.exclusions import Exclusions
+from gridhubs.solve.fleet_prices import Fleet, guess_commitments
+from gridhubs.solve.problem import Goal, Physics, priced_costs
+from gridhubs.solve.program import Form, Layer
+from gridhubs.solve.searches.dive import WHOLE
+from gridhubs.solve.searches.nearby import try_within
+from gridhubs.solve.searches.search import Search
+from gridhubs.solve.searches.workspace import Workspace
+from gridhubs.solve.tangents import ROUGH
+from gridhubs.solve.watch import Watch
+
+UNITS_IN_A_GROUP = 10
+MOST_ROUNDS = 6
+
+
+class Lagrangian:
+    """Prices on the rows that join the fleet to the rest prove a bound. A few units share each LP, and its basis."""
+
+    def __init__(self, search: Search, fleet: Fleet) -> None:
+        self.search, self.fleet, (self.lower, self.upper) = search, fleet, search.goal.bounds(search.program)
+        self.columns, self.rows = map(np.concatenate, zip(*fleet.parts, strict=True))
+        self.groups = [
+            self._engine(*map(np.concatenate, zip(*fleet.parts[first : first + UNITS_IN_A_GROUP], strict=True)))
+            for first in range(0, len(fleet.parts), UNITS_IN_A_GROUP)
+        ]
+
+    def _engine(self, columns: Array, rows: Array) -> tuple[Array, Workspace]:
+        part = self.search.program.part(columns := np.sort(columns), rows)
+        return columns, Workspace(part, Physics(), Exclusions(part))
+
+    def answer(self, row_duals: Array) -> tuple[float, Array]:
+        """The bound, and everyone's best answer to the prices."""
+        search, program = self.search, self.search.program
+        is_own = np.isin(np.arange(len(program.rows)), self.rows)
+        joins = (np.diff(program.matrix[:, self.columns].indptr) > 0) & ~is_own & (program.rows.layer == Layer.COMMON)
+        duals = np.pad(row_duals, (0, len(joins) - len(row_duals))) * joins
+        sides = np.where(duals > 0, program.rows.lower, program.rows.upper)
+        duals[np.isinf(sides)] = 0.0
+        costs, x = priced_costs(program, search.goal, duals, ()), np.zeros(program.size)
+        others = np.flatnonzero(~joins & ~is_own & (program.rows.layer == Layer.COMMON))
+        rest = self._engine(np.setdiff1d(np.arange(program.size), self.columns), others)
+
+        def least(columns: Array, own: Workspace, is_group: bool = True) -> float:
+            goal = Goal(Form(costs[columns])).within(np.arange(len(columns)), self.lower[columns], self.upper[columns])
+            if search.watch.remaining == 0 or not (best := own.continuous.linear(goal, ROUGH / 10, 3)).found:
+                return -math.inf
+            x[columns] = best.x
+            if not is_group or np.abs(best.x - best.x.round())[own.decisions].max(initial=0) < WHOLE:
+                return best.bound
+            # Slow ramps make a unit's own LP weaker than its MILP.
+            split = np.isin(columns, self._columns_of_split(x, columns))
+            whole = LinearProblem(own.program, own.continuous.tangents, goal, Watch(), integer=True)
+            whole.set_bounds(goal.fixing(np.flatnonzero(~split), best.x[~split]))
+            if (exact := solve_with_highs(whole, 1e-5, search.watch.remaining, None, math.inf, 1)).found:
+                x[columns] = exact.x
+            return max(best.bound, exact.bound)
+
+        with ThreadPoolExecutor(search.workspace.threads) as pool:
+            total = sum(pool.map(least, *zip(*self.groups, strict=True))) + least(*rest, is_group=False)
+        return total + search.goal.objective.constant + duals[duals != 0] @ sides[duals != 0], x
+
+    def _columns_of_split(self, x: Array, columns: Array) -> Array:
+        units = np.flatnonzero(np.isin(self.fleet.on[:, 0], columns))
+        states = x[self.fleet.on[units]]
+        split = units[np.abs(states - states.round()).max(axis=1) >= WHOLE]
+        return np.concatenate([self.fleet.parts[unit][0] for unit in split])
+
+
+def _widened(is_open: Array, reach: int) -> Array:
+    return ndimage.binary_dilation(is_open, np.ones((1, 2 * reach + 1)))
+
+
+def search_fleet(search: Search, fleet: Fleet) -> None:
+    goal, program, on, lagrangian = search.goal, search.program, fleet.on, Lagrangian(search, fleet)
+    prices, guesses = guess_commitments(fleet, goal.weights(program), *goal.bounds(program))
+    duals = np.zeros(len(program.rows) + 1)
+    for rows, own in zip(fleet.priced_rows, prices, strict=True):
+        duals[rows] = own
+    print("DP", round(search.watch.elapsed, 1), flush=True)
+    search.bound, best = lagrangian.answer(duals[:-1])
+    print("bound", round(search.watch.elapsed, 1), search.bound, flush=True)
+    state, is_open = guesses[-1] * 1.0, guesses.any(axis=0) != guesses.all(axis=0)
+    for attempt in range(MOST_ROUNDS):
+        search.continuous.forget()  # afresh, HiGHS's presolve drops all that is held
+        held = search.continuous.linear(goal.fixing(on[~is_open], state[~is_open]), ROUGH, 3)
+        print("LP", round(search.watch.elapsed, 1), held.status, held.bound, is_open.sum(), flush=True)
+        if held.found:
+            bound, best = lagrangian.answer(held.row_duals)
+            search.bound = max(search.bound, bound)
+            print("bound", round(search.watch.elapsed, 1), bound, flush=True)
+            _settle(search, fleet, held.x, is_open)
+            is_wrong = (np.abs(best[on] - held.x[on]) > WHOLE) & ~is_open
+            if search.is_settled or not is_wrong.any():
+                return
+            is_open = is_open | is_wrong
+        elif attempt:
+            is_open = is_open | (state == 0)
+        else:
+            is_open = _widened(is_open | (np.diff(state, prepend=state[:, :1]) != 0), 3)
+        if search.watch.remaining == 0:
+            return
+
+
+def _settle(search: Search, fleet: Fleet, x: Array, is_open: Array) -> None:
+    """MILPs over the units that the LP has split: first with most others' output held too."""
+    on, goal = fleet.on, search.goal
+    chosen = _widened(np.abs(x[on] - x[on].round()) > WHOLE, 2)
+    near = goal.fixing(on[~chosen], x[on[~chosen]].round())
+    is_kept = ~(chosen | is_open).any(axis=1)
+    kept = np.concatenate([columns for columns, _ in itertools.compress(fleet.parts, is_kept)] or [on[:0, 0]])
+    for own in (near.fixing(kept, x[kept]), near):
+        search.continuous.forget()
+        try_within(search, own)
+        print("MILP", round(search.watch.elapsed, 1), chosen.sum(), (~is_kept).sum(), search.best.objective, flush=True)
