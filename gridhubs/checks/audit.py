@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cached_property
@@ -105,7 +106,7 @@ class Audit:
     def violations(self) -> dict[str, list[Violation]]:
         """By check; an empty list is a check that passed."""
         found = {"devices": [violation for audit in self.devices.values() for violation in audit.violations]}
-        for excess in (*self._equations(), *self.limits()) if self.is_supplied else ():
+        for excess in itertools.chain(self._equations(), self.limits()) if self.is_supplied else ():
             found.setdefault(excess.check, [])
             if excess.amount.size and (worst := worst_excess(excess.amount, excess.size)):
                 place, period = divmod(worst[0], excess.amount.shape[1])

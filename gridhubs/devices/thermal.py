@@ -135,12 +135,14 @@ class Thermal(Committable):
         mw = model.variable("mw", *((np.minimum(least, 0), np.maximum(most, 0)) if switched else (least, most)))
         commitment.limit_output(mw)
         self.cost.charge(model, "generation", mw, commitment.ceilings)
-        if switched and self.carrier == ELECTRICITY and not self.fuel:
+        if self.carrier == ELECTRICITY and not self.fuel and np.isfinite(most - least).all():
             model.declare_sketch(partial(self._sketch, model, commitment))
         return mw
 
     def _sketch(self, model: DeviceModel, rows: Commitment) -> UnitSketch:
         time, least, most = model.time, model.time.spread(rows.least), model.time.spread(rows.most)
+        if rows.initial_mw is not None:
+            most = np.clip(rows.initial_mw + time.spread(rows.ramp_up).cumsum(axis=-1), least, most)
         inner = [mw for mw, _ in self.cost.points or ()] or [
             least + share * (most - least) for share in (0.25, 0.5, 0.75)
         ]

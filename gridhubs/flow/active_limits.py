@@ -67,14 +67,21 @@ class ActiveLimits:
     def _find_after_outages(self, flows: Array, margin: float) -> list[ActiveLimit]:
         outages, factors = self.operated.outages, self.operated.factors.of_outages
         worst, cause = np.full(flows.shape, -np.inf), np.zeros(flows.shape, dtype=int)
+        emergency, peaks = np.broadcast_to(self.emergency, flows.shape), np.abs(flows).max(axis=1)
+        room = ((1 - margin) * emergency - np.abs(flows)).min(axis=1)
         for index, outage in enumerate(outages):
-            excess = np.abs(flows + factors[index] @ flows[list(outage.branches)]) / self.emergency - 1
-            # Outages hardly differ for a far branch: as a precaution, one limit on it is enough.
-            excess = self._without_added(excess, index, keep_below=TOLERANCE if margin else None)
-            if outage.share == 1:
-                excess[list(outage.branches)] = -np.inf
-            np.copyto(cause, index, where=excess > worst)
-            np.maximum(worst, excess, out=worst)
+            lost = list(outage.branches)
+            is_near = np.abs(factors[index]) @ peaks[lost] > room  # few branches feel an outage much
+            is_near[lost] &= outage.share < 1
+            near = np.flatnonzero(is_near)
+            excess = np.abs(flows[near] + factors[index][near] @ flows[lost]) / emergency[near] - 1
+            for branch, period in self._added.get(index, ()):
+                if is_near[branch]:
+                    # Outages hardly differ for a far branch: as a precaution, one limit on it is enough.
+                    place = np.searchsorted(near, branch), period
+                    excess[place] = min(excess[place], TOLERANCE) if margin else -np.inf
+            cause[near] = np.where(excess > worst[near], index, cause[near])
+            worst[near] = np.maximum(worst[near], excess)
         found = []
         for branch, period in self._worst(worst, margin):
             index, most = int(cause[branch, period]), self.emergency[branch, period]
@@ -99,10 +106,9 @@ class ActiveLimits:
             found.append(ActiveLimit(period, first + unit, [branch], np.ones(1), -most, most, moved))
         return found
 
-    def _without_added(self, excess: Array, outage: int, keep_below: float | None = None) -> Array:
+    def _without_added(self, excess: Array, outage: int) -> Array:
         if outage in self._added:
-            places = tuple(np.array(self._added[outage]).T)
-            excess[places] = -np.inf if keep_below is None else np.minimum(excess[places], keep_below)
+            excess[tuple(np.array(self._added[outage]).T)] = -np.inf
         return excess
 
     @staticmethod

@@ -10,11 +10,12 @@ from scipy import sparse
 from gridhubs.arrays import Array
 from gridhubs.core.hints import Hints, UnitSketch
 from gridhubs.core.place import ELECTRICITY
-from gridhubs.model.cuts import SupplyRows, row_numbers, summed_rows
+from gridhubs.core.timeline import is_variable
+from gridhubs.model.cuts import SupplyRows, summed_rows
 from gridhubs.solve.fleet_prices import Fleet, Supply
 from gridhubs.solve.program import Program
 
-LARGE_FLEET = 6000  # units times periods; below that, the whole LP is quick enough
+LARGE_FLEET = 15_000  # units times periods; below that, the whole LP is quick enough
 
 
 def sketch_fleet(
@@ -28,6 +29,7 @@ def sketch_fleet(
     corners = np.array(
         [np.pad(unit.corners, ((0, 0), (0, most - unit.corners.shape[1]), (0, 0)), "edge") for unit in units]
     )
+    always_on = program.add_columns(1, lower=1.0, upper=1.0).repeat(periods)
     parts = [part_of([unit.device]) for unit in units]
     is_other = ~np.isin(np.arange(program.size), np.concatenate([columns for columns, _ in parts]))
     in_hubs = [rows for balance, rows in supply.balances.items() if balance.carrier == ELECTRICITY]
@@ -35,9 +37,6 @@ def sketch_fleet(
         summed_rows(program, supply, rows) for rows in (supply.on_grid + in_hubs, supply.reserves.by_direction()["up"])
     )
     energy, reserve = (Supply(sparse.coo_array(matrix.multiply(is_other)), need) for matrix, need in sums)
-
-    upward = {product.name for product in supply.reserves.system.products if product.way == "up"}
-    needs = [rows for name, rows in supply.reserves.needs.items() if name in upward]
 
     def start_costs(unit: UnitSketch, off: Array) -> Array:
         lags, costs = np.array(unit.start_costs or [(0, 0.0)]).T
@@ -51,7 +50,7 @@ def sketch_fleet(
         return start_costs(unit, np.nan_to_num(unit.periods_off, nan=1e9) + np.arange(periods))
 
     return Fleet(
-        on=np.array([program.columns(unit.on).ravel() for unit in units]),
+        on=np.array([program.columns(unit.on).ravel() if is_variable(unit.on) else always_on for unit in units]),
         parts=parts,
         mw=corners[:, 0],
         costs=corners[:, 1],
@@ -63,5 +62,4 @@ def sketch_fleet(
         first_start_costs=np.array([first_start_costs(unit) for unit in units]),
         was_on=np.array([not unit.periods_off > 0 for unit in units]),
         supplies=(energy, reserve),
-        priced_rows=(row_numbers(program, supply, supply.on_grid), row_numbers(program, supply, needs)),
     )

@@ -42,7 +42,11 @@ class Fleet:
     first_start_costs: Array  # (unit, period): of a unit that has been off from the beginning
     was_on: Array  # False for one that was off; a unit without a past may be either
     supplies: tuple[Supply, Supply]  # energy, and upward reserve
-    priced_rows: tuple[Array, Array]  # for each of the two, (row, period), with -1 for none
+
+    def is_steady(self, prices: Array, swing: float) -> Array:
+        """Which units would make the same at prices this share higher and lower."""
+        lower, higher = ((self.costs - share * prices * self.mw).argmin(axis=1) for share in (1 - swing, 1 + swing))
+        return (lower == higher).all(axis=1)
 
 
 class UnitPaths:
@@ -122,10 +126,16 @@ class UnitPaths:
         share = on * np.minimum(self._reach(0, since, span), self._reach(1, until, span))
         return on, np.array([(on * lowest + share * (mw - lowest)).sum(axis=0), (share * room).sum(axis=0)])
 
+    def doubts(self, prices: Array, swing: float, state: Array) -> Array:
+        """Where `state` would change if energy's price were about this share higher or lower."""
+        shift = swing * np.maximum(np.abs(prices[0]), np.abs(prices[0]).mean())
+        lower, higher = (self.commitment(prices + np.outer(way, shift))[0] for way in ([-1, 0], [1, 0.1]))
+        return (lower != state) | (higher != state)
 
-def guess_commitments(fleet: Fleet, weights: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
+
+def guess_commitments(answers: UnitPaths, weights: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
     """The prices, and (guess, unit, period) answers to prices near them, between which the optimum mostly lies."""
-    answers, periods = UnitPaths(fleet, lower, upper), fleet.on.shape[1]
+    fleet, periods = answers.fleet, answers.fleet.on.shape[1]
     needs = np.array([supply.need for supply in fleet.supplies])
     lower, upper = (np.clip(side, -np.abs(needs).max(), np.abs(needs).max()) for side in (lower, upper))
 

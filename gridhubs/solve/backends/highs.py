@@ -19,6 +19,7 @@ from gridhubs.solve.watch import Watch
 Status = highspy.HighsModelStatus
 LARGE_LP = 300_000  # nonzeros from which an LP may outlast a user's patience after Ctrl-C
 SMALL_LP = 30_000  # nonzeros up to which steepest-edge weights take longer to set up than a warm solve
+MANY_BOUNDS = 2000  # once more change, HiGHS is quicker without its basis, since it then presolves
 DEVEX = 1
 USUAL_TOLERANCE, PRICING_TOLERANCE = 1e-7, 1e-9
 
@@ -188,6 +189,8 @@ class LinearProblem:
         changed = np.flatnonzero((lower != self._lower) | (upper != self._upper)).astype(np.int32)
         self.highs.changeColsBounds(len(changed), changed, lower[changed], upper[changed])
         self._lower, self._upper = lower, upper
+        if len(changed) > MANY_BOUNDS:
+            self.highs.clearSolver()
         return True
 
     @property
@@ -237,7 +240,8 @@ class LinearProblem:
             return not must_finish and self.watch.remaining == 0
 
         status = self.run(should_stop)
-        if status not in (Status.kOptimal, Status.kInterrupt, Status.kUnbounded):
+        is_final = status == Status.kInfeasible and self._tolerance == USUAL_TOLERANCE
+        if not is_final and status not in (Status.kOptimal, Status.kInterrupt, Status.kUnbounded):
             # Our tolerance is tight, for exact prices. A verdict against the model must hold at the usual one.
             self.configure(primal_feasibility_tolerance=USUAL_TOLERANCE)
             if status != Status.kInfeasible:

@@ -106,7 +106,7 @@ class ConvexSearch(Search):
         if not answer.found:
             return False
         is_better = relative_gap(self.best.objective, answer.objective) > self.gap / 4
-        if self.bound < self.cutoff and (is_better or not self.is_settled):
+        if self.bound < self.cutoff and (is_better or not (self.is_settled or self.watch.remaining == 0)):
             self.try_decisions(answer.x)
         if not self.is_settled and not self.tighten(answer.x):
             if self.milp_gap < self.gap / 50:

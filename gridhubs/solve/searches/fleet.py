@@ -17,18 +17,19 @@ from gridhubs.arrays import Array
 from gridhubs.solve.backends.highs import LinearProblem
 from gridhubs.solve.backends.highs_milp import solve_with_highs
 from gridhubs.solve.exclusions import Exclusions
-from gridhubs.solve.fleet_prices import Fleet, guess_commitments
-from gridhubs.solve.problem import Goal, Physics, priced_costs
+from gridhubs.solve.fleet_prices import Fleet, UnitPaths, guess_commitments
+from gridhubs.solve.problem import Goal, Physics, Solution, priced_costs, relative_gap
 from gridhubs.solve.program import Form, Layer
 from gridhubs.solve.searches.dive import WHOLE
-from gridhubs.solve.searches.nearby import try_within
+from gridhubs.solve.searches.nearby import PROMISING, try_within
 from gridhubs.solve.searches.search import Search
 from gridhubs.solve.searches.workspace import Workspace
 from gridhubs.solve.tangents import ROUGH
 from gridhubs.solve.watch import Watch
 
 UNITS_IN_A_GROUP = 10
-MOST_ROUNDS = 6
+MOST_ROUNDS = 8
+PRICE_SWING = 0.05
 
 
 class Lagrangian:
@@ -89,44 +90,38 @@ def _widened(is_open: Array, reach: int) -> Array:
 
 
 def search_fleet(search: Search, fleet: Fleet) -> None:
-    goal, program, on, lagrangian = search.goal, search.program, fleet.on, Lagrangian(search, fleet)
-    prices, guesses = guess_commitments(fleet, goal.weights(program), *goal.bounds(program))
-    duals = np.zeros(len(program.rows) + 1)
-    for rows, own in zip(fleet.priced_rows, prices, strict=True):
-        duals[rows] = own
-    print("DP", round(search.watch.elapsed, 1), flush=True)
-    search.bound, best = lagrangian.answer(duals[:-1])
-    print("bound", round(search.watch.elapsed, 1), search.bound, flush=True)
-    state, is_open = guesses[-1] * 1.0, guesses.any(axis=0) != guesses.all(axis=0)
-    for attempt in range(MOST_ROUNDS):
-        search.continuous.forget()  # afresh, HiGHS's presolve drops all that is held
-        held = search.continuous.linear(goal.fixing(on[~is_open], state[~is_open]), ROUGH, 3)
-        print("LP", round(search.watch.elapsed, 1), held.status, held.bound, is_open.sum(), flush=True)
-        if held.found:
-            bound, best = lagrangian.answer(held.row_duals)
-            search.bound = max(search.bound, bound)
-            print("bound", round(search.watch.elapsed, 1), bound, flush=True)
-            _settle(search, fleet, held.x, is_open)
-            is_wrong = (np.abs(best[on] - held.x[on]) > WHOLE) & ~is_open
-            if search.is_settled or not is_wrong.any():
-                return
-            is_open = is_open | is_wrong
-        elif attempt:
-            is_open = is_open | (state == 0)
-        else:
-            is_open = _widened(is_open | (np.diff(state, prepend=state[:, :1]) != 0), 3)
-        if search.watch.remaining == 0:
+    goal, on, lagrangian = search.goal, fleet.on, Lagrangian(search, fleet)
+    rows, paths = len(search.program.rows), UnitPaths(fleet, *goal.bounds(search.program))
+    prices, guesses = guess_commitments(paths, goal.weights(search.program), *goal.bounds(search.program))
+    state, is_open = guesses[-1], guesses.any(axis=0) != guesses.all(axis=0)
+    is_steady, swing = fleet.is_steady(prices[0], PRICE_SWING), 2 * PRICE_SWING
+    for _ in range(MOST_ROUNDS):
+        if search.is_settled or search.watch.remaining == 0:
+            return
+        held = search.continuous.linear(goal.fixing(on[~is_open], 1.0 * state[~is_open]), ROUGH, 3)
+        if not held.found:
+            swing *= 2
+            is_open = _widened(is_open, int(swing > 0.5)) | paths.doubts(prices, swing, state)
+            continue
+        # A schedule comes before its proof; but the guess knows no grid, so under congestion it may be far off.
+        if not search.best.found and len(search.program.rows) == rows:
+            _settle(search, fleet, held, 0, is_steady)
+        bound, best = lagrangian.answer(held.row_duals)
+        search.bound = max(search.bound, bound)
+        if relative_gap(held.bound, search.bound) < max(search.gap, PROMISING):
+            _settle(search, fleet, held, 2 * search.best.found, is_steady)
+        is_wrong = (np.abs(best[on] - held.x[on]) > WHOLE) & ~is_open
+        is_open = is_open | is_wrong
+        if not is_wrong.any() or relative_gap(held.bound, search.bound) < search.gap / 4:
+            try_within(search, goal.fixing(on[~is_open], 1.0 * state[~is_open]), search.bound)
             return
 
 
-def _settle(search: Search, fleet: Fleet, x: Array, is_open: Array) -> None:
-    """MILPs over the units that the LP has split: first with most others' output held too."""
-    on, goal = fleet.on, search.goal
-    chosen = _widened(np.abs(x[on] - x[on].round()) > WHOLE, 2)
-    near = goal.fixing(on[~chosen], x[on[~chosen]].round())
-    is_kept = ~(chosen | is_open).any(axis=1)
-    kept = np.concatenate([columns for columns, _ in itertools.compress(fleet.parts, is_kept)] or [on[:0, 0]])
-    for own in (near.fixing(kept, x[kept]), near):
-        search.continuous.forget()
-        try_within(search, own)
-        print("MILP", round(search.watch.elapsed, 1), chosen.sum(), (~is_kept).sum(), search.best.objective, flush=True)
+def _settle(search: Search, fleet: Fleet, held: Solution, reach: int, is_steady: Array) -> None:
+    """A MILP over the states within `reach` periods of those that the LP split. Steady units keep their output."""
+    on, x = fleet.on, held.x
+    chosen = _widened(np.abs(x[on] - x[on].round()) > WHOLE, reach)
+    parts = itertools.compress(fleet.parts, is_steady & ~chosen.any(axis=1))
+    kept = np.concatenate([on[:0, 0], *(columns for columns, _ in parts)])
+    near = search.goal.fixing(on[~chosen], x[on[~chosen]].round()).fixing(kept, x[kept])
+    try_within(search, near, search.bound if search.bound > -math.inf else held.bound)

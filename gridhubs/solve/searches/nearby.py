@@ -32,15 +32,15 @@ def undecided(search: Search, x: Array, reach: int) -> Goal:
 def look_around(search: Search, relaxed: Solution) -> None:
     decisions = search.workspace.decisions
     if len(decisions) <= SMALL_MILP:
-        try_within(search, undecided(search, relaxed.x, 0))
+        try_within(search, undecided(search, relaxed.x, 0), search.bound)
         return
     promising = search.bound + max(search.gap, PROMISING) * abs(search.bound)
     last, moved = dive(search.workspace.relaxation, search.goal, relaxed, decisions, promising)
     search.add_near_limits(last.x)
     near = search.goal.fixing(decisions[~moved], relaxed.x[decisions[~moved]].round())
-    try_within(search, near.within(decisions, last.lower, last.upper))
+    try_within(search, near.within(decisions, last.lower, last.upper), search.bound)
     if not search.best.found:
-        try_within(search, near)
+        try_within(search, near, search.bound)
 
 
 def _is_hopeless(enough: float, gap: float, found: float, bound: float) -> bool:
@@ -48,11 +48,11 @@ def _is_hopeless(enough: float, gap: float, found: float, bound: float) -> bool:
     return bound > enough and relative_gap(found, bound) <= gap
 
 
-def try_within(search: Search, goal: Goal) -> None:
-    """Again, while the answer breaks limits that the MILP did not have."""
+def try_within(search: Search, goal: Goal, floor: float) -> None:
+    """Aims at the gap above `floor`. Again, while the answer breaks limits that the MILP did not have."""
     while not search.is_settled and search.watch.remaining > 0:
         problem, rows = search.milp_problem(), len(search.program.rows)
-        enough = search.bound + search.milp_gap * abs(search.bound)
+        enough = floor + search.milp_gap * abs(floor)
         problem.configure(objective_target=enough / problem.cost_scale, mip_max_nodes=FEW_NODES, **QUICK_BRANCHING)
         problem.on_progress = partial(_is_hopeless, enough, search.milp_gap)
         answer = search.solve_milp(problem, 0.3 * search.watch.remaining, goal, search.milp_gap / 5)
