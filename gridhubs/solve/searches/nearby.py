@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 
 import numpy as np
@@ -11,10 +12,12 @@ from gridhubs.solve.backends.highs_milp import SMALL_MILP
 from gridhubs.solve.problem import Goal, Solution, relative_gap
 from gridhubs.solve.searches.dive import WHOLE, dive
 from gridhubs.solve.searches.search import Search
+from gridhubs.solve.tangents import ROUGH
 
 FEW_NODES = 50
 # For a search that need prove nothing, strong branching and cuts at the nodes do not pay.
 QUICK_BRANCHING = {"mip_pscost_minreliable": 1, "mip_allow_cut_separation_at_nodes": False}
+ROUNDED_UP_FROM = (0.25, 0.25, *[WHOLE] * 10)
 PROMISING = 5e-3  # an LP this close to the bound may hold the best schedule
 
 
@@ -34,6 +37,35 @@ def look_around(search: Search, relaxed: Solution) -> None:
     if len(decisions) <= SMALL_MILP:
         try_within(search, undecided(search, relaxed.x, 0), search.bound)
         return
+    round_up(search, relaxed.x)
+    if search.is_settled:
+        return
+    rounded, search.best = search.best, Solution("failed")  # as a start, it would lead the MILPs astray
+    try:
+        _look_along_a_dive(search, relaxed)
+    finally:
+        search.consider(rounded)
+
+
+def round_up(search: Search, x: Array) -> None:
+    """Switch on what the LP has partly on, the smallest shares last. Unless time is short, only for a proof."""
+    goal, decisions, watch = search.goal, search.workspace.decisions, search.watch
+    for least in ROUNDED_UP_FROM:
+        shares = x[decisions] - np.floor(x[decisions] + WHOLE)
+        if shares.max() <= WHOLE:
+            search.try_decisions(x)
+            return
+        if (is_raised := shares > least).any():
+            goal = goal.within(decisions[is_raised], np.ceil(x[decisions[is_raised]]), math.inf)
+            answer = search.continuous.linear(goal, ROUGH, 3)
+            is_vain = relative_gap(answer.objective, search.bound) > search.gap and watch.remaining > 10 * watch.elapsed
+            if not answer.found or is_vain:
+                return
+            x = answer.x
+
+
+def _look_along_a_dive(search: Search, relaxed: Solution) -> None:
+    decisions = search.workspace.decisions
     promising = search.bound + max(search.gap, PROMISING) * abs(search.bound)
     last, moved = dive(search.workspace.relaxation, search.goal, relaxed, decisions, promising)
     search.add_near_limits(last.x)
@@ -61,5 +93,6 @@ def try_within(search: Search, goal: Goal, floor: float) -> None:
         if answer.objective < search.best.objective - 1e-9 * abs(answer.objective):
             search.try_decisions(answer.x)
         search.tighten(answer.x)
-        if search.best.found or len(search.program.rows) == rows:
+        was_misled = relative_gap(search.best.objective, answer.objective) > search.gap / 2
+        if not was_misled or len(search.program.rows) == rows:
             return
