@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from gridhubs.arrays import Array
+from gridhubs.solve.backends.apart import batches, members, unlinked_parts
 from gridhubs.solve.backends.highs import row_sizes, typical_weight
 from gridhubs.solve.backends.presolve import FEASIBLE, Presolve
 from gridhubs.solve.backends.quadratic import QuadraticRows
@@ -49,15 +50,21 @@ def _libraries() -> tuple[ModuleType, Any]:
     return cyipopt, ThreadpoolController()
 
 
-class _Callbacks(QuadraticRows):
-    watch: Watch
-    overdue_since: float | None = None
+class _Patience:
+    """Whether Ipopt may take another step."""
 
-    def intermediate(self, *_: object) -> bool:
+    def __init__(self, watch: Watch) -> None:
+        self.watch, self.overdue_since = watch, 0.0
+
+    def __call__(self, *_: object) -> bool:
         if self.watch.remaining > 0:
             return True
         self.overdue_since = self.overdue_since or self.watch.elapsed
         return self.watch.elapsed - self.overdue_since < GRACE_SECONDS
+
+
+class _Callbacks(QuadraticRows):
+    intermediate: _Patience
 
 
 class NonlinearProblem:
@@ -112,8 +119,8 @@ class NonlinearProblem:
         self.row_lower = np.concatenate([[-np.inf], program.rows.lower[self.numbers], [-np.inf] * len(caps)]) / size
         self.row_upper = np.concatenate([[np.inf], program.rows.upper[self.numbers], caps]) / size
 
-    def solve(self, start: Array) -> Solution:
-        """`start` may hold NaN where nothing is known."""
+    def solve(self, start: Array, earlier: Solution | None = None) -> Solution:
+        """`start` may hold NaN. `earlier` solved the same goal before rows were added, and holds where none was."""
         lower, upper = (side / self.scale for side in self.goal.bounds(self.program))
         if (lower > upper + FEASIBLE).any():
             return Solution("infeasible")
@@ -134,29 +141,45 @@ class NonlinearProblem:
         settled = reduced.kept & ~alive
         if ((constants > self.row_upper + FEASIBLE) | (constants < self.row_lower - FEASIBLE))[settled].any():
             return Solution("infeasible")
-        rows = np.concatenate([[0], 1 + np.flatnonzero((reduced.kept & alive)[1:])])
-        duals = np.zeros(len(constants))
-        if free.any():
-            row_place, place = np.zeros(len(constants), dtype=int), np.cumsum(free) - 1
-            row_place[rows] = np.arange(len(rows))
-            row, first, second = (part[open_products] for part in (self.row, self.first, self.second))
+        is_open = reduced.kept & alive & (np.arange(len(alive)) > 0)
+        row, first, second, value = (part[open_products] for part in (self.row, self.first, self.second, self.value))
+        place, columns, entries = np.cumsum(free) - 1, np.flatnonzero(free), matrix.tocoo()
+        in_rows, in_columns = np.concatenate([entries.row, row, row]), np.r_[entries.col, place[first], place[second]]
+        row_parts, parts = unlinked_parts(in_rows[is_open[in_rows]], in_columns[is_open[in_rows]], matrix.shape)
+
+        duals, is_due = np.zeros(len(constants)), np.ones(len(columns), dtype=bool)
+        if earlier is not None:
+            new_rows = 1 + np.flatnonzero(self.numbers >= len(earlier.row_duals))
+            is_due = np.isin(parts, np.r_[row_parts[new_rows], parts[columns >= len(earlier.x)]])
+            earlier = earlier.padded(self.program)
+            x[free] = (earlier.x / self.scale)[free]
+            duals[1 : 1 + len(self.numbers)] = earlier.row_duals[self.numbers]
+            duals *= is_open * self.size / self.size[0]
+        batch_of = batches(parts[is_due], sum(matrix.shape))
+        labels = np.where(is_open, batch_of[row_parts], -1), batch_of[parts], batch_of[parts[place[first]]]
+        labels[2][(row > 0) & ~is_open[row]] = -1
+
+        middle = (np.clip(lower, -1e3, 1e3) + np.clip(upper, -1e3, 1e3)) / 2
+        guess = np.where(np.isnan(start), np.where(upper - lower < 1e2, middle, 0.0), start / self.scale)
+        guess, patience = np.clip(guess, lower, upper), _Patience(self.watch)
+        for rows, places, own in zip(*(members(of, np.unique(labels[1][is_due])) for of in labels), strict=True):
+            with_cost, which = np.r_[0, rows], columns[places]
             callbacks = _Callbacks(
-                matrix[rows],
-                row_place[row],
-                place[first],
-                place[second],
-                self.value[open_products],
-                self.program.cols.signed[free],
+                matrix[with_cost][:, places],
+                np.searchsorted(with_cost, row[own]),
+                *np.searchsorted(which, [first[own], second[own]]),
+                value[own],
+                self.program.cols.signed[which],
             )
-            callbacks.watch = self.watch
-            middle = (np.clip(lower, -1e3, 1e3) + np.clip(upper, -1e3, 1e3)) / 2
-            guess = np.where(np.isnan(start), np.where(upper - lower < 1e2, middle, 0.0), start / self.scale)
-            limits = ((self.row_lower - constants)[rows[1:]], (self.row_upper - constants)[rows[1:]])
-            x[free], info = self._run(callbacks, np.clip(guess, lower, upper)[free], (lower[free], upper[free]), limits)
+            callbacks.intermediate = patience
+            limits = (self.row_lower[rows] - constants[rows], self.row_upper[rows] - constants[rows])
+            x[which], info = self._run(callbacks, guess[which], (lower[which], upper[which]), limits)
             if info["status"] != SOLVED and (info["status"] != ACCEPTABLE or self.relaxed):
                 status = {LOCALLY_INFEASIBLE: "infeasible", DIVERGING: "unbounded"}.get(info["status"], "failed")
+                later = columns[labels[1] > labels[1][places[0]]]
+                x[later] = guess[later]
                 return Solution(status, x * self.scale, is_local=True, message=f"Ipopt: {info['status_msg'].decode()}")
-            duals[rows[1:]] = -info["mult_g"]  # cyipopt's multipliers have the opposite sign to a price
+            duals[rows] = -info["mult_g"]  # cyipopt's multipliers have the opposite sign to a price
         return self._solution(x, duals, reduced)
 
     def _run(

@@ -79,11 +79,11 @@ class Continuous:
         return Solution("failed", message="the tangents did not converge")
 
     def nonlinear(self, goal: Goal, start: Array | None) -> Solution:
-
+        answer = None
         # Each round starts afresh: an answer without its limits can lead to a poorer local optimum.
         while True:
             guess = self.program.cols.start if start is None else self.physics.start_from(start)
-            answer = NonlinearProblem(self.program, goal, self.watch).solve(guess)
+            answer = NonlinearProblem(self.program, goal, self.watch).solve(guess, answer)
             if not answer.found or not self.physics.add_limits(answer.x):
                 return answer
 
