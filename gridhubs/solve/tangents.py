@@ -28,6 +28,12 @@ class Tangents:
     def add(self, squares: Array, points: Array) -> None:
         self.cuts.append(len(squares), square=squares, point=points)
 
+    def drop_those_of_cones(self) -> None:
+        """A problem that has loaded them must be built anew."""
+        kept = self.cuts.at(~self.program.squares.in_cone[self.cuts.square])
+        self.cuts = Columns(square=int, point=float)
+        self.add(kept["square"], kept["point"])
+
     def add_evenly(self, counts: Terms) -> None:
         """So many tangents across the range of each square that is not in a cone."""
         squares, cols = self.program.squares, self.program.cols

@@ -49,6 +49,7 @@ class NonconvexSearch(Search):
             return self.conclude("")
 
         self.guide = self.physics.relax_around(relaxed.x if relaxed.found else self.guide)
+        self.tangents.drop_those_of_cones()  # an earlier goal's lie elsewhere, and only slow the MILP
         self.tangents.add_at(self.guide, ROUGH / 10, only_violated=False)
         self.add_near_limits(self.guide)
         self.continuous.forget()
