@@ -11,6 +11,7 @@ from gridhubs.arrays import Array
 from gridhubs.checks.audit import Audit
 from gridhubs.checks.excess import Excess
 from gridhubs.core.conditions import Conditions
+from gridhubs.core.device_audit import TOLERANCE
 from gridhubs.core.display import in_periods
 from gridhubs.core.place import REACTIVE, Balance
 from gridhubs.core.product import WAYS
@@ -43,20 +44,19 @@ def explain_infeasible(
     """Break the reserves and grid limits if that is enough; else the balances; else both."""
     has_limits = system.has_flows or system.products or system.spec.emission_limits or system.pipelines
     attempts = [(True, None), (False, 1.0), (True, 1.0)] if has_limits else [(False, 1.0)]
-    findings: list[Finding] = []
-    for soft_limits, price in attempts:
+    findings, untried = _fatal_outages(system, conditions, options) if system.has_ac_outages else ([], 0)
+    for soft_limits, price in () if findings else attempts:
         relaxed = replace(conditions, soft_limits=soft_limits, imbalance_price=price)
         model, schedule = least_violation(system, relaxed, options, options.time_limit or SECONDS)
         if schedule and (findings := _findings(Audit(system, relaxed, schedule))):
             break
-    else:
-        findings = _device_conflicts(model)
+    findings = findings or _device_conflicts(model)
     if not findings and is_local:
         return "Ipopt found no schedule, but that finding is local, and nothing shows that none exists", []
     if not findings:
         culprit = "the constraints added by `customise`" if options.customise else "the set points of the network"
         return f"no schedule exists, and no balance, limit or single device explains it; look at {culprit}", []
-    message = "; ".join(_sentences(findings))
+    message = "; ".join(_sentences(findings) + [f"there was no time to try {untried} more outages"] * bool(untried))
     if system.is_nonconvex and findings[0][1]["kind"] != "device":
         proof = (
             "a better start might yet find a schedule" if is_local else "the relaxation proves that no schedule exists"
@@ -76,6 +76,46 @@ def least_violation(
     model.engine.watch = Watch(min(SECONDS, seconds))
     answer = model.engine.solve(Goal(_imbalance(model)), GAP)
     return model, model.schedule(answer.x) if answer.found else None
+
+
+def _fatal_outages(system: System, conditions: Conditions, options: Options) -> tuple[list[Finding], int]:
+    """The outages that cannot be survived even alone, and how many were left untried.
+
+    One state at a time is far quicker than all together, and each schedule clears the others that it survives.
+    """
+    relaxed, watch = replace(conditions, soft_limits=True), Watch(min(SECONDS, options.time_limit or SECONDS))
+    findings: list[Finding] = []
+    suspects, tried = system.operated.outages, system.operated.outages[:0]
+    while watch.remaining > 0:
+        alone = system.with_outages(tried)
+        schedule = least_violation(alone, relaxed, options, watch.remaining)[1]
+        own = _findings(Audit(alone, relaxed, schedule)) if schedule else []
+        if not tried and (own or not schedule):
+            return own, 0
+        if own:
+            findings += _blamed_on(tried[0].name, own)
+        elif schedule and suspects:
+            states = Audit(system.with_outages(suspects), relaxed, schedule).outage_states
+            worst = np.max([state.worst(system.typical_mw) for state in states], axis=0)
+            suspects = [suspects[n] for n in np.argsort(-worst, kind="stable") if worst[n] > TOLERANCE]
+        if not suspects:
+            break
+        tried, suspects = suspects[:1], suspects[1:]
+    else:
+        suspects = suspects + tried
+    return findings, len(suspects) if findings else 0
+
+
+def _blamed_on(outage: str, findings: list[Finding]) -> list[Finding]:
+    """Only the largest, in each of its periods."""
+    largest = max(findings, key=lambda finding: finding[1]["mw"] or finding[1]["pu"] or 0)[0]
+    head, tail = _literal(f"the loss of {outage} cannot be survived: "), _literal(f" after the loss of {outage}")
+    sentence = head + largest.removeprefix(head).removesuffix(tail)
+    return [
+        (sentence, row | {"kind": "outage", "where": outage, "detail": sentence.removeprefix(head).format(mw=amount)})
+        for own, row in findings
+        if own == largest and (amount := f"{row['mw'] or 0:.4g}")
+    ]
 
 
 def _imbalance(model: Model) -> Form:

@@ -88,7 +88,8 @@ class Question:
             return None
         self.may_restart = False
         loosened = replace(self.conditions, soft_limits=True, imbalance_price=1.0)
-        return least_violation(self.system, loosened, self.options, self.watch.remaining / 2)[1]
+        system = self.system.with_outages([]) if self.system.has_ac_outages else self.system
+        return least_violation(system, loosened, self.options, self.watch.remaining / 2)[1]
 
     def reprice(self, goal: Goal, x: Array, precision: float = PRECISION) -> Solution:
         with paused_collection():

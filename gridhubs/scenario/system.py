@@ -27,7 +27,8 @@ from gridhubs.devices.thermal import Thermal
 from gridhubs.errors import InputError, suggestion
 from gridhubs.files.data import KeyPath
 from gridhubs.grid.grid import Case, Element, Grid
-from gridhubs.grid.operated import OperatedGrid
+from gridhubs.grid.linear import Outage
+from gridhubs.grid.operated import Factors, OperatedGrid
 from gridhubs.scenario.document import Document
 from gridhubs.scenario.sections import Network, ScenarioSpec
 
@@ -176,6 +177,9 @@ class System:
     @property
     def unsized(self) -> list[Placed]:
         return [placed for placed in self.devices.values() if placed.device.investment]
+
+    def with_outages(self, outages: list[Outage]) -> System:
+        return replace(self, operated=replace(self.operated, factors=Factors(self.grid, outages)))
 
     def window(self, first: int, last: int) -> System:
         """Periods `first` to `last - 1`, as a system of their own."""

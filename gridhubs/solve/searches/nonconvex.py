@@ -23,6 +23,7 @@ HOPELESS = 10  # times the gap asked for
 MOST_NODES = 500
 FEW_INTEGERS = 100  # with more, a further round on a meshed grid takes minutes and barely moves the bound
 BRIEF = "the search for a closer bound was kept short; give a time limit to use it in full"
+STALLED = 3e-3  # limits that raise the cost of the relaxation by less are not about to make it infeasible
 GAIN = 0.8  # a round gains if it leaves less than this share of the gap
 SHARE_OF_RELAXATION_GAP = 0.15  # solving a MILP more closely than its relaxation is true buys nothing
 
@@ -54,7 +55,7 @@ class NonconvexSearch(Search):
         self.add_near_limits(self.guide)
         self.continuous.forget()
         if not relaxed.found:
-            convex = self.continuous.linear(self.goal, ROUGH / 10, 15)
+            convex = self.refutation()
             if convex.status == "infeasible":
                 return convex
             if convex.status == "unbounded" and (verdict := self.explain_unbounded(convex)):
@@ -80,6 +81,17 @@ class NonconvexSearch(Search):
             if not self.is_settled and self.watch.remaining > 0:
                 self.look_nearby(reach)
         return self.branch()
+
+    def refutation(self) -> Solution:
+        """The relaxation's verdict. Only an LP proves that it is infeasible, but Ipopt shows where tangents belong."""
+        before = -math.inf
+        while (near := NonlinearProblem(self.program, self.goal, self.watch, relaxed=True).solve(self.guide)).found:
+            if relative_gap(near.objective, before) < STALLED or not self.physics.add_relaxed_limits(near.x):
+                return near
+            before = near.objective
+        if len(near.x):
+            self.tangents.add_at(near.x, ROUGH / 10, only_violated=False)
+        return self.continuous.linear(self.goal, ROUGH / 10, 15)
 
     def try_proposal(self, x: Array) -> Solution:
         if self.watch.remaining == 0:
