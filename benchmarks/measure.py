@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import subprocess
 import sys
 import time
@@ -43,9 +44,11 @@ def serve(functions: dict[str, Any]) -> None:
     print("\n" + json.dumps(functions[sys.argv[1]](*json.load(sys.stdin))))
 
 
-def call(script: str, function: str, *arguments: Any, python: str = sys.executable) -> Figures:
+def call(script: str, function: str, *arguments: Any, python: str = sys.executable, path: str | None = None) -> Figures:
+    """`path` is a folder to import from first."""
+    variables = os.environ | ({"PYTHONPATH": path} if path else {})
     words = [python, "-W", "ignore", str(HERE / script), function]
-    run = subprocess.run(words, input=json.dumps(arguments), capture_output=True, text=True, check=False)
+    run = subprocess.run(words, input=json.dumps(arguments), capture_output=True, text=True, check=False, env=variables)
     if run.returncode:
         raise RuntimeError(f"{script} {function} failed:\n{run.stderr[-2000:]}")
     return json.loads(run.stdout.splitlines()[-1])

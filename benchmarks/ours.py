@@ -15,8 +15,10 @@ import cyipopt  # noqa: F401
 import numpy as np
 import pandapower as pp
 import pandapower.networks
+import pandas as pd
 import rts_gmlc
 from measure import Figures, peak_mb, serve, timed
+from public import figures_of
 from scipy import sparse
 
 import gridhubs as gh
@@ -31,18 +33,9 @@ from gridhubs.solve.engine import Engine
 from gridhubs.solve.problem import Goal
 
 logging.disable(logging.WARNING)
+SUNNY_WEEK = "2016-07-22"
 BETAS = np.linspace(0, 0.1, 11)
 _ = gh.dispatch, gh.igdt, gh.size, gh.rolling
-
-
-def _figures(result: gh.Result) -> Figures:
-    return {
-        "objective": result.total_cost,
-        "status": result.status,
-        "gap": result.gap,
-        "bound": result.lower_bound,
-        "solver_seconds": result.summary["seconds"]["solver"],
-    }
 
 
 def dispatch(source: str, options: dict[str, Any], seed: int) -> Figures:
@@ -51,7 +44,7 @@ def dispatch(source: str, options: dict[str, Any], seed: int) -> Figures:
     if not source.endswith((".m", ".json")):
         gh.load(source)
     keys = {"network": {"source": source, "model": "ac"}} if source.endswith(".m") else {"extends": source}
-    return timed(lambda: _figures(gh.dispatch(gh.Scenario(**keys), **options)))
+    return timed(lambda: figures_of(gh.dispatch(gh.Scenario(**keys), **options)))
 
 
 def pypsa_case(secure: bool) -> Figures:
@@ -60,7 +53,7 @@ def pypsa_case(secure: bool) -> Figures:
 
 def commitment(secure: bool, gap: float, seed: int) -> Figures:
     Engine.seed, keys = seed, cases.units_wind_and_grid(secure).to_dict()
-    return timed(lambda: _figures(gh.dispatch(gh.Scenario(**keys), gap=gap)), warm=True)
+    return timed(lambda: figures_of(gh.dispatch(gh.Scenario(**keys), gap=gap)), warm=True)
 
 
 def runopp(name: str) -> Figures:
@@ -143,7 +136,7 @@ def size(method: str, seed: int) -> Figures:
 
 def size_with_outcomes(count: int, gap: float) -> Figures:
     scenario = cases.sizing_with_outcomes(count)
-    return timed(lambda: _figures(gh.size(scenario, gap=gap)))
+    return timed(lambda: figures_of(gh.size(scenario, gap=gap)))
 
 
 def reduction() -> Figures:
@@ -169,13 +162,44 @@ def build_and_read(size: dict[str, int]) -> Figures:
     return {"seconds": seconds, "peak_mb": tracemalloc.get_traced_memory()[1] / 2**20}
 
 
-def large_day(name: str, commit: bool, gap: float) -> Figures:
-    return timed(lambda: _figures(gh.dispatch(cases.large_day(name, commit), gap=gap, time_limit=600)))
+def large_day(name: str, commit: bool) -> Figures:
+    return dict(zip(("keys", "changes"), cases.large_day(name, commit), strict=True))
+
+
+def reconfiguration(name: str) -> Figures:
+    scenario = cases.feeder_with_switches(name)
+
+    def work() -> Figures:
+        result = gh.dispatch(scenario)
+        return figures_of(result) | {"loss_kw": 1000 * result.summary["losses_mwh"]}
+
+    return timed(work)
+
+
+def secure_hour() -> Figures:
+    return timed(lambda: figures_of(gh.dispatch(cases.secure_hour(), time_limit=300)))
+
+
+def priced(name: str) -> Figures:
+    began = time.perf_counter()
+    result = gh.dispatch(name)
+    seconds = {"solve": time.perf_counter() - began}
+    result.explain(bus=1, period=0)
+    seconds["explain"] = timed(lambda: {"price": result.explain(bus=14, period=18).price})["seconds"]
+    return seconds | {"hull": timed(lambda: {"status": result.with_pricing("convex-hull").status})["seconds"]}
+
+
+def hull(path: str) -> Figures:
+    def work() -> Figures:
+        result = gh.dispatch(path, gap=1e-3, pricing="convex-hull")
+        return {"objective": result.total_cost - result.summary["uplift"]}
+
+    return timed(work)
 
 
 def rolling(days: int) -> Figures:
     scenario, before = cases.scaled(days=days), peak_mb()
-    return timed(lambda: _figures(gh.rolling(scenario)) | {"before_mb": before})
+    return timed(lambda: figures_of(gh.rolling(scenario)) | {"before_mb": before})
 
 
 def _gmlc(start: str, days: int) -> gh.Scenario:
@@ -187,7 +211,7 @@ def day_ahead(start: str, days: int, gap: float) -> Figures:
 
     def work() -> Figures:
         result = gh.rolling(_gmlc(start, days + 1), gap=gap)
-        return _figures(result) | {"message": result.message, "result": result}
+        return figures_of(result) | {"message": result.message, "result": result}
 
     figures = timed(work)
     result, lmp = figures.pop("result"), rts_gmlc.published("price")
@@ -231,9 +255,45 @@ def gmlc_copy(target: str) -> Figures:
 
 
 def simbench_year() -> Figures:
-    network = {"source": "simbench:1-MV-rural--2-sw", "profiles": "net", "curtailment_price": 60}
-    keys = {"horizon": {"periods": 366 * 96, "step_hours": 0.25}, "network": network}
-    return timed(lambda: _figures(gh.rolling(gh.Scenario(**keys), look_ahead_hours=0)))
+    return timed(lambda: figures_of(gh.rolling(cases.simbench("2016-01-01", 366 * 96, "dc"), look_ahead_hours=0)))
+
+
+def simbench_week() -> Figures:
+    scenario = cases.simbench(SUNNY_WEEK, 7 * 96)
+    return timed(lambda: figures_of(gh.dispatch(scenario)))
+
+
+def runpp_week() -> Figures:
+    import simbench
+
+    net = simbench.get_simbench_net(cases.SIMBENCH)
+    profiles = simbench.get_absolute_values(net, profiles_instead_of_study_cases=True)
+    first = 96 * (pd.Timestamp(SUNNY_WEEK).dayofyear - 1)
+
+    def work() -> Figures:
+        for period in range(first, first + 7 * 96):
+            for (table, column), values in profiles.items():
+                if len(values.columns):
+                    net[table][column] = values.iloc[period]
+            pp.runpp(net, numba=False)
+        return {}
+
+    return timed(work)
+
+
+def simbench_taps(day: str) -> Figures:
+    scenario = cases.simbench_with_taps(day)
+    return timed(lambda: figures_of(gh.dispatch(scenario, gap=1e-3, time_limit=58)))
+
+
+def simbench_hosting() -> Figures:
+    scenario = cases.simbench("2016-01-20 12:00", 1).set({"network.curtailment_price": None})
+
+    def work() -> Figures:
+        table = gh.hosting(scenario).table
+        return {"buses": len(table), "solved": int(table["capacity_mw"].notna().sum())}
+
+    return timed(work)
 
 
 def pglib_objectives(most_buses: int) -> Figures:
@@ -248,8 +308,8 @@ def pglib_path(name: str) -> Figures:
     return {"path": str(cases.pglib_case(name))}
 
 
-def gmlc_days() -> Figures:
-    return {path.stem: str(path) for path in sorted((cases.PGLIB / "uc/rts_gmlc").glob("*.json"))}
+def uc_days(system: str) -> Figures:
+    return {path.stem: str(path) for path in sorted((cases.PGLIB / "uc" / system).glob("*.json"))}
 
 
 if __name__ == "__main__":

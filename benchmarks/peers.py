@@ -119,5 +119,23 @@ def egret_commitment(path: str, gap: float, most_seconds: float, seed: int) -> F
     return timed(work)
 
 
+def egret_hull(path: str, most_seconds: float) -> Figures:
+    """The LP of Knueven and others' extensive form, which is each unit's exact convex hull."""
+    import numpy as np
+
+    np.float_ = np.float64  # Egret's last release predates NumPy 2
+    import pyomo.environ as pyo
+    from egret.models.unit_commitment import create_CHP_unit_commitment_model
+    from egret.parsers.pglib_uc_parser import create_ModelData
+
+    def work() -> Figures:
+        data = create_ModelData(path)
+        model = create_CHP_unit_commitment_model(data, network_constraints="copperplate_power_flow", relaxed=True)
+        found = pyo.SolverFactory("highs").solve(model, options={"time_limit": most_seconds}, load_solutions=False)
+        return {"objective": found.problem.upper_bound if pyo.check_optimal_termination(found) else None}
+
+    return timed(work)
+
+
 if __name__ == "__main__":
     serve(globals())

@@ -1,0 +1,1 @@
+"""One function for each benchmark. It gives rows of the table."""
