@@ -50,6 +50,19 @@ def test_a_collapse_that_dc_factors_cannot_see_is_named():
     assert result.status == "infeasible" and "the loss of line 0 cannot be survived" in result.message
 
 
+def test_only_the_outages_that_cannot_be_survived_alone_are_named():
+    """A pair of 10 kA lines feeds bus 1. Bus 2 hangs on a pair of which one carries 19 MW, and needs 30."""
+    net = pp.create_empty_network()
+    pp.create_buses(net, 3, 110, min_vm_pu=0.9, max_vm_pu=1.1)
+    pp.create_ext_grid(net, 0)
+    for bus, rating in ((1, 10), (2, 0.1)):
+        pp.create_line_from_parameters(net, 0, bus, 1, 0, 0.4, 0, rating, parallel=2, max_loading_percent=100)
+        pp.create_load(net, bus, 30)
+    result = gh.dispatch({"network": {"source": net, "model": "ac", "security": "n-1", "security_model": "ac"}})
+    assert result.status == "infeasible" and result.shortfalls["where"].tolist() == ["line 1"]
+    assert result.message.startswith("the loss of line 1 cannot be survived: line 1 (0-2) is overloaded by 10.9")
+
+
 def test_a_unit_is_committed_to_hold_the_voltage():
     unit = thermal(50, 30, bus=1, min_mw=5, min_mvar=-60, max_mvar=60)
     result = gh.dispatch(weak_link(55).set({"devices.unit": unit}), gap=1e-4)

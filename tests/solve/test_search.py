@@ -8,11 +8,13 @@ from scipy import optimize
 import gridhubs as gh
 from gridhubs.core.conditions import Conditions
 from gridhubs.methods.question import Question
+from gridhubs.model import fleet
 from gridhubs.running.options import Options
 from gridhubs.scenario.scenario import system_of
 from gridhubs.solve.problem import Goal
 from gridhubs.solve.program import Form, Layer
 from gridhubs.solve.searches import nearby, search, tree
+from gridhubs.solve.searches.fleet import Lagrangian, search_fleet
 
 PERIODS = 5
 
@@ -136,3 +138,50 @@ def test_a_sweep_finds_the_horizons_of_a_milp_that_maximises_them(seed):
         bounds = question.cheapest.within(column, 0.0, 1.0).bounds(program)
         widest = -least(program, -1.0 * (np.arange(program.size) == column), within, bounds=bounds)
         assert widest - 1.01e-4 <= horizon <= widest + 1e-6
+
+
+def as_a_large_fleet(seed, monkeypatch, **options):
+    """The question, and its optimum with every line's limit."""
+    monkeypatch.setattr(fleet, "LARGE_FLEET", 0)
+    question, plain = (Question(random_system(seed), Options(**options)) for _ in range(2))
+    plain.engine.physics.add_limits(np.zeros(plain.program.size), margin=2)
+    cost = plain.model.cost
+    return question, least(plain.program, cost.padded(plain.program.size)) + cost.constant
+
+
+@pytest.mark.parametrize("seed", range(7))
+def test_any_prices_bound_a_fleets_cost(seed, monkeypatch):
+    question, optimum = as_a_large_fleet(seed, monkeypatch)
+    relaxed, rng = question.engine.continuous.linear(question.cheapest), np.random.default_rng(seed)
+    lagrangian = Lagrangian(search.Search(question.engine, question.cheapest, 1e-4, np.inf), question.engine.fleet)
+    assert relaxed.bound * (1 - 1e-7) <= lagrangian.answer(relaxed.row_duals)[0] <= optimum * (1 + 1e-9)
+    for _ in range(4):
+        prices = relaxed.row_duals * rng.uniform(0.9, 1.1, len(relaxed.row_duals))
+        assert lagrangian.answer(prices)[0] <= optimum * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("seed", range(7))
+def test_the_search_of_a_fleet_brackets_the_optimum_and_then_finds_it(seed, monkeypatch):
+    question, optimum = as_a_large_fleet(seed, monkeypatch, gap=1e-7, threads=1 + seed % 2)
+    alone = search.Search(question.engine, question.cheapest, 1e-7, np.inf)
+    search_fleet(alone, question.engine.fleet)
+    assert 0.7 * optimum < alone.bound <= optimum * (1 + 1e-9) and optimum * (1 - 1e-7) <= alone.best.objective
+    result = question.result(question.solve(question.cheapest))
+    assert (result.status, result.total_cost) == ("optimal", pytest.approx(optimum, rel=2e-7))
+
+
+def test_rounding_up_commits_the_unit_that_the_relaxation_splits():
+    units = {"a": thermal(100, 10, min_mw=10), "b": thermal(100, 20, min_mw=10)}
+    units["b"]["cost"]["fixed"] = 1000
+    question = Question(gh.Scenario(devices={"load": demand(130)} | units), Options())
+    rounding = search.Search(question.engine, question.cheapest, 0.5, np.inf)
+    relaxed = question.engine.continuous.linear(question.cheapest)
+    rounding.bound = relaxed.bound
+    nearby.round_up(rounding, relaxed.x)
+    assert (relaxed.bound, rounding.best.objective) == pytest.approx((1000 + 600 + 300, 1000 + 600 + 1000))
+
+
+def test_threads_give_the_same_answer_each_time():
+    one, two, again = (gh.dispatch("rts24/case1", gap=1e-3, threads=threads) for threads in (1, 2, 2))
+    assert two.total_cost == again.total_cost == pytest.approx(one.total_cost, rel=1e-3)
+    assert two.commitment.equals(again.commitment)

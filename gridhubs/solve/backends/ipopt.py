@@ -167,7 +167,8 @@ class NonlinearProblem:
             callbacks = _Callbacks(
                 matrix[with_cost][:, places],
                 np.searchsorted(with_cost, row[own]),
-                *np.searchsorted(which, [first[own], second[own]]),
+                np.searchsorted(which, first[own]),
+                np.searchsorted(which, second[own]),
                 value[own],
                 self.program.cols.signed[which],
             )

@@ -62,8 +62,11 @@ class Point(NamedTuple):
     def towards(self, other: Point, share: float) -> Point:
         """Each part is concave in the prices, so that the mixed figures are floors too."""
         own = np.pad(self.row_duals, (0, len(other.row_duals) - len(self.row_duals)))
-        parts = zip((own, self.least, self.rest), other, strict=True)
-        return Point(*(start + share * (end - start) for start, end in parts))
+        return Point(
+            own + share * (other.row_duals - own),
+            self.least + share * (other.least - self.least),
+            self.rest + share * (other.rest - self.rest),
+        )
 
 
 class HullSearch:
