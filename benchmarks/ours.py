@@ -245,7 +245,7 @@ def simulation(start: str, days: int, gap: float) -> Figures:
         units = scenario.devices.query("type == 'thermal'").index
         scenario = scenario.set({"devices": {name: {"quick_start": False} for name in units}})
         run = gh.simulate(scenario, gap=gap, real_time_look_ahead_hours=3, foresight=False)
-        return {"objective": run.total_cost, "penalty": run.summary["penalty"]}
+        return {"objective": run.total_cost - run.summary["penalty"], "penalty": run.summary["penalty"]}
 
     return timed(work)
 

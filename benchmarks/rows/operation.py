@@ -21,7 +21,7 @@ def prescient(seeds: range) -> Rows:
         own, theirs = ours("simulation", *week), peer("prescient", source, *week)
     ratio = theirs["seconds"] / own["seconds"]
     text = f"{ratio:.1f} times ({usage(own)} against {usage(theirs)})"
-    text += f"; costs {own['objective']:,.0f} and {theirs['objective']:,.0f}"
+    text += f"; costs without penalties {own['objective']:,.0f} and {theirs['objective']:,.0f}"
     work = "a week of day-ahead and hourly real time to 1%, against Prescient"
     yield work, text, "5 times, under 1.5 GB", ratio >= 5 and own["peak_mb"] < 1536
 

@@ -11,11 +11,19 @@ from gridhubs.arrays import Array
 from gridhubs.core.hints import Hints, UnitSketch
 from gridhubs.core.place import ELECTRICITY
 from gridhubs.core.timeline import is_variable
-from gridhubs.model.cuts import SupplyRows, summed_rows
+from gridhubs.model.cuts import SupplyRows, row_numbers, summed_rows
 from gridhubs.solve.fleet_prices import Fleet, Supply
 from gridhubs.solve.program import Program
 
 LARGE_FLEET = 15_000  # units times periods; below that, the whole LP is quick enough
+
+
+def _add_relief(program: Program, supply: SupplyRows, price: float) -> Array:
+    rows = row_numbers(program, supply, supply.on_grid[:1])[0]
+    relief = program.add_columns(2 * len(rows), penalty=price, magnitude=np.median(program.cols.magnitude))
+    identity = sparse.eye_array(len(rows), format="csr")[rows >= 0]
+    program.add_entries(rows[rows >= 0], relief, sparse.hstack([identity, -identity], format="csr"))
+    return relief.reshape(2, -1)
 
 
 def sketch_fleet(
@@ -30,6 +38,7 @@ def sketch_fleet(
         [np.pad(unit.corners, ((0, 0), (0, most - unit.corners.shape[1]), (0, 0)), "edge") for unit in units]
     )
     always_on = program.add_columns(1, lower=1.0, upper=1.0).repeat(periods)
+    relief = _add_relief(program, supply, price=2 * (np.abs(corners[:, 1]) / np.maximum(corners[:, 0], 1.0)).max())
     parts = [part_of([unit.device]) for unit in units]
     is_other = ~np.isin(np.arange(program.size), np.concatenate([columns for columns, _ in parts]))
     in_hubs = [rows for balance, rows in supply.balances.items() if balance.carrier == ELECTRICITY]
@@ -52,6 +61,7 @@ def sketch_fleet(
     return Fleet(
         on=np.array([program.columns(unit.on).ravel() if is_variable(unit.on) else always_on for unit in units]),
         parts=parts,
+        relief=relief,
         mw=corners[:, 0],
         costs=corners[:, 1],
         holds_reserve=np.array([supply.time.spread(unit.most_reserve).ravel() for unit in units]),

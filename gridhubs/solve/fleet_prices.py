@@ -32,6 +32,7 @@ class Fleet:
 
     on: Array  # columns
     parts: list[tuple[Array, Array]]  # each unit's own columns and rows
+    relief: Array  # (short or over, period): columns in the balance, which are 0 but while a guess is tried
     mw: Array  # (unit, corner, period)
     costs: Array
     holds_reserve: Array  # the most
@@ -47,6 +48,17 @@ class Fleet:
         """Which units would make the same at prices this share higher and lower."""
         lower, higher = ((self.costs - share * prices * self.mw).argmin(axis=1) for share in (1 - swing, 1 + swing))
         return (lower == higher).all(axis=1)
+
+    def rounded_up(self, x: Array, noise: float) -> Array:
+        """With every unit on that is partly on in `x`, and through the rests that would then be too short."""
+        is_on, periods = x[self.on] > noise, np.arange(self.on.shape[1])
+        never = len(periods) + self.least_periods.max()
+        last = np.maximum.accumulate(np.where(is_on, periods, np.where(self.was_on, -1, -never)[:, None]), axis=1)
+        coming = np.minimum.accumulate(np.where(is_on, periods, 2 * never)[:, ::-1], axis=1)[:, ::-1]
+        is_split = (np.abs(x[self.on] - is_on) > noise).any(axis=1, keepdims=True)
+        rounded = x.copy()
+        rounded[self.on] = is_on | is_split & (coming - last - 1 < self.least_periods[:, 1:])
+        return rounded
 
 
 class UnitPaths:
@@ -126,7 +138,7 @@ class UnitPaths:
         share = on * np.minimum(self._reach(0, since, span), self._reach(1, until, span))
         return on, np.array([(on * lowest + share * (mw - lowest)).sum(axis=0), (share * room).sum(axis=0)])
 
-    def doubts(self, prices: Array, swing: float, state: Array) -> Array:
+    def doubts(self, prices: Array, swing: Terms, state: Array) -> Array:
         """Where `state` would change if energy's price were about this share higher or lower."""
         shift = swing * np.maximum(np.abs(prices[0]), np.abs(prices[0]).mean())
         lower, higher = (self.commitment(prices + np.outer(way, shift))[0] for way in ([-1, 0], [1, 0.1]))

@@ -185,3 +185,19 @@ def test_threads_give_the_same_answer_each_time():
     one, two, again = (gh.dispatch("rts24/case1", gap=1e-3, threads=threads) for threads in (1, 2, 2))
     assert two.total_cost == again.total_cost == pytest.approx(one.total_cost, rel=1e-3)
     assert two.commitment.equals(again.commitment)
+
+
+def test_rounding_a_fleet_up_fills_the_rests_that_are_too_short(monkeypatch):
+    monkeypatch.setattr(fleet, "LARGE_FLEET", 0)
+    unit = thermal(100, 10, min_mw=10, min_down_h=2, initial={"hours": -5})
+    question = Question(gh.Scenario(horizon={"periods": 8}, devices={"load": demand(50), "a": unit}), Options())
+    own, x = question.engine.fleet, np.zeros(question.program.size)
+    x[own.on] = [0, 0.3, 0, 1, 0, 0, 0.2, 0]
+    assert own.rounded_up(x, 1e-4)[own.on].tolist() == [[0, 1, 1, 1, 0, 0, 1, 0]]
+
+
+def test_a_fleet_that_cannot_meet_its_demand_is_infeasible(monkeypatch):
+    monkeypatch.setattr(fleet, "LARGE_FLEET", 0)
+    units = {name: thermal(100, 10, min_mw=10) for name in "ab"}
+    result = gh.dispatch(gh.Scenario(horizon={"periods": 2}, devices={"load": demand([50, 230])} | units))
+    assert result.status == "infeasible" and "30 MW short of electricity in period 1" in result.message

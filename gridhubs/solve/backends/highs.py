@@ -189,7 +189,8 @@ class LinearProblem:
         changed = np.flatnonzero((lower != self._lower) | (upper != self._upper)).astype(np.int32)
         self.highs.changeColsBounds(len(changed), changed, lower[changed], upper[changed])
         self._lower, self._upper = lower, upper
-        if len(changed) > MANY_BOUNDS:
+        is_new_schedule = self.program.cols.integer[changed].any() and not self.open_integers
+        if len(changed) > MANY_BOUNDS or (is_new_schedule and self.highs.getNumNz() > 3 * LARGE_LP):
             self.highs.clearSolver()
         return True
 

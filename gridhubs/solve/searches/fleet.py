@@ -30,6 +30,7 @@ from gridhubs.solve.watch import Watch
 UNITS_IN_A_GROUP = 10
 MOST_ROUNDS = 8
 PRICE_SWING = 0.05
+FIRST_SWING = 1.0  # in the first period, since the guess ignores the ramps from the initial outputs
 
 
 class Lagrangian:
@@ -95,17 +96,21 @@ def search_fleet(search: Search, fleet: Fleet) -> None:
     prices, guesses = guess_commitments(paths, goal.weights(search.program), *goal.bounds(search.program))
     state, is_open = guesses[-1], guesses.any(axis=0) != guesses.all(axis=0)
     is_steady, swing = fleet.is_steady(prices[0], PRICE_SWING), 2 * PRICE_SWING
+    is_open |= paths.doubts(prices, FIRST_SWING * (np.arange(on.shape[1]) == 0), state)
     for _ in range(MOST_ROUNDS):
         if search.is_settled or search.watch.remaining == 0:
             return
-        held = search.continuous.linear(goal.fixing(on[~is_open], 1.0 * state[~is_open]), ROUGH, 3)
-        if not held.found:
+        held = _with_relief(search, fleet, goal.fixing(on[~is_open], 1.0 * state[~is_open]))
+        if not held.found or (held.x[fleet.relief] > WHOLE).any():
             swing *= 2
-            is_open = _widened(is_open, int(swing > 0.5)) | paths.doubts(prices, swing, state)
+            when = _widened(held.x[fleet.relief] > WHOLE, 1).any(axis=0) if held.found else True
+            is_open = _widened(is_open, int(swing > 0.5)) & when | is_open | paths.doubts(prices, swing * when, state)
             continue
         # A schedule comes before its proof; but the guess knows no grid, so under congestion it may be far off.
         if not search.best.found and len(search.program.rows) == rows:
-            _settle(search, fleet, held, 0, is_steady)
+            search.try_decisions(fleet.rounded_up(held.x, WHOLE))
+            if relative_gap(search.best.objective, held.bound) > search.gap:
+                _settle(search, fleet, held, 0, is_steady)
         bound, best = lagrangian.answer(held.row_duals)
         search.bound = max(search.bound, bound)
         if relative_gap(held.bound, search.bound) < max(search.gap, PROMISING):
@@ -115,6 +120,15 @@ def search_fleet(search: Search, fleet: Fleet) -> None:
         if not is_wrong.any() or relative_gap(held.bound, search.bound) < search.gap / 4:
             try_within(search, goal.fixing(on[~is_open], 1.0 * state[~is_open]), search.bound)
             return
+
+
+def _with_relief(search: Search, fleet: Fleet, goal: Goal) -> Solution:
+    """An LP that shows in which periods the held states cannot meet the balance."""
+    search.program.cols.upper[fleet.relief] = math.inf
+    try:
+        return search.continuous.linear(goal, ROUGH, 3)
+    finally:
+        search.program.cols.upper[fleet.relief] = 0.0
 
 
 def _settle(search: Search, fleet: Fleet, held: Solution, reach: int, is_steady: Array) -> None:
