@@ -59,7 +59,8 @@ def usage(run: Figures) -> str:
 
 
 def outcome(run: Figures) -> str:
-    found = "no schedule" if run["objective"] is None else f"gap {run['gap'] or 0:.2%}"
+    gap = "no bound" if math.isnan(run["gap"] or 0) else f"gap {run['gap'] or 0:.2%}"
+    found = "no schedule" if run["objective"] is None else gap
     return f"{found} in {usage(run)}"
 
 

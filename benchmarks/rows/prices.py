@@ -15,7 +15,7 @@ def prices(seeds: range) -> Rows:
 
 def egret_hull(seeds: range) -> Rows:
     path = ours("uc_days", "rts_gmlc")["2020-07-06"]
-    own, theirs = ours("hull", path), peer("egret_hull", path, 900)
+    own, theirs = ours("hull", path), peer("egret_hull", path, 240)
     ratio = theirs["seconds"] / own["seconds"]
     text = f"{ratio:.1f} times ({usage(own)}, with the commitment, against {usage(theirs)})"
     if theirs["objective"] is None:

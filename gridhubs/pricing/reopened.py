@@ -15,6 +15,7 @@ from gridhubs.devices.base import decided_ahead
 from gridhubs.errors import InputError
 from gridhubs.model.model import Customise, Model, paused_collection
 from gridhubs.scenario.scenario import system_of
+from gridhubs.solve.exclusions import TOLERANCE
 from gridhubs.solve.hull.parties import Party
 from gridhubs.solve.problem import Goal, Solution
 from gridhubs.solve.program import Form
@@ -56,9 +57,19 @@ class Reopened:
             integers = self._integers()
             self.fixed = self.goal.fixing(self.engine.decisions, integers[self.engine.decisions].round())
             self.optimum = self._solve(integers)
-        if abs(self.optimum.objective - self._cost()) > SAME_COST * (abs(self._cost()) + self.system.typical_mw):
+        if not self._has_its_cost(self.optimum):
             message = "its schedule is not the optimum of its scenario, or an earlier release saved it; solve it again"
             raise InputError(f"{purpose}: {message}")
+
+    def _has_its_cost(self, optimum: Solution) -> bool:
+        return abs(optimum.objective - self._cost()) <= SAME_COST * (abs(self._cost()) + self.system.typical_mw)
+
+    def _wrongly_used(self, x: Array) -> Array:
+        """Either/or modes are integers too, and within its gap the schedule may have chosen others than the best."""
+        pairs = self.engine.exclusions.pairs
+        columns = np.concatenate([pairs.first, pairs.second])
+        noise = TOLERANCE * self.program.cols.magnitude[columns]
+        return columns[(self.scheduled[columns] <= noise) & (x[columns] > noise)]
 
     def _cost(self) -> float:
         summary = self.result.summary
@@ -102,8 +113,11 @@ class Reopened:
         return x
 
     def _solve(self, start: Array) -> Solution:
-        engine = self.engine
-        while (optimum := engine.with_decisions_of(self.goal, start)).found:
+        engine, goal = self.engine, self.goal
+        while (optimum := engine.with_decisions_of(goal, start)).found:
+            if not self._has_its_cost(optimum) and len(idle := self._wrongly_used(optimum.x)):
+                goal, self.fixed = goal.fixing(idle, 0.0), self.fixed.fixing(idle, 0.0)
+                continue
             if not engine.physics.is_nonconvex:
                 # Among equal optima, the duals of any one hold for the result's own.
                 pinned = self._pinned(self.fixed, np.arange(len(self.scheduled)))

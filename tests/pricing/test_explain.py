@@ -113,3 +113,9 @@ def test_what_cannot_be_explained_is_refused_by_name():
     assert capped.explain(customise=cap).range == pytest.approx((50, 50))
     with pytest.raises(gh.InputError, match="there is no `heat` here"):
         solve(ramping()).explain(carrier="heat")
+
+
+def test_a_schedule_whose_store_modes_are_only_within_the_gap_is_explained():
+    result = gh.dispatch("six_bus/case3")
+    explanation = result.explain(bus=4, period=18)
+    assert explanation.range[0] - 1e-4 <= result.lmp.at[18, 4] <= explanation.range[1] + 1e-4

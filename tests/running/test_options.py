@@ -6,7 +6,7 @@ import pytest
 
 import gridhubs as gh
 
-SOLVING = {"gap": 1e-4, "time_limit": None, "solver": "highs", "threads": 1, "customise": None}
+SOLVING = {"gap": 1e-4, "time_limit": None, "solver": "highs", "customise": None, "threads": 1}
 WORKERS = {"jobs": 1, "executor": None, "scheduler": None}
 
 
