@@ -154,7 +154,9 @@ def simbench_with_taps(day: str) -> gh.Scenario:
         "tank": {"type": "storage", "carrier": "heat", "capacity_mwh": 4, "c_rate": 0.25},
     }
     hubs = {f"H{bus}": {"bus": bus, "devices": devices} for bus in (15, 47, 68)}
-    return simbench(day, 96).set({"network.control.taps": "all", "hubs": hubs})
+    price = (20 + 40 * day_shape()).repeat(4)
+    grid = {"type": "market", "buy_price": price.tolist(), "sell_price": price.tolist()}
+    return simbench(day, 96).set({"network.control.taps": "all", "hubs": hubs, "devices.ext_grid0": grid})
 
 
 def feeder_with_switches(name: str) -> gh.Scenario:

@@ -21,7 +21,7 @@ from gridhubs.grid.grid import Case, Element
 from gridhubs.grid.labels import bus_labels
 from gridhubs.grid.matpower.net import matpower_net
 from gridhubs.grid.pandapower import Net
-from gridhubs.grid.pandapower.controls import set_line
+from gridhubs.grid.pandapower.controls import set_line, set_tap
 from gridhubs.grid.pandapower.options import CLIPPING
 from gridhubs.grid.pandapower.quiet import quiet_pandapower
 from gridhubs.grid.run import GridRun
@@ -198,11 +198,13 @@ class Replay:
             net.update({table: settled_net[table] for table in ("line", "trafo", "impedance", "shunt")})
             return
         for control, position in zip(controls, positions, strict=True):
-            for table, index in map(str.split, control.members):
-                if control.kind == "switch":
-                    set_line(net, int(index), bool(position))
+            for name in control.members:
+                if control.kind == "tap":
+                    set_tap(net, name, position)
+                elif control.kind == "switch":
+                    set_line(net, int(name.split()[1]), bool(position))
                 else:
-                    net[table].loc[int(index), "step" if control.kind == "shunt" else "tap_pos"] = position
+                    net.shunt.loc[int(name.split()[1]), "step"] = position
 
     def _fixed_mvar(self, name: str, position: int) -> float:
         device = self.system.devices[name].device

@@ -73,8 +73,10 @@ class ResultTables(Answer):
     losses = _stored("losses", "MW lost in each branch.", "`model: ac`")
     voltage = _stored("voltage", "Per unit, by bus.", "`model: ac`")
     angle = _stored("angle", "Degrees, by bus.", "`model: ac`")
-    taps = _stored("taps", "Positions, by transformer.", "`network.control.taps`")
-    shunt_steps = _stored("shunt_steps", "Steps in service, by shunt.", "`network.control.shunts`")
+    taps = _stored("taps", "Positions, by transformer.", "`network.control.taps`, and a tap changer")
+    shunt_steps = _stored(
+        "shunt_steps", "Steps in service, by shunt.", "`network.control.shunts`, and a shunt under AC"
+    )
     outages = _stored(
         "outages", "Each outage's worst voltages and loading, and whether it binds.", "`security_model: ac`"
     )

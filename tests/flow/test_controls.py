@@ -70,6 +70,16 @@ def test_the_best_tap(kind):
     assert_agrees(result)
 
 
+def test_a_tap_without_a_type_moves_as_a_ratio_tap():
+    net = substation()
+    position, cost = best_setting(net, "trafo", "tap_pos", range(-4, 5))
+    net.trafo[["tap_changer_type", "tap_pos"]] = None, 3
+    result = solve(controlled(net, taps="all", move_cost=1e-6), gap=GAP)
+    assert result.taps.iloc[0, 0] == position
+    assert result.total_cost == pytest.approx(cost + 1e-6 * abs(position), abs=5e-7)
+    assert_agrees(result)
+
+
 def test_the_best_shunt_step():
     net = substation()
     pp.create_shunt(net, 2, -1.2, 0.001, step=0, max_step=5)
@@ -186,6 +196,26 @@ def test_matpower_taps_and_shunts_replay():
     result = gh.dispatch(scenario, gap=0.01)
     assert result.total_cost <= 2178.1 and list(result.shunt_steps) == ["shunt 9"]  # PGLib's, with both as stored
     assert_agrees(result)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"network": {"source": "case9"}, "control": {"taps": "all"}}, "control: unknown key; put it under `network`"),
+        (
+            {
+                "network": {
+                    "source": "case14",
+                    "control": {"tap_ranges": {"trafo 0": {"min": -1, "max": 1, "step_degree": 1}}},
+                }
+            },
+            "this is a pandapower net",
+        ),
+    ],
+)
+def test_misplaced_keys_name_their_fix(keys, message):
+    with pytest.raises(gh.InputError, match=message):
+        gh.load(keys)
 
 
 def test_other_studies_take_controls():

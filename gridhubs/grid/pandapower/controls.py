@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
 import numpy as np
+import pandas as pd
 
 from gridhubs.grid.controls import PARAMETERS, Control
 from gridhubs.grid.grid import Grid
@@ -55,13 +56,27 @@ def set_line(net: Net, line: int, is_closed: bool) -> None:
         net.line.loc[line, "in_service"] = is_closed or bool(switches.any())
 
 
+def is_untyped(net: Net, name: str) -> bool:
+    """Then pandapower takes the tap as neutral, whatever its position. SimBench's nets are so."""
+    table, index = name.split()
+    return "tap_changer_type" in net[table] and pd.isna(net[table].tap_changer_type[int(index)])
+
+
+def set_tap(net: Net, name: str, position: float) -> None:
+    table, index = name.split()
+    if is_untyped(net, name):
+        net[table]["tap_changer_type"] = net[table].tap_changer_type.astype(object)
+        net[table].loc[int(index), "tap_changer_type"] = "Ratio"
+    net[table].loc[int(index), "tap_pos"] = position
+
+
 def tap_ranges(net: Net) -> dict[str, tuple[range, int]]:
     """By transformer that has a tap changer: its positions, and the stored one."""
     found = {}
     for table in ("trafo", "trafo3w"):
         limits = (column(net[table], name, np.nan) for name in ("tap_min", "tap_max", "tap_pos", "tap_neutral"))
         for index, least, most, stored, neutral in zip(net[table].index, *limits, strict=True):
-            stored = neutral if np.isnan(stored) else stored
+            stored = neutral if np.isnan(stored) or is_untyped(net, f"{table} {index}") else stored
             if least < most and np.isfinite(stored):
                 found[f"{table} {index}"] = (range(math.ceil(least), math.floor(most) + 1), stored)
     return found
@@ -71,8 +86,7 @@ def read_taps(net: Net, grid: Grid, wanted: dict[str, tuple[range, int]]) -> lis
     net, stages = copy.deepcopy(net), []
     for step in range(max((len(positions) for positions, _ in wanted.values()), default=0)):
         for name, (positions, _) in wanted.items():
-            table, index = name.split()
-            net[table].loc[int(index), "tap_pos"] = positions[min(step, len(positions) - 1)]
+            set_tap(net, name, positions[min(step, len(positions) - 1)])
         stages.append(convert_branches(net))
     controls = []
     for name, (positions, stored) in wanted.items():

@@ -82,7 +82,9 @@ class ControlReader:
             with self.reader.blaming(*PATH, "tap_ranges", name):
                 if self.case.is_matpower != bool(keys.step_percent or keys.step_degree):
                     raise InputError(
-                        "a MATPOWER case needs `step_percent` or `step_degree`; a pandapower net has its own"
+                        "a MATPOWER case has no steps; give `step_percent` or `step_degree`"
+                        if self.case.is_matpower
+                        else "this is a pandapower net, with its own steps; remove `step_percent` and `step_degree`"
                     )
                 given |= dict.fromkeys(self._elements(name), keys)
         if self.keys.taps and self.case.is_matpower and not given:
