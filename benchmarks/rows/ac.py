@@ -66,7 +66,7 @@ def reconfiguration(seeds: range) -> Rows:
 
 
 def controls(seeds: range) -> Rows:
-    for day in ("2016-01-20", "2016-07-25"):
+    for day in ("2016-01-20", "2016-05-30", "2016-07-25"):
         run = ours("simbench_taps", day)
         met = run["status"] == "optimal" and run["seconds"] <= 60 and run["peak_mb"] < 1536
         yield f"SimBench MV on {day}, with taps, curtailment and three hubs", outcome(run), "0.1% in 60 s, 1.5 GB", met

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from gridhubs.arrays import Array
+from gridhubs.solve.problem import Goal
 from gridhubs.solve.program import Columns, Layer, Program
 
 TOLERANCE = 3e-7  # of a column's magnitude, and below what the checks allow
@@ -26,6 +27,25 @@ class Exclusions:
     def broken(self, x: Array) -> Array:
         first, second = self.pairs.first, self.pairs.second
         return np.flatnonzero(np.minimum(x[first], x[second]) > TOLERANCE * self.program.cols.magnitude[first])
+
+    def netted(self, goal: Goal, x: Array) -> Array:
+        """Both sides lowered wherever that costs and breaks nothing, as in a market with one price for both ways."""
+        program, broken = self.program, self.broken(x)
+        if not len(broken):
+            return x
+        sides, rows = np.array([self.pairs.first[broken], self.pairs.second[broken]]), program.rows
+        both = (program.matrix[:, sides[0]] + program.matrix[:, sides[1]]).tocoo()
+        limit = np.where(both.data > 0, rows.lower[both.row], rows.upper[both.row])
+        harms = np.isfinite(limit) & (np.abs(both.data) > 1e-12) & (rows.layer[both.row] != Layer.INTEGER)
+        is_free = np.bincount(both.col[harms], minlength=len(broken)) == 0
+        for weights in (goal.weights(program), *(cap.padded(program.size) for cap in goal.caps)):
+            is_free &= weights[sides].sum(axis=0) >= 0
+        curved = np.concatenate([program.squares.root, program.products.first, program.products.second])
+        is_shared = np.bincount(sides.ravel())[sides] > 1
+        is_free &= ~(np.isin(sides, curved) | is_shared | (goal.bounds(program)[0][sides] > 0)).any(axis=0)
+        x = x.copy()
+        x[sides[:, is_free]] -= x[sides[:, is_free]].min(axis=0)
+        return x
 
     def to_close(self, broken: Array, x: Array, guide: Array | None) -> Array:
         """The column of each pair to hold at 0: the one that `guide` does not use, or else the smaller."""

@@ -80,6 +80,18 @@ def test_a_tap_without_a_type_moves_as_a_ratio_tap():
     assert_agrees(result)
 
 
+@pytest.mark.parametrize("efficiency", [1.0, 0.9])
+def test_a_market_with_one_price_trades_one_way(efficiency):
+    net = substation()
+    _, mw = best_setting(net, "trafo", "tap_pos", range(-4, 5))
+    grid = market(10, 10, efficiency=efficiency)
+    result = solve(controlled(net, taps="all").set({"devices.ext_grid0": grid}), gap=GAP)
+    assert result.total_cost == pytest.approx(10 * mw / efficiency)
+    assert result.schedule["ext_grid0"].iloc[0][["buy", "sell"]].tolist() == pytest.approx(
+        [mw / efficiency, 0], abs=1e-6
+    )
+
+
 def test_the_best_shunt_step():
     net = substation()
     pp.create_shunt(net, 2, -1.2, 0.001, step=0, max_step=5)

@@ -33,9 +33,18 @@ OPTIONS = {
     "max_iter": 400,
     "mu_strategy": "adaptive",
     "mumps_pivot_order": 0,
+    "min_refinement_steps": 0,  # a step is still refined where its residual asks for it
 }
 # Pressures that bind nothing are free, and Ipopt wanders among them once its barrier is too weak to centre them.
 WITH_PIPES = {"tol": 1e-7, "mu_min": 1e-8}
+# For an answer that only guides a search: near feasible, and with a cost that has stopped falling.
+AS_A_GUIDE = {
+    "acceptable_tol": 1e3,
+    "acceptable_constr_viol_tol": 0.05,
+    "acceptable_compl_inf_tol": 1e-2,
+    "acceptable_obj_change_tol": 5e-4,
+    "acceptable_iter": 3,
+}
 CAUTIOUS = {"mu_strategy": "monotone", "max_iter": 1000}
 SOLVED, ACCEPTABLE, LOCALLY_INFEASIBLE, DIVERGING, STOPPED = 0, 1, 2, 4, 5
 LEEWAY = 1e-9  # on equalities, where they outnumber the variables: Ipopt refuses that even if they agree
@@ -70,9 +79,11 @@ class _Callbacks(QuadraticRows):
 class NonlinearProblem:
     """Rows are the objective, then the Program's, then the caps; all scaled to be near 1."""
 
-    def __init__(self, program: Program, goal: Goal, watch: Watch, relaxed: bool = False) -> None:
+    def __init__(self, program: Program, goal: Goal, watch: Watch, relaxed: bool = False, rough: bool = False) -> None:
         """`relaxed` takes the convex stand-ins for the exact rows, so that its optimum is a bound."""
         self.program, self.goal, self.watch, self.relaxed = program, goal, watch, relaxed
+        self.options = OPTIONS | WITH_PIPES if program.cols.signed.any() and not relaxed else OPTIONS
+        self.options = self.options | AS_A_GUIDE if rough else self.options
         self.numbers = np.flatnonzero(
             np.isin(program.rows.layer, [Layer.COMMON, Layer.RELAXED if relaxed else Layer.EXACT])
         )
@@ -189,8 +200,7 @@ class NonlinearProblem:
         cyipopt, threads = _libraries()
         if (is_equality := limits[0] == limits[1]).sum() > len(guess):
             limits = (limits[0] - LEEWAY * is_equality, limits[1] + LEEWAY * is_equality)
-        usual = OPTIONS | WITH_PIPES if self.program.cols.signed.any() and not self.relaxed else OPTIONS
-        for options in (usual, usual | CAUTIOUS):
+        for options in (self.options, self.options | CAUTIOUS):
             problem = cyipopt.Problem(len(guess), len(limits[0]), callbacks, *bounds, *limits)
             for name, value in options.items():
                 problem.add_option(name, value)

@@ -78,14 +78,17 @@ class Continuous:
                 return Solution("failed", bound=answer.bound)
         return Solution("failed", message="the tangents did not converge")
 
-    def nonlinear(self, goal: Goal, start: Array | None) -> Solution:
+    def nonlinear(self, goal: Goal, start: Array | None, rough: bool = False) -> Solution:
         answer = None
         # Each round starts afresh: an answer without its limits can lead to a poorer local optimum.
         while True:
             guess = self.program.cols.start if start is None else self.physics.start_from(start)
-            answer = NonlinearProblem(self.program, goal, self.watch).solve(guess, answer)
-            if not answer.found or not self.physics.add_limits(answer.x):
+            answer = NonlinearProblem(self.program, goal, self.watch, rough=rough).solve(guess, answer)
+            if not answer.found:
                 return answer
+            if not self.physics.add_limits(answer.x):
+                x = self.exclusions.netted(goal, answer.x)  # an interior point lies in the middle of every tie
+                return replace(answer, x=x, objective=goal.value(self.program, x))
 
     def exact(
         self, goal: Goal, start: Array | None = None, precision: float = PRECISION, must_finish: bool = False

@@ -38,7 +38,7 @@ class NonconvexSearch(Search):
         self.refused: list[Array] = []
 
     def run(self, start: Array | None) -> Solution:
-        relaxed = self.continuous.nonlinear(self.goal, start)
+        relaxed = self.continuous.nonlinear(self.goal, start, rough=self.has_integers and self.physics.has_steps)
         if relaxed.status == "infeasible" and not relaxed.is_local:
             return relaxed
         if relaxed.found and not self.has_integers:
@@ -66,9 +66,6 @@ class NonconvexSearch(Search):
             self.continuous.enforce_exclusions(self.exclusions.broken(relaxed.x))
         if relaxed.found:
             self.physics.proposals(self.guide, self.try_proposal)
-        self.was_proposed = self.best.found
-        if self.was_proposed and not self.is_settled:
-            self.bound_by_relaxation()
         if self.is_settled:
             return self.conclude("")
         if relaxed.found and self.physics.is_meshed:
@@ -94,13 +91,19 @@ class NonconvexSearch(Search):
         return self.continuous.linear(self.goal, ROUGH / 10, 15)
 
     def try_proposal(self, x: Array) -> Solution:
-        if self.watch.remaining == 0:
+        if self.watch.remaining == 0 or (self.is_settled and len(self.workspace.decisions) > FEW_INTEGERS):
             return Solution("failed")
         self.consider(candidate := self.workspace.with_decisions_of(self.goal, x))
+        if candidate.found and not self.was_proposed:
+            self.was_proposed = True
+            self.bound_by_relaxation()
         return candidate
 
     def bound_by_relaxation(self) -> None:
         """With fractional integers. Ipopt takes the cones as they are, and its answer shows where tangents belong."""
+        if self.physics.has_steps:  # they barely move the flows, so the tangents at a schedule will do
+            self.bound = max(self.bound, self.continuous.linear(self.goal, ROUGH, 1).bound)
+            return
         convex = NonlinearProblem(self.program, self.goal, self.watch, relaxed=True)
         if (answer := convex.solve(self.physics.relax_around(self.guide))).found:
             self.bound = max(self.bound, answer.bound)
