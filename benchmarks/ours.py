@@ -34,6 +34,7 @@ from gridhubs.solve.problem import Goal
 
 logging.disable(logging.WARNING)
 SUNNY_WEEK = "2016-07-22"
+WINDOW_SECONDS = 60  # a few days of RTS-GMLC take over ten minutes to prove 0.1%
 BETAS = np.linspace(0, 0.1, 11)
 _ = gh.dispatch, gh.igdt, gh.size, gh.rolling
 
@@ -210,7 +211,7 @@ def day_ahead(start: str, days: int, gap: float) -> Figures:
     """With a further day for the last look-ahead. PLEXOS's figures are those of 5 to 18 July."""
 
     def work() -> Figures:
-        result = gh.rolling(_gmlc(start, days + 1), gap=gap)
+        result = gh.rolling(_gmlc(start, days + 1), gap=gap, time_limit=WINDOW_SECONDS)
         return figures_of(result) | {"message": result.message, "result": result}
 
     figures = timed(work)

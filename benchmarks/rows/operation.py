@@ -11,6 +11,7 @@ def plexos(seeds: range) -> Rows:
     run = ours("day_ahead", "2020-07-05", 14, 1e-3)
     error, difference = run["cost"] / run["published"] - 1, run["lmp_difference"]
     text = f"cost {error:+.1%}, median LMP difference {difference:.2f} (mean {run['lmp_bias']:+.2f}); {usage(run)}"
+    text += f"; {run['message'].split(';')[0]}"
     work = "RTS-GMLC day-ahead, 5 to 18 July, against PLEXOS's published solution"
     yield work, text, "3%, and 1.5", abs(error) <= 0.03 and difference < 1.5
 
@@ -30,9 +31,10 @@ def month(seeds: range) -> Rows:
     days = 31
     run = ours("day_ahead", "2020-07-01", days - 1, 1e-3)
     minutes = run["seconds"] / days * 366 / 60
-    text = f"{usage(run)}, which makes {minutes:.0f} minutes a year"
+    text = f"{usage(run)}, which makes {minutes:.0f} minutes a year; {run['message'].split(';')[0]}"
     work = "RTS-GMLC in July, day-ahead with reserves and look-ahead, to 0.1%"
-    yield work, text, "a year in an hour, 1.5 GB", minutes <= 60 and run["peak_mb"] < 1536
+    is_proven = run["message"].startswith("each window is optimal")
+    yield work, text, "a year in an hour, 1.5 GB", is_proven and minutes <= 60 and run["peak_mb"] < 1536
 
 
 def simbench(seeds: range) -> Rows:

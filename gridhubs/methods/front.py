@@ -115,7 +115,9 @@ class FrontWorker:
         if not first.found:
             return first, False
         within = self.cost - (first.objective + self.rounding * abs(first.objective))
-        least = question.solve(Goal(self.second, (within,)), first.x)
+        # Losses make the cost smooth at its least, so a gap there leaves the second objective open by about its root.
+        gap = math.sqrt(question.options.gap) if question.system.is_nonconvex else None
+        least = question.solve(Goal(self.second, (within,)), first.x, gap=gap)
         if not least.found or relative_gap(self.second(first.x), least.objective) <= question.options.gap:
             return first, least.status == "optimal"
         priced, free = self._priced(least, first.bound), question.reprice(question.cheapest, least.x)
