@@ -159,9 +159,8 @@ def two_feeders(seed):
 
 @pytest.mark.parametrize("seed", range(2))
 def test_the_best_radial_grid(seed):
-    costs = {}
+    costs, net = {}, two_feeders(seed)
     for opened in itertools.combinations(range(7), 3):
-        net = two_feeders(seed)
         net.line.in_service = [line not in opened or line in (1, 4, 5) for line in range(7)]
         net.switch.closed = ~net.switch.element.isin(opened) | (net.switch.index == 1)
         costs[opened] = np.inf if pp.topology.unsupplied_buses(net) else imported(net)

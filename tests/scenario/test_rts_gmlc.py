@@ -70,3 +70,9 @@ def test_a_fault_names_its_file_line_and_column(folder):
     write(folder / "SourceData" / "gen.csv", UNIT | {"Unit Type": "FUSION"})
     with pytest.raises(gh.InputError, match=r"gen.csv, line 2: Unit Type: `FUSION` is not known"):
         gh.load(folder)
+
+
+def test_a_reserve_category_that_no_unit_has_is_named(folder):
+    path = folder / "SourceData" / "reserves.csv"
+    path.write_text(path.read_text().replace("(Coal)", "(Coal,Gas\u00a0 TC)"), encoding="utf-8")
+    assert any("reserves.csv names Gas TC, which" in text for text in solve(gh.load(folder)).warnings)

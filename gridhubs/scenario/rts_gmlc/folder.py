@@ -38,10 +38,8 @@ def read_rts_gmlc(folder: Path) -> Document:
     for row in read_source(folder, "dc_branch.csv", "UID", required=False):
         ends = {"bus": row.label("From Bus"), "to_bus": row.label("To Bus")}
         devices[row.text("UID")] = {"type": "dc_line", "min_mw": -row["MW Load"], "max_mw": row["MW Load"]} | ends
-    products = {
-        row.text("Reserve Product"): _product(row, pointers, buses, gens)
-        for row in read_source(folder, "reserves.csv", "Reserve Product", required=False)
-    }
+    reserves = read_source(folder, "reserves.csv", "Reserve Product", required=False)
+    products = {row.text("Reserve Product"): _product(row, pointers, buses, gens) for row in reserves}
     pointers.release(_day_ahead_only(folder, list(products)))
     network = {
         "source": source_of("rts_gmlc.m", _matpower_case(buses, read_source(folder, "branch.csv", "UID"))),
@@ -54,11 +52,23 @@ def read_rts_gmlc(folder: Path) -> Document:
     }
     data |= {"network": network, "devices": devices | _loads(buses, pointers), "reserves": {"products": products}}
     data |= {key: list(files.values()) for key, files in pointers.files.items() if files}
-    return Document(data, {(): Origin(str(folder), None, folder)}, _notes(pointers, units))
+    return Document(
+        data, {(): Origin(str(folder), None, folder)}, _notes(pointers, units, _unmatched(reserves, buses, gens))
+    )
 
 
-def _notes(pointers: Pointers, units: Units) -> tuple[str, ...]:
+def _unmatched(reserves: list[SourceRow], buses: list[SourceRow], gens: list[SourceRow]) -> list[str]:
+    if not reserves:
+        return []
+    kinds = {kind for row in reserves for kind in row.items("Eligible Device SubCategories")}
+    regions = {region for row in reserves for region in row.items("Eligible Regions")}
+    return sorted(kinds - {gen.text("Category") for gen in gens} | regions - {str(bus.label("Area")) for bus in buses})
+
+
+def _notes(pointers: Pointers, units: Units, unmatched: list[str]) -> tuple[str, ...]:
     notes = [f"left out: {LEFT_OUT}"]
+    if unmatched:
+        notes.append(f"reserves.csv names {list_names(unmatched)}, which is no unit's `Category` and no bus's `Area`")
     if units.without_factor:
         notes.append(f"where a factor is `Unit-specific`, a unit emits no {', '.join(sorted(units.without_factor))}")
     if pointers.unused:

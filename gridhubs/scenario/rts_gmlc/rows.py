@@ -34,7 +34,7 @@ class SourceRow:
 
     def text(self, column: str) -> str:
         cells, position = self.table.rows[self.index][1], self._position(column)
-        return cell_text(cells[position]).strip() if position < len(cells) else ""
+        return " ".join(cell_text(cells[position]).split()) if position < len(cells) else ""
 
     def __getitem__(self, column: str) -> float:
         return self.table.numbers(self._position(column), [self.index])[0]
