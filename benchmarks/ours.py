@@ -207,11 +207,24 @@ def _gmlc(start: str, days: int) -> gh.Scenario:
     return gh.Scenario(extends=rts_gmlc.folder(), horizon={"start": start, "periods": 24 * days})
 
 
-def day_ahead(start: str, days: int, gap: float) -> Figures:
+def _with_published_fleet(scenario: gh.Scenario) -> gh.Scenario:
+    """PLEXOS's solution has neither the CSP plant nor the battery."""
+    absent = set(scenario.devices.query("type == 'storage'").index) - set(rts_gmlc.published("cost"))
+    products = scenario.to_dict()["reserves"]["products"]
+    changes: dict[str, Any] = {
+        f"reserves.products.{name}.from": [unit for unit in product["from"] if unit not in absent]
+        for name, product in products.items()
+    }
+    return scenario.set(changes | {f"devices.{name}": None for name in absent})
+
+
+def day_ahead(start: str, days: int, gap: float, published_fleet: bool = False) -> Figures:
     """With a further day for the last look-ahead. PLEXOS's figures are those of 5 to 18 July."""
 
     def work() -> Figures:
-        result = gh.rolling(_gmlc(start, days + 1), gap=gap, time_limit=WINDOW_SECONDS)
+        scenario = _gmlc(start, days + 1)
+        scenario = _with_published_fleet(scenario) if published_fleet else scenario
+        result = gh.rolling(scenario, gap=gap, time_limit=WINDOW_SECONDS)
         return figures_of(result) | {"message": result.message, "result": result}
 
     figures = timed(work)

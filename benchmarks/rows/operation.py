@@ -8,12 +8,13 @@ from sides import Rows, ours, peer, usage
 
 
 def plexos(seeds: range) -> Rows:
-    run = ours("day_ahead", "2020-07-05", 14, 1e-3)
-    error, difference = run["cost"] / run["published"] - 1, run["lmp_difference"]
-    text = f"cost {error:+.1%}, median LMP difference {difference:.2f} (mean {run['lmp_bias']:+.2f}); {usage(run)}"
-    text += f"; {run['message'].split(';')[0]}"
-    work = "RTS-GMLC day-ahead, 5 to 18 July, against PLEXOS's published solution"
-    yield work, text, "3%, and 1.5", abs(error) <= 0.03 and difference < 1.5
+    for fleet, is_published in (("its fleet", True), ("the CSP plant and the battery too", False)):
+        run = ours("day_ahead", "2020-07-05", 14, 1e-3, is_published)
+        error, difference = run["cost"] / run["published"] - 1, run["lmp_difference"]
+        text = f"cost {error:+.1%}, median LMP difference {difference:.2f} (mean {run['lmp_bias']:+.2f}); {usage(run)}"
+        text += f"; {run['message'].split(';')[0]}"
+        work = f"RTS-GMLC day-ahead, 5 to 18 July, against PLEXOS's published solution, with {fleet}"
+        yield work, text, "3%, and 1.5", abs(error) <= 0.03 and difference < 1.5
 
 
 def prescient(seeds: range) -> Rows:
