@@ -124,11 +124,11 @@ def _rows_by_day(table: Table, days: Sequence[str]) -> list[list[int]]:
         message = f"with `horizon.days`, one `day` column must say whose rows they are ({excerpt(', '.join(days))})"
         raise InputError(Fault(message, table.file, table.header_line))
     rows: dict[str, list[int]] = {day: [] for day in days}
-    byplain_name_name = {plain_name(day): day for day in days}
+    by_plain_name = {plain_name(day): day for day in days}
     faults: dict[str, Fault] = {}
     for row, written in enumerate(table.texts(positions[0])):
         # A workbook holds a date as its midnight.
-        day = written if written in rows else byplain_name_name.get(plain_name(written.removesuffix(" 00:00")))
+        day = written if written in rows else by_plain_name.get(plain_name(written.removesuffix(" 00:00")))
         if day is not None:
             rows[day].append(row)
         elif written not in faults and len(faults) <= MAX_FAULTS:

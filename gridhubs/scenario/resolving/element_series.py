@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -132,9 +133,8 @@ def _from_net(reader: Reader, net: Net, resample: str | None) -> ElementSeries:
         element = f"`{series.column}` of {series.table} {series.row}"
         if series.column not in PANDAPOWER_COLUMNS.get(series.table, ()) or series.row not in net[series.table].index:
             raise InputError(f"a controller sets {element}, which cannot be a series; take it out of service")
-        key = (
-            0 if series.is_simbench and "time" in series.frame else id(series.frame)
-        )  # SimBench's tables share their times
+        # SimBench's tables share their times.
+        key = 0 if series.is_simbench and "time" in series.frame else id(series.frame)
         if key not in selections:
             selections[key] = _select(series, reader.series.span, resample)
             reader.selections.append(("the net's series", selections[key]))
@@ -155,7 +155,12 @@ def _select(series: StoredSeries, span: Span, resample: str | None) -> Selection
         name, labels = "time", frame["time"].astype(str).tolist()
     if span.days:
         raise InputError("a net's own series have no `horizon.days`; use `representative_days`, or give files")
-    table = Table("the net's series", 0, [str(name or "")], [(0, [label]) for label in labels], delimiter=",")
+    return _rows_at(str(name or ""), tuple(labels), span, resample)
+
+
+@lru_cache(maxsize=2)  # a year of stamps takes a second to read, and every `set` resolves the scenario anew
+def _rows_at(heading: str, labels: tuple[str, ...], span: Span, resample: str | None) -> Selection:
+    table = Table("the net's series", 0, [heading], [(0, [label]) for label in labels], delimiter=",")
     return select_rows(table, span, resample)
 
 
