@@ -171,6 +171,12 @@ def test_the_best_radial_grid(seed):
     assert_agrees(result)
 
 
+def test_no_switching_makes_up_for_a_plain_shortage():
+    scarce = {"devices.ext_grid0.max_mw": 0.1, "devices.ext_grid1.max_mw": 0.1}
+    result = gh.dispatch(controlled(two_feeders(0), switches="all").set(scarce))
+    assert result.status == "infeasible" and "proves that no schedule exists" in result.message
+
+
 def test_the_published_optimum_on_33_buses():
     result = solve(controlled("case33bw", switches="all"), gap=0.01)
     assert result.open_branches == [f"line {number - 1}" for number in (7, 9, 14, 32, 37)]

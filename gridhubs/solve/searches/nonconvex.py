@@ -15,7 +15,7 @@ from gridhubs.solve.problem import Goal, Solution, relative_gap
 from gridhubs.solve.searches.nearby import FEW_NODES, QUICK_BRANCHING, undecided
 from gridhubs.solve.searches.search import Search
 from gridhubs.solve.searches.workspace import Workspace
-from gridhubs.solve.tangents import ROUGH
+from gridhubs.solve.tangents import ROUGH, Tangents
 
 PATIENCE = 2  # rounds without gain before we accept that the relaxation cannot close the gap
 PATIENCE_WITHOUT_SCHEDULE = 12
@@ -81,6 +81,10 @@ class NonconvexSearch(Search):
 
     def refutation(self) -> Solution:
         """The relaxation's verdict. Only an LP proves that it is infeasible, but Ipopt shows where tangents belong."""
+        # Tangents at a failed solve can be wild, and a plain shortage needs none.
+        without_losses = LinearProblem(self.program, Tangents(self.program), self.goal, self.watch, rough=True)
+        if (plain := without_losses.solve(self.goal)).status == "infeasible":
+            return plain
         before = -math.inf
         while (near := NonlinearProblem(self.program, self.goal, self.watch, relaxed=True).solve(self.guide)).found:
             if relative_gap(near.objective, before) < STALLED or not self.physics.add_relaxed_limits(near.x):
