@@ -41,13 +41,8 @@ def _section_at(model: type[BaseModel], path: tuple[str, ...]) -> type[BaseModel
     return model
 
 
-def _fields(section: type[BaseModel]) -> dict[str, FieldInfo]:
-    return {field.alias or name: field for name, field in section.model_fields.items()}
-
-
-def _fix_for_unknown(key: str, section: type[BaseModel]) -> str:
+def _fix_for_unknown(key: str, fields: dict[str, FieldInfo]) -> str:
     """A key that stands one level too high is told where it belongs."""
-    fields = _fields(section)
     fix = suggestion(key, fields)
     parents = [
         name for name, field in fields.items() if key in getattr(_model_in(field.annotation), "model_fields", ())
@@ -60,12 +55,11 @@ def explain(model: type[BaseModel], error: ValidationError) -> list[tuple[tuple[
     findings: list[tuple[tuple[str, ...], str | InputError]] = []
     for item in error.errors():
         path, kind, context = tuple(map(str, item["loc"])), item["type"], item.get("ctx", {})
-        section = _section_at(model, path[:-1])
-        fields = _fields(section)
+        fields = {field.alias or name: field for name, field in _section_at(model, path[:-1]).model_fields.items()}
         given = repr(item["input"]) if len(repr(item["input"])) < 50 else f"this {type(item['input']).__name__}"
         message: str | InputError = item["msg"]
         if kind == "extra_forbidden":
-            message = f"unknown key; {_fix_for_unknown(path[-1], section)}"
+            message = f"unknown key; {_fix_for_unknown(path[-1], fields)}"
         elif kind == "missing":
             hint = fields[path[-1]].description if path[-1] in fields else None
             message = f"is missing; add it ({hint[0].lower()}{hint[1:].rstrip('.')})" if hint else "is missing; add it"

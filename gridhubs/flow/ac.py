@@ -40,7 +40,7 @@ class AC(Flow):
         lowest, highest = self.operated.voltage_limits
         self.held = (lowest == highest).all(axis=1)
         self.is_meshed = grid.is_meshed and all(choice.feeds is None for choice in injections.choices)
-        self.has_steps = any(control.kind == "tap" for control in operated.controls)
+        self.has_taps = any(control.kind == "tap" for control in operated.controls)
         angles = operated.linear.idle_angles  # they carry the transformers' shifts
         angles[list(grid.slack_angles)] = list(grid.slack_angles.values())
         start = np.clip(1.0, lowest, highest) * np.exp(1j * angles)[:, None]

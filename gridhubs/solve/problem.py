@@ -77,7 +77,7 @@ class Physics:
 
     is_nonconvex = False
     is_meshed = False  # then the relaxation lets power choose its path, and is seldom exact
-    has_steps = False  # many mixes of fractional positions cost nearly the same, and Ipopt is slow to choose one
+    has_taps = False  # many mixes of fractional positions cost nearly the same, and Ipopt is slow to choose one
 
     def add_limits(self, x: Array, margin: float = 0.0) -> bool:
         """Add the limits that a schedule breaks, or comes within `margin` of. True if there were any."""
@@ -106,7 +106,7 @@ class Coupled(Physics):
         self.parts = parts
         self.is_nonconvex = any(part.is_nonconvex for part in parts)
         self.is_meshed = any(part.is_meshed for part in parts)
-        self.has_steps = any(part.has_steps for part in parts)
+        self.has_taps = any(part.has_taps for part in parts)
 
     def add_limits(self, x: Array, margin: float = 0.0) -> bool:
         return sum(part.add_limits(x, margin) for part in self.parts) > 0

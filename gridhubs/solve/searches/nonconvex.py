@@ -38,7 +38,7 @@ class NonconvexSearch(Search):
         self.refused: list[Array] = []
 
     def run(self, start: Array | None) -> Solution:
-        relaxed = self.continuous.nonlinear(self.goal, start, rough=self.has_integers and self.physics.has_steps)
+        relaxed = self.continuous.nonlinear(self.goal, start, rough=self.has_integers and self.physics.has_taps)
         if relaxed.status == "infeasible" and not relaxed.is_local:
             return relaxed
         if relaxed.found and not self.has_integers:
@@ -105,7 +105,7 @@ class NonconvexSearch(Search):
 
     def bound_by_relaxation(self) -> None:
         """With fractional integers. Ipopt takes the cones as they are, and its answer shows where tangents belong."""
-        if self.physics.has_steps:  # they barely move the flows, so the tangents at a schedule will do
+        if self.physics.has_taps:  # they barely move the flows, so the tangents at a schedule will do
             self.bound = max(self.bound, self.continuous.linear(self.goal, ROUGH, 1).bound)
             return
         convex = NonlinearProblem(self.program, self.goal, self.watch, relaxed=True)
