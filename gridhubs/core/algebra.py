@@ -36,9 +36,9 @@ class Algebra:
         least = -math.inf if is_variable(lower) else lower
         most = math.inf if is_variable(upper) else upper
         uniform = np.ndim(least) == 0 and np.ndim(most) == 0
-        component = Var(AnyIndex, dense=False, domain=Integers if domain == "integer" else Reals)
+        component = Var(range(count), domain=Integers if domain == "integer" else Reals)
         self.pyomo.add_component(name, component)
-        variables = np.fromiter((component[index] for index in range(count)), dtype=object, count=count)
+        variables = np.fromiter(component.values(), dtype=object, count=count)
         if uniform:
             bounds = [(float(least), float(most))] * count
         else:
@@ -104,7 +104,7 @@ def add_up(parts: list[Terms], shape: tuple[int, ...]) -> Array:
 
 
 def dot(coefficients: Array, variables: Array, constant: float = 0.0) -> Expression:
-    terms = [MonomialTermExpression(pair) for pair in zip(coefficients.tolist(), variables.tolist(), strict=True)]
+    terms = map(MonomialTermExpression, zip(coefficients.tolist(), variables.tolist(), strict=True))
     return LinearExpression([*terms, float(constant)])
 
 

@@ -67,12 +67,16 @@ class AC(Flow):
         self._add_balances()
         self._add_voltage_rows()
 
-    def _current(self, admittances: Array, nodes: Array, period: int) -> tuple[Expression, Expression]:
-        voltages = np.concatenate([self.real[nodes, period], self.imag[nodes, period]])
-        return (
-            dot(np.concatenate([admittances.real, -admittances.imag]), voltages),
-            dot(np.concatenate([admittances.imag, admittances.real]), voltages),
+    def _currents(self, admittances: Array, nodes: Array, periods: slice) -> Iterator[tuple[Expression, Expression]]:
+        voltages = np.concatenate([self.real[nodes, periods], self.imag[nodes, periods]]).T
+        in_phase, in_quadrature = (
+            np.concatenate(halves)
+            for halves in ([admittances.real, -admittances.imag], [admittances.imag, admittances.real])
         )
+        return ((dot(in_phase, now), dot(in_quadrature, now)) for now in voltages)
+
+    def _current(self, admittances: Array, nodes: Array, period: int) -> tuple[Expression, Expression]:
+        return next(self._currents(admittances, nodes, slice(period, period + 1)))
 
     def _power(self, node: int, current: tuple[Expression, Expression], period: int) -> tuple[Expression, Expression]:
         real, imag, (in_phase, in_quadrature) = self.real[node, period], self.imag[node, period], current
@@ -90,10 +94,8 @@ class AC(Flow):
             span = slice(matrix.indptr[node], matrix.indptr[node + 1])
             sides = np.array([side.get(node, nothing) for side in (self.injections.active, self.injections.reactive)])
             mw, mvar = (sides - controlled[node] if node in controlled else sides).tolist()
-            for period in range(self.periods):
-                sent_mw, sent_mvar = self._power(
-                    node, self._current(matrix.data[span], matrix.indices[span], period), period
-                )
+            for period, current in enumerate(self._currents(matrix.data[span], matrix.indices[span], slice(None))):
+                sent_mw, sent_mvar = self._power(node, current, period)
                 active.append(mw[period] - sent_mw)
                 if node not in grid.regulated:
                     reactive.append(mvar[period] - sent_mvar)

@@ -81,6 +81,13 @@ class TermCollector:
         return columns, values, constant
 
     def _multiply(self, left: Expression, right: Expression, factor: float) -> float:
+        if left.__class__ is VarData:  # as in every AC row
+            first = self.column_of[id(left)]
+            columns, values, constant = self._linear(right, factor)
+            self.first += [first] * len(columns)
+            self.second += columns
+            self.products += values
+            return self.collect(left, constant) if constant else 0.0
         if not getattr(left, "is_potentially_variable", bool)():
             return self.collect(right, factor * self._collect_any(left, 1.0))
         left_columns, left_values, left_constant = self._linear(left, factor)

@@ -12,6 +12,7 @@ from scipy import sparse
 from gridhubs.arrays import Array
 from gridhubs.solve.backends.apart import batches, members, unlinked_parts
 from gridhubs.solve.backends.highs import row_sizes, typical_weight
+from gridhubs.solve.backends.interior import InteriorPoint
 from gridhubs.solve.backends.presolve import FEASIBLE, Presolve
 from gridhubs.solve.backends.quadratic import QuadraticRows
 from gridhubs.solve.problem import Goal, Solution
@@ -84,6 +85,7 @@ class NonlinearProblem:
         self.program, self.goal, self.watch, self.relaxed = program, goal, watch, relaxed
         self.options = OPTIONS | WITH_PIPES if program.cols.signed.any() and not relaxed else OPTIONS
         self.options = self.options | AS_A_GUIDE if rough else self.options
+        self.tolerance = 1e-4 if rough else self.options["tol"]
         self.numbers = np.flatnonzero(
             np.isin(program.rows.layer, [Layer.COMMON, Layer.RELAXED if relaxed else Layer.EXACT])
         )
@@ -198,6 +200,10 @@ class NonlinearProblem:
         self, callbacks: _Callbacks, guess: Array, bounds: tuple[Array, ...], limits: tuple[Array, ...]
     ) -> tuple[Array, dict[str, Any]]:
         cyipopt, threads = _libraries()
+        with self.watch.solving(), threads.limit(limits=1, user_api="blas"):
+            plain = InteriorPoint(callbacks, guess, bounds, limits)
+            if plain.converges(self.tolerance, callbacks.intermediate):
+                return plain.x, {"status": SOLVED, "mult_g": plain.multipliers}
         if (is_equality := limits[0] == limits[1]).sum() > len(guess):
             limits = (limits[0] - LEEWAY * is_equality, limits[1] + LEEWAY * is_equality)
         for options in (self.options, self.options | CAUTIOUS):
