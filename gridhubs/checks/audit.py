@@ -235,8 +235,8 @@ class Audit:
             # Each outage has its own factorisation, so that this does not rest on the outage factors.
             lost = list(outage.branches[:-1] or outage.branches)
             without = LinearGrid(grid, outage)
-            displaced = grid.incidence[lost].T @ (outage.share * self.flows[lost])
-            after = self.flows + without.flow_by_angle @ without.solve(displaced)
+            moved = without.flow_by_angle @ without.solve(grid.incidence[lost].toarray().T)
+            after = self.flows + moved @ (outage.share * self.flows[lost])
             after[lost] -= outage.share * self.flows[lost]
             most = self.operated.emergency_ratings.copy()
             most[list(outage.branches)] = (

@@ -45,7 +45,8 @@ class LinearGrid:
         self.free = np.ones(grid.size, dtype=bool)
         self.free[grid.references] = False
         laplacian = (grid.incidence.T @ self.flow_by_angle)[self.free][:, self.free]
-        self._factors = splu(sparse.csc_array(laplacian)) if self.free.any() else None
+        # Supernodes only slow a matrix this sparse.
+        self._factors = splu(sparse.csc_array(laplacian), relax=1, panel_size=1) if self.free.any() else None
 
     def solve(self, right: Array) -> Array:
         """The angles that these injections add. The matrix is symmetric, so this gives sensitivities too."""

@@ -29,6 +29,7 @@ from gridhubs.solve.problem import Goal, Solution, relative_gap
 from gridhubs.solve.program import Form
 
 AUGMENTATION = 1e-3  # the weight of the second objective's range, as a share of the cost's
+STEEP = 10.0  # times the second objective, for a cost that is higher by the whole gap
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,8 @@ class FrontWorker:
         self.cost, self.second = self.question.model.cost, objective.form(self.question.model)
         self.rounding = 1e-6 if self.question.system.is_nonconvex else 1e-9
         self.last: Array | None = None
+        if self.question.system.is_nonconvex:
+            self.question.engine.expect_series()
 
     def _capped(self, most: float) -> Goal:
         return Goal(self.cost, (self.second - (most + self.rounding * abs(most)),))
@@ -109,15 +112,22 @@ class FrontWorker:
             else self.question.settled(priced, bound)
         )
 
+    def _tie_break(self, first: Solution) -> Goal:
+        """The least second objective at the cost of `first`."""
+        within = self.cost - (first.objective + self.rounding * abs(first.objective))
+        if not self.question.system.is_nonconvex:
+            return Goal(self.second, (within,))
+        # Solvers take seconds over integers that just miss so tight a cap. A steep price on missing it still bounds.
+        missed = Form.of_column(int(self.question.program.add_columns(1, upper=np.inf).item()))
+        gap = max(self.question.options.gap, self.rounding) * max(abs(first.objective), 1e-9)
+        return Goal(self.second + missed * (STEEP * abs(self.second(first.x))), (within - missed * gap,))
+
     def _cheapest(self) -> tuple[Solution, bool]:
         question = self.question
         first = question.solve(question.cheapest)
         if not first.found:
             return first, False
-        within = self.cost - (first.objective + self.rounding * abs(first.objective))
-        # Losses make the cost smooth at its least, so a gap there leaves the second objective open by about its root.
-        gap = math.sqrt(question.options.gap) if question.system.is_nonconvex else None
-        least = question.solve(Goal(self.second, (within,)), first.x, gap=gap)
+        least = question.solve(self._tie_break(first), question.program.padded(first.x))
         if not least.found or relative_gap(self.second(first.x), least.objective) <= question.options.gap:
             return first, least.status == "optimal"
         priced, free = self._priced(least, first.bound), question.reprice(question.cheapest, least.x)

@@ -86,12 +86,9 @@ class ConvexSearch(Search):
 
     def branch_warm(self) -> Solution | None:
         """The verdict of the workspace's own tree. None leaves the search to HiGHS."""
-        tree = self.workspace.tree
-        while tree is not None and self.has_integers and tree.pays and not self.is_settled:
-            best = self.best.objective
-            enough = min(self.cutoff, best - 0.999 * self.gap * abs(best) if self.best.found else math.inf)
+        while self.has_integers and not self.is_settled:
             # A warm tree is cheap to grow again, so it leaves the tangents less of the gap than HiGHS does.
-            answer = tree.solve(self.goal, min(1.5 * self.milp_gap, 0.999 * self.gap), enough)
+            answer = self.grow_tree(min(1.5 * self.milp_gap, 0.999 * self.gap))
             if answer.bound == math.inf:
                 return self.exhausted()
             if answer.status == "feasible":

@@ -21,6 +21,7 @@ PATIENCE = 2  # rounds without gain before we accept that the relaxation cannot 
 PATIENCE_WITHOUT_SCHEDULE = 12
 HOPELESS = 10  # times the gap asked for
 MOST_NODES = 500
+WARM_ROUNDS = 4
 FEW_INTEGERS = 100  # with more, a further round on a meshed grid takes minutes and barely moves the bound
 BRIEF = "the search for a closer bound was kept short; give a time limit to use it in full"
 STALLED = 3e-3  # limits that raise the cost of the relaxation by less are not about to make it infeasible
@@ -53,7 +54,7 @@ class NonconvexSearch(Search):
         self.tangents.drop_those_of_cones()  # an earlier goal's lie elsewhere, and only slow the MILP
         self.tangents.add_at(self.guide, ROUGH / 10, only_violated=False)
         self.add_near_limits(self.guide)
-        self.continuous.forget()
+        self.workspace.forget_problems()
         if not relaxed.found:
             convex = self.refutation()
             if convex.status == "infeasible":
@@ -77,7 +78,19 @@ class NonconvexSearch(Search):
         for reach in (0, 1) if self.relaxation_gap > self.gap else ():
             if not self.is_settled and self.watch.remaining > 0:
                 self.look_nearby(reach)
+        self.branch_warm()
         return self.branch()
+
+    def branch_warm(self) -> None:
+        for _ in range(WARM_ROUNDS):
+            if self.is_settled or (answer := self.grow_tree(0.4 * self.gap)).bound == math.inf:
+                return
+            self.bound = max(self.bound, answer.bound)
+            if not answer.found:
+                return
+            self.try_integers(answer.x)
+            if self.is_settled or not self.tighten(answer.x):
+                return
 
     def refutation(self) -> Solution:
         """The relaxation's verdict. Only an LP proves that it is infeasible, but Ipopt shows where tangents belong."""
@@ -85,6 +98,8 @@ class NonconvexSearch(Search):
         without_losses = LinearProblem(self.program, Tangents(self.program), self.goal, self.watch, rough=True)
         if (plain := without_losses.solve(self.goal)).status == "infeasible":
             return plain
+        if not self.physics.is_meshed and (cut := self.continuous.linear(self.goal, ROUGH, 5)).status == "infeasible":
+            return cut
         before = -math.inf
         while (near := NonlinearProblem(self.program, self.goal, self.watch, relaxed=True).solve(self.guide)).found:
             if relative_gap(near.objective, before) < STALLED or not self.physics.add_relaxed_limits(near.x):

@@ -35,6 +35,9 @@ class Relaxation:
         self._problem.watch = continuous.watch
         return self._problem
 
+    def forget(self) -> None:
+        self._problem = None
+
     def _broken(self, x: Array) -> Iterator[tuple[sparse.csr_array, Array]]:
         x = self.program.padded(x)
         return (rows for family in self.cuts for rows in family.broken(x))

@@ -106,6 +106,14 @@ class Search:
             start = self.exclusions.with_modes(self.program.with_true_squares(self.physics.relax_around(self.best.x)))
         return solve_with_highs(problem, gap, seconds, start, self.cutoff, self.workspace.threads)
 
+    def grow_tree(self, gap: float) -> Solution:
+        """The MILP by the workspace's own tree, if it has one that pays."""
+        if (tree := self.workspace.tree) is None or not tree.pays:
+            return Solution("failed")
+        best = self.best.objective
+        enough = min(self.cutoff, best - 0.999 * self.gap * abs(best) if self.best.found else math.inf)
+        return tree.solve(self.goal, gap, enough)
+
     def tighten(self, x: Array) -> bool:
         """Cut the MILP's answer off, if it breaks anything."""
         cut = self.tangents.add_at(x, 1e-5)

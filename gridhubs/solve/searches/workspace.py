@@ -43,7 +43,8 @@ class Workspace:
 
     def expect_series(self) -> None:
         """Many similar goals will follow, so that it pays to keep what branching teaches."""
-        if self.solver == "highs" and not self.physics.is_nonconvex and len(self.decisions) <= SMALL_MILP:
+        is_tight = not (self.physics.is_meshed or self.program.cols.signed.any())  # or the tree would only grow
+        if self.solver == "highs" and is_tight and len(self.decisions) <= SMALL_MILP:
             self.tree = Tree(self.relaxation)
 
     @property
@@ -56,8 +57,7 @@ class Workspace:
 
     def forget_problems(self) -> None:
         self.continuous.forget()
-        self.relaxation = Relaxation(self.continuous, self.relaxation.cuts, self.seed)
-        self.tree = None
+        self.relaxation.forget()
 
     def with_decisions_of(self, goal: Goal, x: Array, precision: float = PRECISION) -> Solution:
         """The best schedule with the integers of `x`, which is feasible but not known to be optimal."""
