@@ -19,6 +19,7 @@ from gridhubs.solve.watch import Watch
 Status = highspy.HighsModelStatus
 LARGE_LP = 300_000  # nonzeros from which an LP may outlast a user's patience after Ctrl-C
 SMALL_LP = 30_000  # nonzeros up to which steepest-edge weights take longer to set up than a warm solve
+DENSE = 8  # nonzeros in a row, on average; with many shift factors, those weights cost more than they save too
 MANY_BOUNDS = 2000  # once more change, HiGHS is quicker without its basis, since it then presolves
 DEVEX = 1
 USUAL_TOLERANCE, PRICING_TOLERANCE = 1e-7, 1e-9
@@ -209,6 +210,8 @@ class LinearProblem:
             self.incumbent = np.clip(event.data_out.mip_solution, self._lower, self._upper) * self.scale
 
         highs, is_large = self.highs, self.highs.getNumNz() > SMALL_LP
+        if not self.integer and highs.getNumNz() > max(LARGE_LP, DENSE * highs.getNumRow()):
+            self.configure(simplex_dual_edge_weight_strategy=DEVEX)
         hooks = [(highs.cbMipInterrupt, poll)] if self.integer else []
         if is_large:
             hooks += [(highs.cbMipImprovingSolution, keep)] if self.integer else [(highs.cbSimplexInterrupt, poll)]
