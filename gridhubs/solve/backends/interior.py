@@ -56,7 +56,7 @@ class InteriorPoint:
         self.at, self.side = finite % len(lower), np.where(finite < len(lower), 1.0, -1.0)
         self.room = self.side * (self.point[self.at] - edges[finite]) + WIDENED * np.maximum(1, np.abs(edges[finite]))
         self.multipliers, self.pressures = np.zeros(len(self.target)), np.ones(len(finite))
-        self.system = NewtonSystem(rows, self.columns, len(self.target))
+        self.system = NewtonSystem(rows, self.columns, len(self.target), np.abs(rows.gradient(x)).max())
 
     @property
     def x(self) -> Array:
