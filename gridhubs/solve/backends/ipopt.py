@@ -1,4 +1,4 @@
-"""The exact rows of a Program, solved to a local optimum by Ipopt."""
+"""The exact rows of a Program, solved to a local optimum: by the plain method if it can, and else by Ipopt."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from gridhubs.solve.problem import Goal, Solution
 from gridhubs.solve.program import Layer, Program, signed_weights, with_gradients
 from gridhubs.solve.watch import Watch
 
-TOLERANCE = 1e-8
+TOLERANCE, PIPE_TOLERANCE, GUIDE_TOLERANCE = 1e-8, 1e-7, 1e-4
 OPTIONS = {
     "print_level": 0,
     "sb": "yes",
@@ -37,7 +37,7 @@ OPTIONS = {
     "min_refinement_steps": 0,  # a step is still refined where its residual asks for it
 }
 # Pressures that bind nothing are free, and Ipopt wanders among them once its barrier is too weak to centre them.
-WITH_PIPES = {"tol": 1e-7, "mu_min": 1e-8}
+WITH_PIPES = {"tol": PIPE_TOLERANCE, "mu_min": 1e-8}
 # For an answer that only guides a search: near feasible, and with a cost that has stopped falling.
 AS_A_GUIDE = {
     "acceptable_tol": 1e3,
@@ -83,9 +83,9 @@ class NonlinearProblem:
     def __init__(self, program: Program, goal: Goal, watch: Watch, relaxed: bool = False, rough: bool = False) -> None:
         """`relaxed` takes the convex stand-ins for the exact rows, so that its optimum is a bound."""
         self.program, self.goal, self.watch, self.relaxed = program, goal, watch, relaxed
-        self.options = OPTIONS | WITH_PIPES if program.cols.signed.any() and not relaxed else OPTIONS
-        self.options = self.options | AS_A_GUIDE if rough else self.options
-        self.tolerance = 1e-4 if rough else self.options["tol"]
+        has_pipes = program.cols.signed.any() and not relaxed
+        self.options = OPTIONS | (WITH_PIPES if has_pipes else {}) | (AS_A_GUIDE if rough else {})
+        self.tolerance = GUIDE_TOLERANCE if rough else PIPE_TOLERANCE if has_pipes else TOLERANCE
         self.numbers = np.flatnonzero(
             np.isin(program.rows.layer, [Layer.COMMON, Layer.RELAXED if relaxed else Layer.EXACT])
         )

@@ -82,6 +82,7 @@ class NonconvexSearch(Search):
         return self.branch()
 
     def branch_warm(self) -> None:
+        """What the workspace's own tree leaves open goes to HiGHS, and so does a verdict of infeasibility."""
         for _ in range(WARM_ROUNDS):
             if self.is_settled or (answer := self.grow_tree(0.4 * self.gap)).bound == math.inf:
                 return
@@ -98,6 +99,7 @@ class NonconvexSearch(Search):
         without_losses = LinearProblem(self.program, Tangents(self.program), self.goal, self.watch, rough=True)
         if (plain := without_losses.solve(self.goal)).status == "infeasible":
             return plain
+        # On a radial grid a few LPs usually do, where Ipopt takes hundreds of steps to give up.
         if not self.physics.is_meshed and (cut := self.continuous.linear(self.goal, ROUGH, 5)).status == "infeasible":
             return cut
         before = -math.inf
