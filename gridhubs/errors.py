@@ -54,7 +54,9 @@ def suggestion(word: object, known: Iterable[object]) -> str:
     names = [str(name) for name in known]
     by_lower_case = {name.lower(): name for name in names}
     wanted = str(word).lower()
-    close = difflib.get_close_matches(wanted, by_lower_case, n=1, cutoff=0.7)
+    close = difflib.get_close_matches(wanted, by_lower_case, cutoff=0.7)
+    # One wrong letter is likelier than two missing ones, as in `max_mv`.
+    close.sort(key=lambda name: len(name) != len(wanted) or sum(map(str.__ne__, name, wanted)) > 1)
     close = close or [name for name in by_lower_case if name.startswith(wanted + "_")]
     if close:
         return f"did you mean `{by_lower_case[close[0]]}`?"

@@ -203,7 +203,8 @@ def _broken_limit(audit: Audit, excess: Excess, place: int, period: int) -> Find
             audit, period, "angle", where, detail=f"{np.degrees(amount):.3g} degrees"
         )
     outage = excess.rule if excess.check == "outages" else None
-    sentence = f"{branch} is overloaded by {{mw}} MW" + (f" after the loss of {_literal(outage)}" if outage else "")
+    unit = "MVA" if (audit.system.has_ac_outages if outage else audit.system.is_ac) else "MW"
+    sentence = f"{branch} is overloaded by {{mw}} {unit}" + (f" after the loss of {_literal(outage)}" if outage else "")
     return sentence, _row(audit, period, "line", where, carrier="electricity", mw=amount, detail=outage)
 
 

@@ -61,6 +61,7 @@ def test_only_the_outages_that_cannot_be_survived_alone_are_named():
     result = gh.dispatch({"network": {"source": net, "model": "ac", "security": "n-1", "security_model": "ac"}})
     assert result.status == "infeasible" and result.shortfalls["where"].tolist() == ["line 1"]
     assert result.message.startswith("the loss of line 1 cannot be survived: line 1 (0-2) is overloaded by 10.9")
+    assert " MVA" in result.message
 
 
 def test_a_unit_is_committed_to_hold_the_voltage():

@@ -1,5 +1,6 @@
 """Why a case cannot be solved."""
 
+import pandapower as pp
 import pytest
 from builders import DATA, TRIANGLE, demand, market, system, thermal
 
@@ -100,3 +101,12 @@ def test_line_limits_bound_what_would_be_unbounded_without_them():
         gh.Scenario(network=network, devices={"cheap": market(10, bus=1), "dear": market(sell=20, bus=3)})
     )
     assert result.total_cost == approx(-1200)
+
+
+def test_an_overload_under_ac_is_in_mva():
+    net = pp.create_empty_network()
+    pp.create_buses(net, 2, 100, min_vm_pu=0.9, max_vm_pu=1.1)
+    pp.create_ext_grid(net, 0)
+    pp.create_line_from_parameters(net, 0, 1, 1, 0, 1e-3, 0, 0.4 / 3**0.5, max_loading_percent=100)  # 40 MVA
+    pp.create_load(net, 1, 30, 40)
+    assert "is overloaded by 10 MVA" in gh.dispatch({"network": {"source": net, "model": "ac"}}).message

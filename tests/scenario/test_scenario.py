@@ -165,3 +165,8 @@ def test_the_json_schema_takes_the_bundled_files_and_catches_a_typo():
         validator.validate(parse_yaml(find_bundled(name).read_bytes(), name)[0])
     assert not validator.is_valid({"devices": {"s": {"type": "storage", "capacity_mw": 1}}})
     assert not validator.is_valid({"horizon": {"periods": 0}})
+
+
+def test_a_hint_prefers_one_wrong_letter_to_two_missing_ones():
+    with pytest.raises(gh.InputError, match="did you mean `max_mw`"):
+        gh.Scenario(devices={"unit": {"type": "thermal", "max_mv": 1}})
