@@ -102,9 +102,10 @@ class NonconvexSearch(Search):
         # On a radial grid a few LPs usually do, where Ipopt takes hundreds of steps to give up.
         if not self.physics.is_meshed and (cut := self.continuous.linear(self.goal, ROUGH, 5)).status == "infeasible":
             return cut
-        before = -math.inf
+        before, spared = -math.inf, self.watch.all_but(0.1)  # the rest is for another start
         while (near := NonlinearProblem(self.program, self.goal, self.watch, relaxed=True).solve(self.guide)).found:
-            if relative_gap(near.objective, before) < STALLED or not self.physics.add_relaxed_limits(near.x):
+            is_vain = relative_gap(near.objective, before) < STALLED or self.watch.remaining <= spared
+            if is_vain or not self.physics.add_relaxed_limits(near.x):
                 return near
             before = near.objective
         if len(near.x):
