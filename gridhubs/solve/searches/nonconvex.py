@@ -39,6 +39,10 @@ class NonconvexSearch(Search):
         self.refused: list[Array] = []
 
     def run(self, start: Array | None) -> Solution:
+        # Ipopt can take a thousand steps over a goal just past the edge, which the last goal's tangents rule out.
+        is_probe = self.workspace.tree and len(self.tangents) and (start is None or self.cutoff < math.inf)
+        if is_probe and (cut := self.continuous.linear(self.goal, ROUGH, 5)).status == "infeasible":
+            return cut
         relaxed = self.continuous.nonlinear(self.goal, start, rough=self.has_integers and self.physics.has_taps)
         if relaxed.status == "infeasible" and not relaxed.is_local:
             return relaxed
@@ -162,7 +166,8 @@ class NonconvexSearch(Search):
             if hopeless and not self.is_settled and self.watch.remaining > 0:
                 self.look_nearby()
             stalled = 0 if self.best.objective - self.bound < GAIN * before else stalled + 1
-            if stalled >= (PATIENCE - hopeless if self.best.found else PATIENCE_WITHOUT_SCHEDULE):
+            is_loose = hopeless and self.workspace.tree is None
+            if stalled >= (PATIENCE - is_loose if self.best.found else PATIENCE_WITHOUT_SCHEDULE):
                 break
             if self.best.found and self.relaxation_gap:
                 self.relaxation_gap = min(self.relaxation_gap, relative_gap(self.best.objective, self.bound))
