@@ -273,6 +273,9 @@ class LinearProblem:
         self.highs.changeColsBounds(len(columns), columns, lower[changed], upper[changed])
         self.configure(objective_bound=enough / self.cost_scale)
         status = self.run(lambda: self.watch.remaining == 0)
+        if status not in (Status.kOptimal, Status.kInfeasible, Status.kObjectiveBound, Status.kInterrupt):
+            self.highs.clearSolver()  # the basis has gone bad
+            status = self.run(lambda: self.watch.remaining == 0)
         self.configure(objective_bound=math.inf)
         if status == Status.kOptimal:
             return self.highs.getObjectiveValue() * self.cost_scale

@@ -18,7 +18,7 @@ from gridhubs.solve.backends.highs import LinearProblem
 from gridhubs.solve.problem import Goal, Solution
 from gridhubs.solve.searches.relaxation import Relaxation
 
-MOST_LPS = 200  # for one MILP; about the time that HiGHS would take. Under AC it takes three times as long
+MOST_LPS = 200  # for one MILP; about the time that HiGHS would take
 WHOLE = 1e-6
 DOWN, UP = 0, 1
 
@@ -43,7 +43,6 @@ class Tree:
         self.relaxation, self.program = relaxation, relaxation.program
         # For each way and integer: the sum of the objective's rises per unit pushed, and their number.
         self.rises, self.trials = np.zeros((2, 0)), np.zeros((2, 0))
-        self._most_lps = MOST_LPS * (3 if relaxation.continuous.physics.is_nonconvex else 1)
         self._lead = 0  # trees finished, less twice the trees given up
         self._integers, self._lps = np.zeros(0, dtype=int), 0
 
@@ -65,7 +64,7 @@ class Tree:
 
         best, bound = Solution("failed"), math.inf
         waiting = [Node(np.ceil(lower - WHOLE), np.floor(upper + WHOLE), root.bound)]
-        while waiting and self._lps < self._most_lps and problem.watch.remaining > 0:
+        while waiting and self._lps < MOST_LPS and problem.watch.remaining > 0:
             node = waiting[-1]
             value = node.bound if node.bound >= enough else self._evaluate(problem, node, enough)
             if math.isnan(value):
@@ -98,7 +97,7 @@ class Tree:
         if not len(fractional):
             return []
         for way, place in np.argwhere(self.trials[:, fractional] == 0).tolist():
-            if self._lps < self._most_lps:
+            if self._lps < MOST_LPS:
                 index = int(fractional[place])
                 self._evaluate(problem, node.child(value, index, x[index], way), enough)
         trials, above = self.trials[:, fractional], x[fractional] % 1
