@@ -50,6 +50,16 @@ class Watch:
         """The `remaining` at which a step must stop if it may use this share of the time left."""
         return (1 - share) * self.remaining if self.time_limit < math.inf else 0.0
 
+    @contextlib.contextmanager
+    def using(self, share: float) -> Iterator[None]:
+        """Inside, the time limit comes after this share of the time left."""
+        whole = self.time_limit
+        self.time_limit -= self.all_but(share)
+        try:
+            yield
+        finally:
+            self.time_limit = whole
+
     def extend(self) -> None:
         """Leave a little time for the last step of a search that has used up its limit."""
         self.time_limit = max(self.time_limit, 1.2 * self.elapsed)

@@ -60,7 +60,8 @@ class NonconvexSearch(Search):
         self.add_near_limits(self.guide)
         self.workspace.forget_problems()
         if not relaxed.found:
-            convex = self.refutation()
+            with self.watch.using(0.5):  # the rest is for another start
+                convex = self.refutation()
             if convex.status == "infeasible":
                 return convex
             if convex.status == "unbounded" and (verdict := self.explain_unbounded(convex)):
@@ -106,10 +107,9 @@ class NonconvexSearch(Search):
         # On a radial grid a few LPs usually do, where Ipopt takes hundreds of steps to give up.
         if not self.physics.is_meshed and (cut := self.continuous.linear(self.goal, ROUGH, 5)).status == "infeasible":
             return cut
-        before, spared = -math.inf, self.watch.all_but(0.1)  # the rest is for another start
+        before = -math.inf
         while (near := NonlinearProblem(self.program, self.goal, self.watch, relaxed=True).solve(self.guide)).found:
-            is_vain = relative_gap(near.objective, before) < STALLED or self.watch.remaining <= spared
-            if is_vain or not self.physics.add_relaxed_limits(near.x):
+            if relative_gap(near.objective, before) < STALLED or not self.physics.add_relaxed_limits(near.x):
                 return near
             before = near.objective
         if len(near.x):
