@@ -14,7 +14,7 @@ from gridhubs.arrays import Array, Terms
 from gridhubs.core.account import Account
 from gridhubs.core.algebra import Algebra, Domain, ranges_of, start_at
 from gridhubs.core.conditions import Conditions
-from gridhubs.core.hints import Choice, EitherOr, Hints, NodeLimit, OutputRange, PipeLaw, UnitSketch
+from gridhubs.core.hints import Choice, EitherOr, Hints, NodeLimit, OutputRange, PipeLaw, Restart, UnitSketch
 from gridhubs.core.invest import Invest
 from gridhubs.core.place import Place, Setting, plausible_voltages
 from gridhubs.core.timeline import Timeline, is_variable
@@ -163,6 +163,9 @@ class DeviceModel(Account):
     def declare_range(self, output_range: OutputRange) -> None:
         """Tell the solver of limits that other rows already impose, for its cuts."""
         self._hints.output_ranges.append(output_range)
+
+    def declare_restart(self, restart: Restart) -> None:
+        self._hints.restarts.append(restart)
 
     def declare_sketch(self, sketch: Callable[[], UnitSketch]) -> None:
         """It is drawn only if the fleet is large."""

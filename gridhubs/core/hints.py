@@ -20,6 +20,16 @@ class OutputRange(NamedTuple):
     ceilings: list[tuple[Terms, Terms]]
 
 
+class Restart(NamedTuple):
+    """A unit's starts in the tiers up to one; see `WarmStarts`. Times are in periods."""
+
+    starts: list[Array]
+    stops: Array
+    first: int  # before it, the time off before the horizon is short enough
+    least_off: int
+    cold_after: int
+
+
 class UnitSketch(NamedTuple):
     """A rough unit, from which a large fleet's prices are guessed. Times are in periods."""
 
@@ -82,6 +92,7 @@ class Hints:
     switches: list[tuple[Array, Array]] = field(default_factory=list)
     output_ranges: list[OutputRange] = field(default_factory=list)
     implied: list[Array] = field(default_factory=list)
+    restarts: list[Restart] = field(default_factory=list)
 
     node_limits: list[NodeLimit] = field(default_factory=list)
     violations: list[tuple[Array, float]] = field(default_factory=list)  # that only a diagnosis has, with their weight

@@ -16,7 +16,7 @@ import numpy as np
 
 from gridhubs.arrays import Array, Terms
 from gridhubs.core.device_model import DeviceModel
-from gridhubs.core.hints import OutputRange
+from gridhubs.core.hints import OutputRange, Restart
 from gridhubs.core.product import WAYS
 from gridhubs.core.series import shifted, varies
 from gridhubs.core.timeline import earlier, is_variable, later, trailing_sum
@@ -118,7 +118,10 @@ class Commitment:
         lags = [1, *(max(1, self.time.periods_in(tier.after_h)) for tier in tiers[1:])]
         warm = [model.algebra.variable(f"tier_{index}", self.on.shape, 0, 1, "share") for index in range(len(lags) - 1)]
         for index, (first, last) in enumerate(itertools.pairwise(lags)):
-            stopped_then = trailing_sum(self.stop, range(first, last))
+            stopped_then = trailing_sum(self.stop, range(max(first, self.down_periods), last))
+            if last > self.down_periods + 1:
+                by_its_past = int(np.sum(first_tier <= index))
+                model.declare_restart(Restart(warm[: index + 1], self.stop, by_its_past, self.down_periods, last))
             model.at_most(f"tier_{index}_stop", warm[index], stopped_then, first_tier != index)
             model.pay("start-up", (tiers[index].cost - tiers[-1].cost) / step, warm[index])
         model.at_most("one_tier", sum(warm), self.start)

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from gridhubs.arrays import Array, Expression, Terms
-from gridhubs.core.hints import Hints, OutputRange
+from gridhubs.core.hints import Hints, OutputRange, Restart
 from gridhubs.core.place import ELECTRICITY, Balance
 from gridhubs.core.timeline import Timeline, is_variable
 from gridhubs.model.reserves import ReserveRows
 from gridhubs.solve.cuts.covers import Covers
 from gridhubs.solve.cuts.family import Cuts, Pool
+from gridhubs.solve.cuts.restarts import Restarts, WarmStarts
 from gridhubs.solve.cuts.whole_units import UnitLimit, WholeUnits
 from gridhubs.solve.program import Program
 
@@ -39,11 +41,19 @@ def derive_cuts(program: Program, supply: SupplyRows, hints: Hints) -> list[Cuts
     if hints.implied:
         terms = [term for block in hints.implied for term in block.ravel().tolist()]
         cuts.append(Pool(*program.linear_rows(terms)))
+    if hints.restarts:
+        cuts.append(Restarts([day for unit in hints.restarts for day in _warm_starts(program, unit)]))
     if supply.on_grid:
         cuts += [
             _whole_units(program, supply, hints.output_ranges, way, sign) for way, sign in (("up", 1), ("down", -1))
         ]
     return cuts
+
+
+def _warm_starts(program: Program, unit: Restart) -> Iterator[WarmStarts]:
+    starts, stops = program.columns(np.array(unit.starts)), program.columns(unit.stops)
+    for day in np.ndindex(stops.shape[:-1]):
+        yield WarmStarts(starts[:, *day], stops[day], unit.first, unit.least_off, unit.cold_after - 1)
 
 
 def row_numbers(program: Program, supply: SupplyRows, constraints: list[Array]) -> Array:

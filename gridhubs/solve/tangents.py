@@ -38,7 +38,8 @@ class Tangents:
         """So many tangents across the range of each square that is not in a cone."""
         squares, cols = self.program.squares, self.program.cols
         counts = np.where(squares.in_cone, 0, counts).astype(int)
-        lower, upper = cols.lower[squares.root], cols.upper[squares.root]
+        twins = np.where(squares.divisor >= 0, np.clip(cols.upper[squares.divisor], 1, 1e9), 1.0)
+        lower, upper = cols.lower[squares.root] / twins, cols.upper[squares.root] / twins
         lower = np.where(lower > -100 * squares.reach, lower, np.minimum(upper, 0) - 2 * squares.reach)
         upper = np.where(upper < 100 * squares.reach, upper, np.maximum(lower, 0) + 2 * squares.reach)
         which = np.repeat(np.arange(len(counts)), counts)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from builders import demand, market, thermal
+from plain_milp import least, optimum_of, random_unit
 from scipy import optimize
 
 import gridhubs as gh
@@ -17,26 +18,6 @@ from gridhubs.solve.searches import nearby, search, tree
 from gridhubs.solve.searches.fleet import Lagrangian, search_fleet
 
 PERIODS = 5
-
-
-def random_unit(rng):
-    most = float(rng.integers(30, 120))
-    least, price = round(rng.uniform(0.2, 0.7) * most), rng.uniform(10, 40)
-    middle = (least + most) / 2
-    return {
-        "type": "thermal",
-        "bus": int(rng.integers(1, 7)),
-        "min_mw": least,
-        "max_mw": most,
-        "cost": {"points": [[least, 200 + price * least], [middle, 200 + price * middle], [most, 400 + price * most]]},
-        "startup_cost": rng.uniform(0, 400),
-        "min_up_h": int(rng.integers(1, 5)),
-        "ramp_up_mw_per_h": rng.uniform(0.1, 1) * most,
-        "startup_mw": rng.uniform(least, most),
-        "shutdown_mw": rng.uniform(least, most),
-        "reserve_price": rng.uniform(0, 3),
-        "must_run": bool(rng.random() < 0.1),
-    }
 
 
 def with_series(unit, rng):
@@ -70,20 +51,6 @@ def random_system(seed):
         devices=devices,
         hubs={"H": {"bus": 5, "devices": hub}},
     )
-
-
-def least(program, weights, *more, bounds=None):
-    own = np.flatnonzero(program.rows.layer == Layer.COMMON)
-    rows = optimize.LinearConstraint(program.matrix[own], program.rows.lower[own], program.rows.upper[own])
-    answer = optimize.milp(
-        weights,
-        integrality=program.cols.integer,
-        bounds=optimize.Bounds(*bounds or (program.cols.lower, program.cols.upper)),
-        constraints=[rows, *more],
-        options={"mip_rel_gap": 1e-9},
-    )
-    assert answer.success
-    return answer.fun
 
 
 @pytest.mark.parametrize("seed", range(7))
@@ -143,10 +110,7 @@ def test_a_sweep_finds_the_horizons_of_a_milp_that_maximises_them(seed):
 def as_a_large_fleet(seed, monkeypatch, **options):
     """The question, and its optimum with every line's limit."""
     monkeypatch.setattr(fleet, "LARGE_FLEET", 0)
-    question, plain = (Question(random_system(seed), Options(**options)) for _ in range(2))
-    plain.engine.physics.add_limits(np.zeros(plain.program.size), margin=2)
-    cost = plain.model.cost
-    return question, least(plain.program, cost.padded(plain.program.size)) + cost.constant
+    return Question(random_system(seed), Options(**options)), optimum_of(random_system(seed))
 
 
 @pytest.mark.parametrize("seed", range(7))

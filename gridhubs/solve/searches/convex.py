@@ -11,6 +11,7 @@ from gridhubs.solve.problem import Solution, relative_gap
 from gridhubs.solve.searches.fleet import search_fleet
 from gridhubs.solve.searches.nearby import look_around
 from gridhubs.solve.searches.search import Search
+from gridhubs.solve.searches.twins import search_twins
 from gridhubs.solve.tangents import ROUGH
 
 
@@ -23,6 +24,10 @@ class ConvexSearch(Search):
             search_fleet(self, self.workspace.fleet)
             if self.is_settled or self.watch.remaining == 0:
                 return self.conclude("")
+        if (sums := search_twins(self, start)) and sums.status == "infeasible":
+            return sums
+        if sums and (self.is_settled or self.watch.remaining == 0):
+            return self.conclude("")
         relaxed = (
             self.continuous.linear(self.goal, ROUGH, 3) if self.has_integers else self.continuous.linear(self.goal)
         )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,6 @@ from gridhubs.arrays import Array
 from gridhubs.solve.problem import Goal, Solution
 from gridhubs.solve.searches.relaxation import Relaxation
 
-STEPS = 20  # deeper dives chase small fractions, which a MILP settles better
 WHOLE = 1e-4
 
 
@@ -22,8 +22,10 @@ class Step(NamedTuple):
     upper: Array
 
 
-def dive(relaxation: Relaxation, goal: Goal, root: Solution, integers: Array, promising: float) -> tuple[Step, Array]:
-    """The last step, and which integers were split or moved on the way, or in an alternative below `promising`."""
+def dive(
+    relaxation: Relaxation, goal: Goal, root: Solution, integers: Array, promising: float
+) -> Iterator[tuple[Step, Array]]:
+    """Each step, and which integers were split or moved on the way, or in an alternative below `promising`."""
     program, problem, physics = relaxation.program, relaxation.problem(goal), relaxation.continuous.physics
     sizes = abs(program.matrix[:, integers]).max(axis=0).toarray().ravel()
     step = Step(root.bound, root.x, *(side[integers] for side in goal.bounds(program)))
@@ -41,7 +43,8 @@ def dive(relaxation: Relaxation, goal: Goal, root: Solution, integers: Array, pr
         return step._replace(value=math.inf)
 
     spared = problem.watch.all_but(0.25)
-    for _ in range(STEPS):
+    while True:
+        yield step, moved
         x = step.x[integers]
         split = np.abs(x - x.round())
         if split.max() < WHOLE or problem.watch.remaining <= spared:
@@ -55,4 +58,3 @@ def dive(relaxation: Relaxation, goal: Goal, root: Solution, integers: Array, pr
         for tried in (nearer, other):
             if tried is step or tried.value < promising:
                 moved |= np.abs(tried.x[integers] - at_root) > WHOLE
-    return step, moved

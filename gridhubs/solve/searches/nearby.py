@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from functools import partial
 
@@ -11,6 +12,7 @@ from gridhubs.arrays import Array
 from gridhubs.solve.backends.highs_milp import SMALL_MILP
 from gridhubs.solve.problem import Goal, Solution, relative_gap
 from gridhubs.solve.searches.dive import WHOLE, dive
+from gridhubs.solve.searches.relaxation import Relaxation
 from gridhubs.solve.searches.search import Search
 from gridhubs.solve.tangents import ROUGH
 
@@ -38,13 +40,8 @@ def look_around(search: Search, relaxed: Solution) -> None:
         try_within(search, undecided(search, relaxed.x, 0), search.bound)
         return
     round_up(search, relaxed.x)
-    if search.is_settled:
-        return
-    rounded, search.best = search.best, Solution("failed")  # as a start, it would lead the MILPs astray
-    try:
-        _look_along_a_dive(search, relaxed)
-    finally:
-        search.consider(rounded)
+    if not search.is_settled:
+        look_along_a_dive(search, search.goal, relaxed, search.workspace.relaxation)
 
 
 def round_up(search: Search, x: Array) -> None:
@@ -64,29 +61,38 @@ def round_up(search: Search, x: Array) -> None:
             x = answer.x
 
 
-def _look_along_a_dive(search: Search, relaxed: Solution) -> None:
+def look_along_a_dive(search: Search, goal: Goal, root: Solution, relaxation: Relaxation) -> None:
     decisions = search.workspace.decisions
     promising = search.bound + max(search.gap, PROMISING) * abs(search.bound)
-    last, moved = dive(search.workspace.relaxation, search.goal, relaxed, decisions, promising)
-    search.add_near_limits(last.x)
-    near = search.goal.fixing(decisions[~moved], relaxed.x[decisions[~moved]].round())
-    try_within(search, near.within(decisions, last.lower, last.upper), search.bound)
-    if not search.best.found:
-        try_within(search, near, search.bound)
+    steps = dive(relaxation, goal, root, decisions, promising)
+    for further, is_last in ((1, False), (6, False), (14, True)):
+        if search.is_settled:
+            return
+        for last, moved in itertools.islice(steps, further):
+            near = goal.fixing(decisions[~moved], root.x[decisions[~moved]].round())
+            narrowed = near.within(decisions, last.lower, last.upper)
+        search.add_near_limits(last.x)
+        earlier, search.best = search.best, Solution("failed")  # as a start, it would lead the MILP astray
+        try:
+            try_within(search, narrowed, search.bound, is_last)
+            if is_last and not search.best.found:
+                try_within(search, near, search.bound)
+        finally:
+            search.consider(earlier)
 
 
 def _is_hopeless(enough: float, gap: float, found: float, bound: float) -> bool:
-    """The whole MILP will have to run, and has a fair schedule to start from."""
+    """A larger MILP will have to run, and has a schedule within `gap` of this one's best to start from."""
     return bound > enough and relative_gap(found, bound) <= gap
 
 
-def try_within(search: Search, goal: Goal, floor: float) -> None:
+def try_within(search: Search, goal: Goal, floor: float, is_last: bool = True) -> None:
     """Aims at the gap above `floor`. Again, while the answer breaks limits that the MILP did not have."""
     while not search.is_settled and search.watch.remaining > 0:
         problem, rows = search.milp_problem(), len(search.program.rows)
         enough = floor + search.milp_gap * abs(floor)
         problem.configure(objective_target=enough / problem.cost_scale, mip_max_nodes=FEW_NODES, **QUICK_BRANCHING)
-        problem.on_progress = partial(_is_hopeless, enough, search.milp_gap)
+        problem.on_progress = partial(_is_hopeless, enough, search.milp_gap if is_last else math.inf)
         answer = search.solve_milp(problem, 0.3 * search.watch.remaining, goal, search.milp_gap / 5)
         if not answer.found:
             return
