@@ -141,7 +141,7 @@ def test_a_sweep_and_a_rolling_run_agree_with_those_on_the_units(folds, monkeypa
 def test_a_store_beside_twins_still_charges_or_discharges(folds):
     # Two units must make 120 MW for the load of 110; a full store could only take that by running both ways.
     unit = thermal(100, 10, min_mw=60)
-    store = {"type": "storage", "capacity_mwh": 10, "initial_mwh": 10, "power_mw": 99}
+    store = {"type": "storage", "capacity_mwh": 10, "initial_mwh": 10, "c_rate": 9}
     devices = {"load": demand(110), "a": unit, "b": unit, "peak": market(500)}
     result = gh.dispatch(gh.Scenario(devices=devices | {"store": store | {"charge_efficiency": 0.5}}))
     assert len(folds[0].program.cols) > len(np.unique(folds[0].sum_of))  # it got its binary there
