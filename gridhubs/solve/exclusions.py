@@ -24,6 +24,10 @@ class Exclusions:
         self.pairs.append(first.size, first=first.ravel(), second=second.ravel(), group=len(self.limit_names), mode=-1)
         self.limit_names.append(limit_names)
 
+    @property
+    def columns(self) -> Array:
+        return np.append(self.pairs.first, self.pairs.second)
+
     def broken(self, x: Array) -> Array:
         first, second = self.pairs.first, self.pairs.second
         return np.flatnonzero(np.minimum(x[first], x[second]) > TOLERANCE * self.program.cols.magnitude[first])

@@ -1,17 +1,23 @@
-"""A Program with one column for the sum of each set of twins, such as the states of identical units in one period.
+"""A smaller Program for one goal: without the columns that the goal holds, or with twins summed.
 
-Its rows are sums of the original rows, so it is a relaxation, and its bounds hold. Its LP has the same optimum
-(Grohe, Kersting, Mladenov and Selman, 2014), and its MILP need not try each twin in turn.
+Twins are columns such as the states of identical units in one period. The rows of their sums are sums of the original
+rows, so that Program is a relaxation, and its bounds hold. Its LP has the same optimum (Grohe, Kersting, Mladenov and
+Selman, 2014), and its MILP need not try each twin in turn.
 """
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from scipy import sparse
 
-from gridhubs.arrays import Array
+from gridhubs.arrays import Array, Terms
+from gridhubs.solve.backends.presolve import Presolve
 from gridhubs.solve.problem import Goal
 from gridhubs.solve.program import Form, Program
+
+Rows = tuple[sparse.csr_array, Array, Array, Array]  # the matrix, its lower and upper bounds, and its layers
 
 
 def _scrambled(keys: Array) -> Array:
@@ -40,12 +46,17 @@ def _numbered(keys: Array) -> tuple[Array, Array]:
     return np.sort(first), np.argsort(np.argsort(first))[which]
 
 
-def _members(numbers: Array) -> sparse.csr_array:
-    shape = (numbers.max(initial=-1) + 1, len(numbers))
-    return sparse.csr_array((np.ones(len(numbers)), (numbers, np.arange(len(numbers)))), shape=shape)
+def _count(keys: Array) -> int:
+    return int(np.count_nonzero(np.diff(np.sort(keys)))) + 1
 
 
-def find_twins(program: Program, goal: Goal, apart: Array) -> Array:
+def _members(numbers: Array, count: int) -> sparse.csr_array:
+    """A row for each number, with 1 at its places. A negative number has none."""
+    places = np.flatnonzero(numbers >= 0)
+    return sparse.csr_array((np.ones(len(places)), (numbers[places], places)), shape=(count, len(numbers)))
+
+
+def find_twins(program: Program, goal: Goal, apart: Array, most_integers: float = math.inf) -> Array | None:
     """A key for each column, which twins share. Columns are split by their rows, and those by their columns."""
     squares, count = program.squares, len(program.squares)
     tied = np.array([squares.column, squares.root, squares.divisor])
@@ -60,7 +71,9 @@ def find_twins(program: Program, goal: Goal, apart: Array) -> Array:
     columns, values = np.concatenate([entries.col, tied[role, square]]), _hashed(np.append(entries.data, role))
     traits = (program.rows.lower, program.rows.upper, program.rows.layer)
     row_keys, known = _hashed(*(np.pad(trait, (0, count), constant_values=-1) for trait in traits)), 0
-    while known < (known := len(np.unique(keys))) < program.size:
+    while known < (known := _count(keys)):
+        if _count(keys[program.cols.integer]) > most_integers:
+            return None
         row_keys = _with_neighbours(row_keys, rows, values, keys[columns])
         keys = _with_neighbours(keys, columns, values, row_keys[rows])
     return keys
@@ -71,65 +84,84 @@ class ToldApartError(Exception):
 
 
 class Fold:
-    """Follows the original as it grows. `sum_of` gives each of its columns' place in `program`."""
+    """Follows the original as it grows. `sum_of` gives each of its columns' place in `program`, or -1 if it is held."""
 
-    def __init__(self, original: Program, twins: Array) -> None:
+    def __init__(self, original: Program, goal: Goal, twins: Array, is_held: Array, rows: Array) -> None:
         self.original, self.program = original, Program()
-        self.sum_of, self._rows_seen = np.zeros(0, dtype=int), 0
-        self._add_columns(twins)
-        self.follow()
-        self.program.implied_integers = np.unique(self.sum_of[original.implied_integers])
+        lower, upper = goal.bounds(original)
+        self.sum_of, self._held = np.full(original.size, -1), np.where(is_held, lower, 0.0)
+        self._add_columns(np.flatnonzero(~is_held), twins[~is_held], lower, upper)
+        self._add_rows(rows)
+        self.program.implied_integers = np.setdiff1d(self.sum_of[original.implied_integers], [-1])
         squares = original.squares.at(_numbered(self.sum_of[original.squares.column])[0])
         for name in ("column", "root", "divisor"):
             squares[name] = np.where(squares[name] < 0, -1, self.sum_of[squares[name]])
         self.program.squares.append(len(squares["root"]), **squares)
+        penalties = float(original.cols.penalty @ self._held)
+        self.goal = Goal(self._form(goal.objective) + penalties, tuple(map(self._form, goal.caps)))
 
-    def _add_columns(self, keys: Array) -> None:
-        known, (first, numbers) = len(self.sum_of), _numbered(keys)
-        traits = self.original.cols.at(known + first)
-        for side in ("lower", "upper"):
-            traits[side] = np.bincount(numbers, getattr(self.original.cols, side)[known:], len(first))
-        self.sum_of = np.append(self.sum_of, self.program.add_columns(len(first), **traits)[numbers])
+    @staticmethod
+    def of_twins(original: Program, goal: Goal, twins: Array) -> Fold:
+        return Fold(original, goal, twins, np.zeros(original.size, dtype=bool), np.arange(len(original.rows)))
+
+    @staticmethod
+    def of_open_columns(original: Program, goal: Goal, kept: Array) -> Fold:
+        """Also without the columns and rows that the held ones settle. Those `kept` stay, held or not."""
+        rows, squares, columns = original.rows, original.squares, np.arange(original.size)
+        forced = Presolve(original.matrix, np.ones(len(rows), bool), rows.lower, rows.upper, *goal.bounds(original))
+        kept = np.concatenate([kept, squares.column, squares.root, squares.divisor])
+        is_held = ~forced.free & ~np.isin(columns, kept)
+        goal = goal.within(columns, forced.lower, forced.upper)
+        return Fold(original, goal, columns, is_held, np.flatnonzero(forced.kept))
+
+    def _add_columns(self, columns: Array, twins: Array, lower: Array, upper: Array) -> None:
+        first, numbers = _numbered(twins)
+        traits = self.original.cols.at(columns[first])
+        traits["lower"], traits["upper"] = (np.bincount(numbers, side[columns], len(first)) for side in (lower, upper))
+        self.sum_of[columns] = self.program.add_columns(len(first), **traits)[numbers]
+
+    def _add_rows(self, which: Array) -> None:
+        rows = self.original.rows.at(which)
+        sums, is_whole = self.rows(self.original.matrix[which], rows["lower"], rows["upper"], rows["layer"])
+        if not is_whole:
+            raise ToldApartError
+        self.program.add_rows(*sums)
+        self._rows_seen = len(self.original.rows)
+
+    def _form(self, form: Form) -> Form:
+        sizes = self.sums.sum(axis=1)
+        return Form(self.summed(form.weights) / sizes, form(self._held))
 
     def follow(self) -> None:
-        self._add_columns(np.arange(self.original.size - len(self.sum_of)))
-        new, rows = np.arange(self._rows_seen, len(self.original.rows)), self.original.rows
-        matrix, groups = self.rows(self.original.matrix[new], rows.lower[new], rows.upper[new], rows.layer[new])
-        if groups.nnz < len(new):
-            raise ToldApartError
-        layers = rows.layer[new][groups.indices[groups.indptr[:-1]]]
-        self.program.add_rows(matrix, groups @ rows.lower[new], groups @ rows.upper[new], layers)
-        self._rows_seen = len(rows)
+        new, cols = np.arange(len(self.sum_of), self.original.size), self.original.cols
+        self.sum_of, self._held = np.pad(self.sum_of, (0, len(new))), self.original.padded(self._held)
+        self._add_columns(new, new, cols.lower, cols.upper)
+        self._add_rows(np.arange(self._rows_seen, len(self.original.rows)))
 
     @property
     def sums(self) -> sparse.csr_array:
-        """A row for each column of `program`, with 1 for the original's columns in it."""
-        sums = _members(self.sum_of)
-        sums.resize((self.program.size, self.original.size))
-        return sums
+        return _members(self.sum_of, self.program.size)
 
-    def rows(self, matrix: sparse.csr_array, *traits: Array) -> tuple[sparse.csr_array, sparse.csr_array]:
-        """The sums of rows that are alike, and which rows are in each. A sum that tells twins apart is left out."""
-        entries, sums = matrix.tocoo(), self.sums
-        keys = _with_neighbours(_hashed(*traits), entries.row, _hashed(entries.data), _hashed(self.sum_of)[entries.col])
-        groups = _members(_numbered(keys)[1])
+    def rows(self, matrix: sparse.csr_array, lower: Terms, upper: Terms, layer: Terms) -> tuple[Rows, bool]:
+        """The sums of rows that are alike, and whether that is all. A sum that tells twins apart is left out."""
+        taken = matrix @ self._held
+        lower, upper, layer = lower - taken, upper - taken, np.broadcast_to(layer, len(taken))
+        matrix, sums = sparse.csr_array(matrix.multiply(self.sum_of >= 0)), self.sums
+        matrix.eliminate_zeros()
+        entries, places = matrix.tocoo(), _hashed(self.sum_of)
+        keys = _with_neighbours(_hashed(lower, upper, layer), entries.row, _hashed(entries.data), places[entries.col])
+        first, numbers = _numbered(keys)
+        groups = _members(numbers, len(first))
         summed = groups @ matrix
         folded = sparse.csr_array((summed @ sums.T).multiply(1 / np.maximum(sums.sum(axis=1), 1)))
         is_even = abs(summed - folded @ sums).sum(axis=1) <= 1e-12 * abs(summed).sum(axis=1)
-        return folded[is_even], groups[is_even]
-
-    def goal(self, goal: Goal) -> Goal:
-        """Of one for which the twins were found."""
-
-        def folded(form: Form) -> Form:
-            return Form(self.summed(form.weights) / np.bincount(self.sum_of), form.constant)
-
-        lower, upper = map(self.summed, goal.bounds(self.original))
-        return Goal(folded(goal.objective), tuple(map(folded, goal.caps))).within(np.arange(len(lower)), lower, upper)
+        groups = groups[is_even]
+        return (folded[is_even], groups @ lower, groups @ upper, layer[first[is_even]]), bool(is_even.all())
 
     def summed(self, x: Array) -> Array:
         return self.sums @ self.original.padded(x)
 
     def shared_out(self, x: Array) -> Array:
         """A vector of the original, in which twins have equal shares."""
-        return self.program.padded(x)[self.sum_of] / np.bincount(self.sum_of)[self.sum_of]
+        sums = self.sums
+        return self._held + sums.T @ (self.program.padded(x) / np.maximum(sums.sum(axis=1), 1))

@@ -9,9 +9,9 @@ import numpy as np
 from gridhubs.arrays import Array
 from gridhubs.solve.problem import Solution, relative_gap
 from gridhubs.solve.searches.fleet import search_fleet
+from gridhubs.solve.searches.folded import search_twins
 from gridhubs.solve.searches.nearby import look_around
 from gridhubs.solve.searches.search import Search
-from gridhubs.solve.searches.twins import search_twins
 from gridhubs.solve.tangents import ROUGH
 
 
@@ -24,7 +24,7 @@ class ConvexSearch(Search):
             search_fleet(self, self.workspace.fleet)
             if self.is_settled or self.watch.remaining == 0:
                 return self.conclude("")
-        if (sums := search_twins(self, start)) and sums.status == "infeasible":
+        if (sums := search_twins(self, ConvexSearch.run, start)) and sums.status == "infeasible":
             return sums
         if sums and (self.is_settled or self.watch.remaining == 0):
             return self.conclude("")

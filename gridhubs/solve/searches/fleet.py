@@ -21,6 +21,7 @@ from gridhubs.solve.fleet_prices import Fleet, UnitPaths, guess_commitments
 from gridhubs.solve.problem import Goal, Physics, Solution, priced_costs, relative_gap
 from gridhubs.solve.program import Form, Layer
 from gridhubs.solve.searches.dive import WHOLE
+from gridhubs.solve.searches.folded import look_within
 from gridhubs.solve.searches.nearby import PROMISING, try_within
 from gridhubs.solve.searches.search import Search
 from gridhubs.solve.searches.workspace import Workspace
@@ -110,15 +111,16 @@ def search_fleet(search: Search, fleet: Fleet) -> None:
         if not search.best.found and len(search.program.rows) == rows:
             search.try_decisions(fleet.rounded_up(held.x, WHOLE))
             if relative_gap(search.best.objective, held.bound) > search.gap:
-                _settle(search, fleet, held, 0, is_steady)
+                is_split = np.abs(held.x[on] - held.x[on].round()) > WHOLE
+                try_within(search, _only(goal, fleet, held.x, is_split, is_steady), held.bound, is_last=False)
         bound, best = lagrangian.answer(held.row_duals)
         search.bound = max(search.bound, bound)
-        if relative_gap(held.bound, search.bound) < max(search.gap, PROMISING):
-            _settle(search, fleet, held, 2 * search.best.found, is_steady)
         is_wrong = (np.abs(best[on] - held.x[on]) > WHOLE) & ~is_open
         is_open = is_open | is_wrong
-        if not is_wrong.any() or relative_gap(held.bound, search.bound) < search.gap / 4:
-            try_within(search, goal.fixing(on[~is_open], 1.0 * state[~is_open]), search.bound)
+        is_last = not is_wrong.any() or relative_gap(held.bound, search.bound) < search.gap / 4
+        if not search.is_settled and (is_last or relative_gap(held.bound, search.bound) < max(search.gap, PROMISING)):
+            look_within(search, _only(goal, fleet, held.x, is_open, is_steady))
+        if is_last:
             return
 
 
@@ -131,11 +133,8 @@ def _with_relief(search: Search, fleet: Fleet, goal: Goal) -> Solution:
         search.program.cols.upper[fleet.relief] = 0.0
 
 
-def _settle(search: Search, fleet: Fleet, held: Solution, reach: int, is_steady: Array) -> None:
-    """A MILP over the states within `reach` periods of those that the LP split. Steady units keep their output."""
-    on, x = fleet.on, held.x
-    chosen = _widened(np.abs(x[on] - x[on].round()) > WHOLE, reach)
-    parts = itertools.compress(fleet.parts, is_steady & ~chosen.any(axis=1))
-    kept = np.concatenate([on[:0, 0], *(columns for columns, _ in parts)])
-    near = search.goal.fixing(on[~chosen], x[on[~chosen]].round()).fixing(kept, x[kept])
-    try_within(search, near, search.bound if search.bound > -math.inf else held.bound)
+def _only(goal: Goal, fleet: Fleet, x: Array, is_open: Array, is_steady: Array) -> Goal:
+    """The goal with the other states as in `x`. Steady units without an open one keep their output."""
+    parts = itertools.compress(fleet.parts, is_steady & ~is_open.any(axis=1))
+    kept = np.concatenate([fleet.on[:0, 0], *(columns for columns, _ in parts)])
+    return goal.fixing(fleet.on[~is_open], x[fleet.on[~is_open]].round()).fixing(kept, x[kept])

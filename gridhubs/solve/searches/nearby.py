@@ -12,7 +12,6 @@ from gridhubs.arrays import Array
 from gridhubs.solve.backends.highs_milp import SMALL_MILP
 from gridhubs.solve.problem import Goal, Solution, relative_gap
 from gridhubs.solve.searches.dive import WHOLE, dive
-from gridhubs.solve.searches.relaxation import Relaxation
 from gridhubs.solve.searches.search import Search
 from gridhubs.solve.tangents import ROUGH
 
@@ -41,7 +40,7 @@ def look_around(search: Search, relaxed: Solution) -> None:
         return
     round_up(search, relaxed.x)
     if not search.is_settled:
-        look_along_a_dive(search, search.goal, relaxed, search.workspace.relaxation)
+        look_along_a_dive(search, relaxed)
 
 
 def round_up(search: Search, x: Array) -> None:
@@ -61,10 +60,10 @@ def round_up(search: Search, x: Array) -> None:
             x = answer.x
 
 
-def look_along_a_dive(search: Search, goal: Goal, root: Solution, relaxation: Relaxation) -> None:
-    decisions = search.workspace.decisions
+def look_along_a_dive(search: Search, root: Solution) -> None:
+    goal, decisions = search.goal, search.workspace.decisions
     promising = search.bound + max(search.gap, PROMISING) * abs(search.bound)
-    steps = dive(relaxation, goal, root, decisions, promising)
+    steps = dive(search.workspace.relaxation, goal, root, decisions, promising)
     for further, is_last in ((1, False), (6, False), (14, True)):
         if search.is_settled:
             return

@@ -45,10 +45,10 @@ class Relaxation:
     def would_cut_off(self, x: Array) -> bool:
         return any(self._broken(x))
 
-    def solve(self, goal: Goal) -> Solution:
+    def solve(self, goal: Goal, rounds: int = MOST_ROUNDS) -> Solution:
         """Adds the cuts and limits that it breaks."""
         problem, spared = self.problem(goal), self.continuous.watch.all_but(0.25)
-        for _ in range(MOST_ROUNDS):
+        for _ in range(rounds):
             answer = problem.solve(goal)
             if not answer.found or self.continuous.watch.remaining <= spared:
                 break

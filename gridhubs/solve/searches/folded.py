@@ -1,10 +1,12 @@
-"""Searches for how many of each set of identical units run, and then says which."""
+"""Searches in a smaller Program: for how many of some identical units run, or among the few states in doubt."""
 
 from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -16,16 +18,20 @@ from gridhubs.solve.cuts.family import Cuts
 from gridhubs.solve.cuts.restarts import Restarts
 from gridhubs.solve.exclusions import Exclusions
 from gridhubs.solve.folding import Fold, ToldApartError, find_twins
-from gridhubs.solve.problem import Physics, Solution
+from gridhubs.solve.problem import Goal, Physics, Solution
 from gridhubs.solve.program import Layer
 from gridhubs.solve.searches.dive import WHOLE
-from gridhubs.solve.searches.nearby import FEW_NODES, QUICK_BRANCHING, try_within
+from gridhubs.solve.searches.nearby import FEW_NODES, QUICK_BRANCHING, look_along_a_dive, try_within
 from gridhubs.solve.searches.search import Search
 from gridhubs.solve.searches.workspace import Workspace
 from gridhubs.solve.watch import Watch
 
 MOST_LEFT = 0.9  # of the integers; a fold that leaves more does not pay for sharing its answer out
 TRIES = 2  # identical buses pass for twins until the first limit on a flow
+CUT_ROUNDS = 6
+
+S = TypeVar("S", bound=Search)
+Run = Callable[[S, Array | None], Solution]  # from a start
 
 
 class FoldedCuts:
@@ -34,8 +40,8 @@ class FoldedCuts:
 
     def broken(self, x: Array) -> Iterator[tuple[sparse.csr_array, Array]]:
         for cuts, upper in self.family.broken(self.fold.shared_out(x)):
-            folded, groups = self.fold.rows(cuts, upper)
-            yield folded, groups @ upper
+            (matrix, _, most, _), _ = self.fold.rows(cuts, -np.inf, upper, Layer.INTEGER)
+            yield matrix, most
 
 
 class FoldedLimits(Physics):
@@ -65,33 +71,46 @@ def _folded(workspace: Workspace, fold: Fold) -> Workspace:
     return folded
 
 
-def search_twins(search: Search, start: Array | None) -> Solution | None:
-    """The verdict on the sums, if there are enough twins. The search keeps the bound, and a schedule."""
-    decisions, pairs = search.workspace.decisions, search.exclusions.pairs
-    if len(decisions) <= SMALL_MILP or not search.has_integers or search.workspace.solver != "highs":
+def search_twins(search: S, run: Run[S], start: Array | None = None) -> Solution | None:
+    """What `run` finds for the sums, if there are enough twins. The search keeps the bound, and a schedule."""
+    program, goal = search.program, search.goal
+    if len(search.workspace.decisions) <= SMALL_MILP or not search.has_integers or search.workspace.solver != "highs":
         return None
     for _ in range(TRIES):
-        twins = find_twins(search.program, search.goal, np.concatenate([pairs.first, pairs.second]))
-        if len(np.unique(twins[decisions])) > MOST_LEFT * len(decisions):
+        twins = find_twins(program, goal, search.exclusions.columns, MOST_LEFT * program.cols.integer.sum())
+        if twins is None:
             break
         with contextlib.suppress(ToldApartError):
-            return _search_folded(search, Fold(search.program, twins), start)
+            answer = _run_in(fold := Fold.of_twins(program, goal, twins), search, run, start, search.best)
+            search.bound = max(search.bound, answer.bound)
+            if answer.found and answer.objective < search.best.objective:
+                _share_out(search, fold, answer)
+            return answer
     return None
 
 
-def _search_folded(search: Search, fold: Fold, start: Array | None) -> Solution:
-    inner = type(search)(_folded(search.workspace, fold), fold.goal(search.goal), search.gap, search.cutoff)
+def look_within(search: Search, goal: Goal) -> None:
+    """For a goal that holds most columns. It aims at the search's own bound, and proves nothing."""
+
+    def look(inner: Search, _: Array | None) -> Solution:
+        if not search_twins(inner, look) and (root := inner.workspace.relaxation.solve(inner.goal, CUT_ROUNDS)).found:
+            look_along_a_dive(inner, root)
+        return replace(inner.best, bound=-math.inf)
+
+    fold = Fold.of_open_columns(search.program, goal, search.exclusions.columns)
+    if (answer := _run_in(fold, search, look, None, Solution("failed"))).objective < search.best.objective:
+        search.try_decisions(fold.shared_out(answer.x))
+
+
+def _run_in(fold: Fold, search: S, run: Run[S], start: Array | None, best: Solution) -> Solution:
+    inner = type(search)(_folded(search.workspace, fold), fold.goal, search.gap, search.cutoff)
     inner.bound = search.bound
-    if search.best.found:
-        inner.consider(Solution("feasible", fold.summed(search.best.x), search.best.objective))
+    if best.found:
+        inner.consider(Solution("feasible", fold.summed(best.x), best.objective))
     try:
-        answer = inner.run(None if start is None else fold.summed(start))
+        return run(inner, None if start is None else fold.summed(start))
     except LeftRunningError:
-        answer = inner.conclude("")
-    search.bound = max(search.bound, answer.bound)
-    if answer.found and answer.objective < search.best.objective:
-        _share_out(search, fold, answer)
-    return answer
+        return inner.conclude("")
 
 
 def _share_out(search: Search, fold: Fold, answer: Solution) -> None:

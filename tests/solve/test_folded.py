@@ -1,4 +1,4 @@
-"""The search on sums of identical units, against SciPy's MILP solver on the model's own rows."""
+"""The searches on sums of identical units and on open columns, against SciPy's MILP solver on the model's own rows."""
 
 import numpy as np
 import pytest
@@ -10,7 +10,7 @@ from gridhubs.methods.question import Question
 from gridhubs.running.options import Options
 from gridhubs.solve.cuts.restarts import Restarts
 from gridhubs.solve.folding import Fold, ToldApartError, find_twins
-from gridhubs.solve.searches import twins
+from gridhubs.solve.searches import folded
 from gridhubs.solve.searches.convex import ConvexSearch
 
 PERIODS = 6
@@ -20,9 +20,9 @@ TIERS = [{"after_h": 1, "cost": 10}, {"after_h": 3, "cost": 300}, {"after_h": 5,
 @pytest.fixture(autouse=True)
 def folds(monkeypatch):
     """Small models fold too. Gives the folds that were searched."""
-    made = []
-    monkeypatch.setattr(twins, "SMALL_MILP", 0)
-    monkeypatch.setattr(twins, "Fold", lambda *given: made.append(Fold(*given)) or made[-1])
+    made, of_twins = [], Fold.of_twins
+    monkeypatch.setattr(folded, "SMALL_MILP", 0)
+    monkeypatch.setattr(Fold, "of_twins", lambda *given: made.append(of_twins(*given)) or made[-1])
     return made
 
 
@@ -65,12 +65,12 @@ def test_twins_agree_in_everything():
 def test_the_sums_have_the_same_relaxation_and_bound_the_optimum(seed):
     question = Question(stations(seed), Options())
     question.engine.physics.add_limits(np.zeros(question.program.size), margin=2)
-    fold, program = Fold(question.program, keys_of(question)), question.program
-    weights, folded = question.cheapest.weights(program), fold.goal(question.cheapest).weights(fold.program)
+    fold, program = Fold.of_twins(question.program, question.cheapest, keys_of(question)), question.program
+    weights, summed = question.cheapest.weights(program), fold.goal.weights(fold.program)
     assert fold.program.cols.integer.sum() == 3 * PERIODS
-    assert least(fold.program, folded) <= least(program, weights) + 1e-4
+    assert least(fold.program, summed) <= least(program, weights) + 1e-4
     program.cols.integer[:] = fold.program.cols.integer[:] = False
-    assert least(fold.program, folded) == pytest.approx(least(program, weights))
+    assert least(fold.program, summed) == pytest.approx(least(program, weights))
 
 
 @pytest.mark.parametrize("seed", range(2, 6))
@@ -83,11 +83,11 @@ def test_the_search_finds_the_optimum_of_the_units(seed, folds):
 @pytest.mark.parametrize("seed", range(2))
 def test_quadratic_costs_fold_too(seed, folds, monkeypatch):
     scenario = stations(seed, cost={"fixed": 200, "linear": 20, "quadratic": 0.05}, ramp_up_mw_per_h=500)
-    folded = gh.dispatch(scenario, gap=2e-4)
+    summed = gh.dispatch(scenario, gap=2e-4)
     assert len(folds[0].program.squares) == 3 * PERIODS
-    monkeypatch.setattr(twins, "MOST_LEFT", 0)
+    monkeypatch.setattr(folded, "MOST_LEFT", 0)
     plain = gh.dispatch(scenario, gap=2e-4)
-    assert folded.total_cost == pytest.approx(plain.total_cost, rel=2e-4) and folded.lower_bound <= plain.total_cost
+    assert summed.total_cost == pytest.approx(plain.total_cost, rel=2e-4) and summed.lower_bound <= plain.total_cost
 
 
 def test_one_stop_serves_one_warm_start():
@@ -95,7 +95,7 @@ def test_one_stop_serves_one_warm_start():
     unit = thermal(100, 10, min_mw=100, startup_cost=TIERS[::2], initial={"hours": -9})
     devices = {"load": demand([100, 0, 100, 200]), "a": unit, "b": unit}
     question = Question(gh.Scenario(horizon={"periods": 4}, devices=devices), Options())
-    sums = twins.search_twins(ConvexSearch(question.engine, question.cheapest, 1e-7, np.inf), None)
+    sums = folded.search_twins(ConvexSearch(question.engine, question.cheapest, 1e-7, np.inf), ConvexSearch.run)
     assert sums.bound == pytest.approx(400 * 10 + 900 + 10 + 900)
 
 
@@ -133,9 +133,9 @@ def test_a_sweep_and_a_rolling_run_agree_with_those_on_the_units(folds, monkeypa
         return [*horizons, gh.rolling(stations(3), window_hours=4, look_ahead_hours=3, gap=1e-7).total_cost]
 
     monkeypatch.setattr("gridhubs.solve.searches.workspace.SMALL_MILP", 0)
-    folded, count = answers(), len(folds)
-    monkeypatch.setattr(twins, "MOST_LEFT", 0)
-    assert count > 2 and folded == pytest.approx(answers(), rel=1e-6, abs=2e-4)
+    summed, count = answers(), len(folds)
+    monkeypatch.setattr(folded, "MOST_LEFT", 0)
+    assert count > 2 and summed == pytest.approx(answers(), rel=1e-6, abs=2e-4)
 
 
 def test_a_store_beside_twins_still_charges_or_discharges(folds):
@@ -146,3 +146,20 @@ def test_a_store_beside_twins_still_charges_or_discharges(folds):
     result = gh.dispatch(gh.Scenario(devices=devices | {"store": store | {"charge_efficiency": 0.5}}))
     assert len(folds[0].program.cols) > len(np.unique(folds[0].sum_of))  # it got its binary there
     assert result.total_cost == pytest.approx(100 * 10 + 10 * 500)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_open_columns_have_the_optimum_of_the_goal_that_holds_the_rest(seed):
+    question = Question(stations(seed), Options())
+    program, on = question.program, question.model.columns_of("on")
+    question.engine.physics.add_limits(np.zeros(program.size), margin=2)
+    goal = question.cheapest.fixing(on["G00"], 0.0).fixing(on["G10"][..., -2:], 1.0)
+    optimum = least(program, goal.weights(program), bounds=goal.bounds(program)) + goal.objective.constant
+    fold = Fold.of_open_columns(program, goal, np.zeros(0, dtype=int))
+    assert (fold.sum_of[question.model.columns_of("mw")["G00"]] < 0).all()
+    assert least(fold.program, fold.goal.weights(fold.program)) + fold.goal.objective.constant == pytest.approx(optimum)
+
+    search = ConvexSearch(question.engine, question.cheapest, 0.01, np.inf)
+    search.bound = floor = optimum_of(stations(seed))
+    folded.look_within(search, goal)
+    assert search.bound == floor and optimum * (1 - 1e-9) <= search.best.objective <= 1.05 * optimum
