@@ -57,14 +57,17 @@ def _members(numbers: Array, count: int) -> sparse.csr_array:
 
 
 def find_twins(program: Program, goal: Goal, apart: Array, most_integers: float = math.inf) -> Array | None:
-    """A key for each column, which twins share. Columns are split by their rows, and those by their columns."""
+    """A key for each column, which twins share. Columns are split by their rows, and those by their columns.
+
+    None, as soon as the integers have more than `most_integers` keys.
+    """
     squares, count = program.squares, len(program.squares)
     tied = np.array([squares.column, squares.root, squares.divisor])
     # Only a square over a switch of its own stays true of the sums.
     is_single = (tied < 0).any(axis=0) | (np.bincount(tied.ravel() + 1)[tied + 1] > 1).any(axis=0)
     own = np.isin(np.arange(program.size), [*apart, *tied[:, is_single].ravel()]) * np.arange(1, program.size + 1)
-    forms = (goal.weights(program), *(cap.padded(program.size) for cap in goal.caps))
-    keys = _hashed(own, program.cols.integer, *goal.bounds(program), *forms)
+    forms = (form.padded(program.size) for form in (goal.objective, *goal.caps))
+    keys = _hashed(own, program.cols.integer, program.cols.penalty, *goal.bounds(program), *forms)
 
     entries, (role, square) = program.matrix.tocoo(), np.nonzero(tied >= 0)
     rows = np.concatenate([entries.row, len(program.rows) + square])
