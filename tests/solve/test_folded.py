@@ -9,7 +9,8 @@ import gridhubs as gh
 from gridhubs.methods.question import Question
 from gridhubs.running.options import Options
 from gridhubs.solve.cuts.restarts import Restarts
-from gridhubs.solve.folding import Fold, ToldApartError, find_twins
+from gridhubs.solve.folding.fold import Fold, ToldApartError
+from gridhubs.solve.folding.twins import find_twins
 from gridhubs.solve.searches import folded
 from gridhubs.solve.searches.convex import ConvexSearch
 
@@ -163,3 +164,14 @@ def test_the_open_columns_have_the_optimum_of_the_goal_that_holds_the_rest(seed)
     search.bound = floor = optimum_of(stations(seed))
     folded.look_within(search, goal)
     assert search.bound == floor and optimum * (1 - 1e-9) <= search.best.objective <= 1.05 * optimum
+
+
+@pytest.mark.parametrize("held", [["on"], ["on", "mw"]])
+def test_a_goal_that_leaves_no_choice_still_gives_its_schedule(held):
+    devices = {"load": demand(50), "a": thermal(100, 10, min_mw=10), "b": thermal(100, 20, min_mw=10)}
+    question = Question(gh.Scenario(devices=devices), Options())
+    goal, values = question.cheapest, {"on": (1, 1), "mw": (40, 10)}
+    for key in held:
+        goal = goal.fixing(np.ravel([question.model.columns_of(key)[name] for name in "ab"]), values[key])
+    folded.look_within(search := ConvexSearch(question.engine, question.cheapest, 0.01, np.inf), goal)
+    assert (search.best.objective, search.bound) == (pytest.approx(40 * 10 + 10 * 20), -np.inf)

@@ -17,7 +17,8 @@ from gridhubs.solve.backends.highs_milp import SMALL_MILP
 from gridhubs.solve.cuts.family import Cuts
 from gridhubs.solve.cuts.restarts import Restarts
 from gridhubs.solve.exclusions import Exclusions
-from gridhubs.solve.folding import Fold, ToldApartError, find_twins
+from gridhubs.solve.folding.fold import Fold, ToldApartError
+from gridhubs.solve.folding.twins import find_twins
 from gridhubs.solve.problem import Goal, Physics, Solution
 from gridhubs.solve.program import Layer
 from gridhubs.solve.searches.dive import WHOLE
@@ -28,7 +29,7 @@ from gridhubs.solve.watch import Watch
 
 MOST_LEFT = 0.9  # of the integers; a fold that leaves more does not pay for sharing its answer out
 TRIES = 2  # identical buses pass for twins until the first limit on a flow
-CUT_ROUNDS = 6
+CUT_ROUNDS = 6  # for a search that proves nothing; later ones hardly move the LP
 
 S = TypeVar("S", bound=Search)
 Run = Callable[[S, Array | None], Solution]  # from a start
@@ -94,7 +95,11 @@ def look_within(search: Search, goal: Goal) -> None:
 
     def look(inner: Search, _: Array | None) -> Solution:
         if not search_twins(inner, look) and (root := inner.workspace.relaxation.solve(inner.goal, CUT_ROUNDS)).found:
-            look_along_a_dive(inner, root)
+            inner.bound = inner.bound if inner.bound > -math.inf else root.bound
+            if inner.has_integers:
+                look_along_a_dive(inner, root)
+            else:
+                inner.try_decisions(root.x)
         return replace(inner.best, bound=-math.inf)
 
     fold = Fold.of_open_columns(search.program, goal, search.exclusions.columns)

@@ -19,6 +19,8 @@ FEW_NODES = 50
 # For a search that need prove nothing, strong branching and cuts at the nodes do not pay.
 QUICK_BRANCHING = {"mip_pscost_minreliable": 1, "mip_allow_cut_separation_at_nodes": False}
 ROUNDED_UP_FROM = (0.25, 0.25, *[WHOLE] * 10)
+# Steps of a dive before each MILP. Deeper dives chase small fractions, which a MILP settles better.
+LEGS = ((1, False), (6, False), (14, True))
 PROMISING = 5e-3  # an LP this close to the bound may hold the best schedule
 
 
@@ -64,7 +66,7 @@ def look_along_a_dive(search: Search, root: Solution) -> None:
     goal, decisions = search.goal, search.workspace.decisions
     promising = search.bound + max(search.gap, PROMISING) * abs(search.bound)
     steps = dive(search.workspace.relaxation, goal, root, decisions, promising)
-    for further, is_last in ((1, False), (6, False), (14, True)):
+    for further, is_last in LEGS:
         if search.is_settled:
             return
         for last, moved in itertools.islice(steps, further):
@@ -86,7 +88,10 @@ def _is_hopeless(enough: float, gap: float, found: float, bound: float) -> bool:
 
 
 def try_within(search: Search, goal: Goal, floor: float, is_last: bool = True) -> None:
-    """Aims at the gap above `floor`. Again, while the answer breaks limits that the MILP did not have."""
+    """Aims at the gap above `floor`. Again, while the answer breaks limits that the MILP did not have.
+
+    Unless it `is_last`, it gives up as soon as it cannot get there.
+    """
     while not search.is_settled and search.watch.remaining > 0:
         problem, rows = search.milp_problem(), len(search.program.rows)
         enough = floor + search.milp_gap * abs(floor)

@@ -1,85 +1,26 @@
 """A smaller Program for one goal: without the columns that the goal holds, or with twins summed.
 
-Twins are columns such as the states of identical units in one period. The rows of their sums are sums of the original
-rows, so that Program is a relaxation, and its bounds hold. Its LP has the same optimum (Grohe, Kersting, Mladenov and
-Selman, 2014), and its MILP need not try each twin in turn.
+The rows of the sums are sums of the original rows, so that Program is a relaxation, and its bounds hold.
 """
 
 from __future__ import annotations
-
-import math
 
 import numpy as np
 from scipy import sparse
 
 from gridhubs.arrays import Array, Terms
 from gridhubs.solve.backends.presolve import Presolve
+from gridhubs.solve.folding.keys import hashed, numbered, with_neighbours
 from gridhubs.solve.problem import Goal
 from gridhubs.solve.program import Form, Program
 
 Rows = tuple[sparse.csr_array, Array, Array, Array]  # the matrix, its lower and upper bounds, and its layers
 
 
-def _scrambled(keys: Array) -> Array:
-    """The finaliser of SplitMix64."""
-    keys = (keys ^ (keys >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    keys = (keys ^ (keys >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return keys ^ (keys >> np.uint64(31))
-
-
-def _hashed(*traits: Array) -> Array:
-    keys = np.ones(len(traits[0]), dtype=np.uint64)
-    for trait in traits:
-        keys = _scrambled(_scrambled(keys) + (trait + 0.0).astype(float).view(np.uint64))
-    return keys
-
-
-def _with_neighbours(keys: Array, own: Array, entries: Array, neighbours: Array) -> Array:
-    keys = _scrambled(keys)
-    np.add.at(keys, own, _scrambled(entries + neighbours))
-    return keys
-
-
-def _numbered(keys: Array) -> tuple[Array, Array]:
-    """The first place of each key, in order, and each place's number among those."""
-    _, first, which = np.unique(keys, return_index=True, return_inverse=True)
-    return np.sort(first), np.argsort(np.argsort(first))[which]
-
-
-def _count(keys: Array) -> int:
-    return int(np.count_nonzero(np.diff(np.sort(keys)))) + 1
-
-
 def _members(numbers: Array, count: int) -> sparse.csr_array:
     """A row for each number, with 1 at its places. A negative number has none."""
     places = np.flatnonzero(numbers >= 0)
     return sparse.csr_array((np.ones(len(places)), (numbers[places], places)), shape=(count, len(numbers)))
-
-
-def find_twins(program: Program, goal: Goal, apart: Array, most_integers: float = math.inf) -> Array | None:
-    """A key for each column, which twins share. Columns are split by their rows, and those by their columns.
-
-    None, as soon as the integers have more than `most_integers` keys.
-    """
-    squares, count = program.squares, len(program.squares)
-    tied = np.array([squares.column, squares.root, squares.divisor])
-    # Only a square over a switch of its own stays true of the sums.
-    is_single = (tied < 0).any(axis=0) | (np.bincount(tied.ravel() + 1)[tied + 1] > 1).any(axis=0)
-    own = np.isin(np.arange(program.size), [*apart, *tied[:, is_single].ravel()]) * np.arange(1, program.size + 1)
-    forms = (form.padded(program.size) for form in (goal.objective, *goal.caps))
-    keys = _hashed(own, program.cols.integer, program.cols.penalty, *goal.bounds(program), *forms)
-
-    entries, (role, square) = program.matrix.tocoo(), np.nonzero(tied >= 0)
-    rows = np.concatenate([entries.row, len(program.rows) + square])
-    columns, values = np.concatenate([entries.col, tied[role, square]]), _hashed(np.append(entries.data, role))
-    traits = (program.rows.lower, program.rows.upper, program.rows.layer)
-    row_keys, known = _hashed(*(np.pad(trait, (0, count), constant_values=-1) for trait in traits)), 0
-    while known < (known := _count(keys)):
-        if _count(keys[program.cols.integer]) > most_integers:
-            return None
-        row_keys = _with_neighbours(row_keys, rows, values, keys[columns])
-        keys = _with_neighbours(keys, columns, values, row_keys[rows])
-    return keys
 
 
 class ToldApartError(Exception):
@@ -96,7 +37,7 @@ class Fold:
         self._add_columns(np.flatnonzero(~is_held), twins[~is_held], lower, upper)
         self._add_rows(rows)
         self.program.implied_integers = np.setdiff1d(self.sum_of[original.implied_integers], [-1])
-        squares = original.squares.at(_numbered(self.sum_of[original.squares.column])[0])
+        squares = original.squares.at(numbered(self.sum_of[original.squares.column])[0])
         for name in ("column", "root", "divisor"):
             squares[name] = np.where(squares[name] < 0, -1, self.sum_of[squares[name]])
         self.program.squares.append(len(squares["root"]), **squares)
@@ -118,7 +59,7 @@ class Fold:
         return Fold(original, goal, columns, is_held, np.flatnonzero(forced.kept))
 
     def _add_columns(self, columns: Array, twins: Array, lower: Array, upper: Array) -> None:
-        first, numbers = _numbered(twins)
+        first, numbers = numbered(twins)
         traits = self.original.cols.at(columns[first])
         traits["lower"], traits["upper"] = (np.bincount(numbers, side[columns], len(first)) for side in (lower, upper))
         self.sum_of[columns] = self.program.add_columns(len(first), **traits)[numbers]
@@ -151,9 +92,9 @@ class Fold:
         lower, upper, layer = lower - taken, upper - taken, np.broadcast_to(layer, len(taken))
         matrix, sums = sparse.csr_array(matrix.multiply(self.sum_of >= 0)), self.sums
         matrix.eliminate_zeros()
-        entries, places = matrix.tocoo(), _hashed(self.sum_of)
-        keys = _with_neighbours(_hashed(lower, upper, layer), entries.row, _hashed(entries.data), places[entries.col])
-        first, numbers = _numbered(keys)
+        entries, places = matrix.tocoo(), hashed(self.sum_of)
+        keys = with_neighbours(hashed(lower, upper, layer), entries.row, hashed(entries.data), places[entries.col])
+        first, numbers = numbered(keys)
         groups = _members(numbers, len(first))
         summed = groups @ matrix
         folded = sparse.csr_array((summed @ sums.T).multiply(1 / np.maximum(sums.sum(axis=1), 1)))

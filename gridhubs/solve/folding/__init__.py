@@ -1,0 +1,1 @@
+"""Smaller Programs that stand in for a large one."""
