@@ -69,12 +69,16 @@ class UnitPaths:
         lengths = np.arange(periods + 1)
         self.too_short = np.where(lengths < fleet.least_periods[:, :1], np.inf, 0.0)
         self.units = np.arange(units)
+        # The units that may still be short of their most, so many periods from a start or a stop.
+        short = (fleet.mw.max(axis=1)[:, None] - fleet.edges).max(axis=2)
+        lags = range(min(LONGEST_CLIMB, periods))
+        self.slow = [np.flatnonzero((np.minimum(fleet.ramps, 1e12) * lag < short).any(axis=1)) for lag in lags]
 
-    def _reach(self, way: int, lag: Terms, span: Array) -> Array:
+    def _reach(self, way: int, lag: Terms, span: Array, units: Array | slice = slice(None)) -> Array:
         """The share of the way from its minimum to its best that a unit gets, `lag` periods from a start or a stop."""
         fleet = self.fleet
-        climbed = np.minimum(fleet.ramps[:, way, None], 1e12) * lag
-        return np.clip((fleet.edges[:, way] + climbed - fleet.mw[:, 0]) / span, 0, 1)
+        climbed = np.minimum(fleet.ramps[units, way, None], 1e12) * lag
+        return np.clip((fleet.edges[units, way] + climbed - fleet.mw[units, 0]) / span[units], 0, 1)
 
     def _cheapest(self, least: Array, lost: Array) -> Array:
         """(unit, period) states, for these costs of being on, and of a start and a stop."""
@@ -123,10 +127,10 @@ class UnitPaths:
             fleet.costs[:, 0] - prices[0] * lowest - least,
         )
         lost = np.zeros((len(least), 2, len(periods)))
-        for lag in range(min(LONGEST_CLIMB, len(periods))):
+        for lag, slow in enumerate(self.slow):
             kept = len(periods) - lag
-            lost[:, 0, :kept] += ((1 - self._reach(0, lag, span)) * at_stake)[:, lag:]
-            lost[:, 1, lag:] += ((1 - self._reach(1, lag, span)) * at_stake)[:, :kept]
+            lost[slow, 0, :kept] += ((1 - self._reach(0, lag, span, slow)) * at_stake[slow])[:, lag:]
+            lost[slow, 1, lag:] += ((1 - self._reach(1, lag, span, slow)) * at_stake[slow])[:, :kept]
         on = self._cheapest(least, lost)
         never = 10 * len(periods)
         since = (

@@ -47,9 +47,11 @@ class WholeUnits:
         supply = sparse.csr_array(supply)
         replaced, states = [], []
         self._need, self._is_stated = need.copy(), np.zeros(len(need), dtype=bool)
-        for unit in units:
-            share = sign * supply[periods, unit.output]
-            held = np.where(unit.reserve >= 0, supply[periods, unit.reserve], share)
+        columns = np.array([(unit.output, unit.reserve) for unit in units], dtype=int).reshape(-1, 2, len(need))
+        weights = supply[np.resize(periods, columns.size), columns.ravel()] if units else np.zeros(0)
+        for unit, (made, reserved) in zip(units, weights.reshape(columns.shape), strict=True):
+            share = sign * made
+            held = np.where(unit.reserve >= 0, reserved, share)
             if np.isfinite(unit.most).all() and (share > 0).all() and np.array_equal(share, held):
                 replaced += [unit.output, unit.reserve]
                 if unit.on[0] < 0:
