@@ -165,3 +165,13 @@ def test_a_fleet_that_cannot_meet_its_demand_is_infeasible(monkeypatch):
     units = {name: thermal(100, 10, min_mw=10) for name in "ab"}
     result = gh.dispatch(gh.Scenario(horizon={"periods": 2}, devices={"load": demand([50, 230])} | units))
     assert result.status == "infeasible" and "30 MW short of electricity in period 1" in result.message
+
+
+def test_a_fleet_follows_the_columns_that_limits_bring(monkeypatch):
+    # The reserves that replace a lost unit get columns once they overload a line.
+    scenario = random_system(1).set({"network.unit_outages": "all", "network.rating_scale": 0.8})
+    plain = gh.dispatch(scenario, gap=1e-7)
+    monkeypatch.setattr(fleet, "LARGE_FLEET", 0)
+    question = Question(scenario, Options(gap=1e-7))
+    size, answer = question.program.size, question.solve(question.cheapest)
+    assert question.program.size > size and answer.objective == pytest.approx(plain.total_cost, rel=2e-7)

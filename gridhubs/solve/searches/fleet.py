@@ -38,7 +38,7 @@ class Lagrangian:
     """Prices on the rows that join the fleet to the rest prove a bound. A few units share each LP, and its basis."""
 
     def __init__(self, search: Search, fleet: Fleet) -> None:
-        self.search, self.fleet, (self.lower, self.upper) = search, fleet, search.goal.bounds(search.program)
+        self.search, self.fleet = search, fleet
         self.columns, self.rows = map(np.concatenate, zip(*fleet.parts, strict=True))
         self.groups = [
             self._engine(*map(np.concatenate, zip(*fleet.parts[first : first + UNITS_IN_A_GROUP], strict=True)))
@@ -58,11 +58,12 @@ class Lagrangian:
         sides = np.where(duals > 0, program.rows.lower, program.rows.upper)
         duals[np.isinf(sides)] = 0.0
         costs, x = priced_costs(program, search.goal, duals, ()), np.zeros(program.size)
+        lower, upper = search.goal.bounds(program)  # limits on the grid may have brought new columns
         others = np.flatnonzero(~joins & ~is_own & (program.rows.layer == Layer.COMMON))
         rest = self._engine(np.setdiff1d(np.arange(program.size), self.columns), others)
 
         def least(columns: Array, own: Workspace, is_group: bool = True) -> float:
-            goal = Goal(Form(costs[columns])).within(np.arange(len(columns)), self.lower[columns], self.upper[columns])
+            goal = Goal(Form(costs[columns])).within(np.arange(len(columns)), lower[columns], upper[columns])
             if search.watch.remaining == 0 or not (best := own.continuous.linear(goal, ROUGH / 10, 3)).found:
                 return -math.inf
             x[columns] = best.x
