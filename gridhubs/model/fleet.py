@@ -45,7 +45,7 @@ def sketch_fleet(
     sums = (
         summed_rows(program, supply, rows) for rows in (supply.on_grid + in_hubs, supply.reserves.by_direction()["up"])
     )
-    energy, reserve = (Supply(sparse.coo_array(matrix.multiply(is_other)), need) for matrix, need in sums)
+    energy, reserve = (Supply(sparse.csr_array(matrix.multiply(is_other)), need) for matrix, need in sums)
 
     def start_costs(unit: UnitSketch, off: Array) -> Array:
         lags, costs = np.array(unit.start_costs or [(0, 0.0)]).T

@@ -22,7 +22,7 @@ AVERAGED = 30  # the last rounds
 class Supply(NamedTuple):
     """`matrix @ x >= need` in each period, without the fleet's own columns."""
 
-    matrix: sparse.coo_array
+    matrix: sparse.csr_array
     need: Array
 
 
@@ -153,7 +153,8 @@ def guess_commitments(answers: UnitPaths, weights: Array, lower: Array, upper: A
     """The prices, and (guess, unit, period) answers to prices near them, between which the optimum mostly lies."""
     fleet, periods = answers.fleet, answers.fleet.on.shape[1]
     needs = np.array([supply.need for supply in fleet.supplies])
-    lower, upper = (np.clip(side, -np.abs(needs).max(), np.abs(needs).max()) for side in (lower, upper))
+    known, most = fleet.supplies[0].matrix.shape[1], np.abs(needs).max()  # a study may have added columns since
+    weights, lower, upper = weights[:known], np.clip(lower[:known], -most, most), np.clip(upper[:known], -most, most)
 
     def of_others(prices: Array) -> Array:
         net = weights - sum(supply.matrix.T @ price for supply, price in zip(fleet.supplies, prices, strict=True))

@@ -175,3 +175,12 @@ def test_a_fleet_follows_the_columns_that_limits_bring(monkeypatch):
     question = Question(scenario, Options(gap=1e-7))
     size, answer = question.program.size, question.solve(question.cheapest)
     assert question.program.size > size and answer.objective == pytest.approx(plain.total_cost, rel=2e-7)
+
+
+@pytest.mark.parametrize("periods", [1, 2])
+def test_a_sweep_of_a_large_fleet(periods, monkeypatch):
+    # 150 MW cost 2000 an hour. The 200 more that beta allows buy 10 MW from the dearer unit.
+    monkeypatch.setattr(fleet, "LARGE_FLEET", 0)
+    devices = {"load": demand(150), "a": thermal(100, 10, min_mw=10), "b": thermal(100, 20, min_mw=10)}
+    table = gh.igdt(gh.Scenario(horizon={"periods": periods}, devices=devices), "demand", [0.1]).table
+    assert table["horizon"].item() == pytest.approx(10 / 150, abs=1e-4)

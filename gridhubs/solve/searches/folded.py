@@ -67,7 +67,8 @@ def _folded(workspace: Workspace, fold: Fold) -> Workspace:
         exclusions.add(fold.sum_of[pairs.first[own]], fold.sum_of[pairs.second[own]], names)
     cuts = [FoldedCuts(fold, family) for family in workspace.relaxation.cuts]
     limits = FoldedLimits(fold, workspace.physics, [own for own in cuts if isinstance(own.family, Restarts)])
-    folded = Workspace(fold.program, limits, exclusions, cuts=[own for own in cuts if own not in limits.needed])
+    others = [own for own in cuts if own not in limits.needed]
+    folded = Workspace(fold.program, limits, exclusions, workspace.solver, others)
     folded.watch, folded.threads = workspace.watch, workspace.threads
     return folded
 
