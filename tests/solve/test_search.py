@@ -184,3 +184,13 @@ def test_a_sweep_of_a_large_fleet(periods, monkeypatch):
     devices = {"load": demand(150), "a": thermal(100, 10, min_mw=10), "b": thermal(100, 20, min_mw=10)}
     table = gh.igdt(gh.Scenario(horizon={"periods": periods}, devices=devices), "demand", [0.1]).table
     assert table["horizon"].item() == pytest.approx(10 / 150, abs=1e-4)
+
+
+def test_a_fleet_that_is_short_of_time_takes_its_guess(monkeypatch):
+    monkeypatch.setattr(fleet, "LARGE_FLEET", 0)
+    monkeypatch.setattr("gridhubs.solve.searches.fleet.MOST_ROUNDS", 0)
+    devices = {"load": demand(150), "a": thermal(100, 10, min_mw=10), "b": thermal(100, 20, min_mw=10)}
+    question = Question(gh.Scenario(devices=devices), Options(time_limit=3000))
+    question.watch.began -= 2000
+    search_fleet(hurried := search.Search(question.engine, question.cheapest, 1e-4, np.inf), question.engine.fleet)
+    assert hurried.best.objective == pytest.approx(100 * 10 + 50 * 20)

@@ -99,6 +99,10 @@ def search_fleet(search: Search, fleet: Fleet) -> None:
     state, is_open = guesses[-1], guesses.any(axis=0) != guesses.all(axis=0)
     is_steady, swing = fleet.is_steady(prices[0], PRICE_SWING), 2 * PRICE_SWING
     is_open |= paths.doubts(prices, FIRST_SWING * (np.arange(on.shape[1]) == 0), state)
+    if 0 < search.watch.remaining < search.watch.elapsed:  # the first LP would take about as long again
+        guess = np.zeros(search.program.size)
+        guess[on] = state
+        search.try_decisions(guess)
     for _ in range(MOST_ROUNDS):
         if search.is_settled or search.watch.remaining == 0:
             return
