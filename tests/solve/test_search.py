@@ -94,7 +94,7 @@ def test_each_way_of_searching_finds_the_optimum(seed, way, monkeypatch):
 @pytest.mark.parametrize("seed", range(7))
 def test_a_sweep_finds_the_horizons_of_a_milp_that_maximises_them(seed):
     scenario = random_system(seed)
-    table = gh.igdt(scenario, "demand", np.linspace(0.01, 0.2, 4)).table
+    table = gh.igdt(scenario, "demand", np.linspace(0.01, 0.2, 6)).table
     uncertain = frozenset(system_of(scenario).uncertain_devices("demand"))
     question = Question(scenario, Options(), Conditions(uncertain=uncertain, horizon=None))
     program, cost = question.program, question.model.cost
