@@ -247,11 +247,15 @@ class Program:
         part, squares = Program(), self.squares
         part.add_columns(len(columns), **self.cols.at(columns))
         part.add_rows(self.matrix[rows][:, columns], **self.rows.at(rows))
-        own = squares.at(np.flatnonzero(np.isin(squares.column, columns)))
-        for name in ("column", "root", "divisor"):
-            own[name] = np.where(own[name] < 0, -1, np.searchsorted(columns, own[name]))
-        part.squares.append(len(own["root"]), **own)
+        part.copy_squares(self, np.flatnonzero(np.isin(squares.column, columns)), columns.searchsorted)
         return part
+
+    def copy_squares(self, other: Program, which: Array, places_of: Callable[[Array], Array]) -> None:
+        """`places_of` turns the other's columns into ours."""
+        own = other.squares.at(which)
+        for name in ("column", "root", "divisor"):
+            own[name] = np.where(own[name] < 0, -1, places_of(own[name]))
+        self.squares.append(len(which), **own)
 
     def _collect(self, expressions: list[Expression]) -> tuple[sparse.csr_array, Array, tuple[Array, ...]]:
         terms = TermCollector(self._column_of)

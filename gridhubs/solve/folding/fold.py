@@ -37,10 +37,7 @@ class Fold:
         self._add_columns(np.flatnonzero(~is_held), twins[~is_held], lower, upper)
         self._add_rows(rows)
         self.program.implied_integers = np.setdiff1d(self.sum_of[original.implied_integers], [-1])
-        squares = original.squares.at(numbered(self.sum_of[original.squares.column])[0])
-        for name in ("column", "root", "divisor"):
-            squares[name] = np.where(squares[name] < 0, -1, self.sum_of[squares[name]])
-        self.program.squares.append(len(squares["root"]), **squares)
+        self.program.copy_squares(original, numbered(self.sum_of[original.squares.column])[0], self.sum_of.take)
         penalties = float(original.cols.penalty @ self._held)
         self.goal = Goal(self._form(goal.objective) + penalties, tuple(map(self._form, goal.caps)))
 
@@ -73,8 +70,7 @@ class Fold:
         self._rows_seen = len(self.original.rows)
 
     def _form(self, form: Form) -> Form:
-        sizes = self.sums.sum(axis=1)
-        return Form(self.summed(form.weights) / sizes, form(self._held))
+        return Form(self.summed(form.weights) / self._sizes, form(self._held))
 
     def follow(self) -> None:
         new, cols = np.arange(len(self.sum_of), self.original.size), self.original.cols
@@ -85,6 +81,11 @@ class Fold:
     @property
     def sums(self) -> sparse.csr_array:
         return _members(self.sum_of, self.program.size)
+
+    @property
+    def _sizes(self) -> Array:
+        """How many columns each sum has; 1 for a column that the original lacks."""
+        return np.maximum(np.bincount(self.sum_of[self.sum_of >= 0], minlength=self.program.size), 1)
 
     def rows(self, matrix: sparse.csr_array, lower: Terms, upper: Terms, layer: Terms) -> tuple[Rows, bool]:
         """The sums of rows that are alike, and whether that is all. A sum that tells twins apart is left out."""
@@ -97,7 +98,7 @@ class Fold:
         first, numbers = numbered(keys)
         groups = _members(numbers, len(first))
         summed = groups @ matrix
-        folded = sparse.csr_array((summed @ sums.T).multiply(1 / np.maximum(sums.sum(axis=1), 1)))
+        folded = sparse.csr_array((summed @ sums.T).multiply(1 / self._sizes))
         is_even = abs(summed - folded @ sums).sum(axis=1) <= 1e-12 * abs(summed).sum(axis=1)
         groups = groups[is_even]
         return (folded[is_even], groups @ lower, groups @ upper, layer[first[is_even]]), bool(is_even.all())
@@ -107,5 +108,5 @@ class Fold:
 
     def shared_out(self, x: Array) -> Array:
         """A vector of the original, in which twins have equal shares."""
-        sums = self.sums
-        return self._held + sums.T @ (self.program.padded(x) / np.maximum(sums.sum(axis=1), 1))
+        shares = np.append(self.program.padded(x) / self._sizes, 0.0)  # the last is for those that are held
+        return self._held + shares[self.sum_of]

@@ -20,7 +20,7 @@ FEW_NODES = 50
 QUICK_BRANCHING = {"mip_pscost_minreliable": 1, "mip_allow_cut_separation_at_nodes": False}
 ROUNDED_UP_FROM = (0.25, 0.25, *[WHOLE] * 10)
 # Steps of a dive before each MILP. Deeper dives chase small fractions, which a MILP settles better.
-LEGS = ((1, False), (6, False), (14, True))
+LEGS = ((0, False), (6, False), (14, True))
 PROMISING = 5e-3  # an LP this close to the bound may hold the best schedule
 
 
@@ -66,16 +66,16 @@ def look_along_a_dive(search: Search, root: Solution) -> None:
     goal, decisions = search.goal, search.workspace.decisions
     promising = search.bound + max(search.gap, PROMISING) * abs(search.bound)
     steps = dive(search.workspace.relaxation, goal, root, decisions, promising)
+    last, moved = next(steps)
     for further, is_last in LEGS:
         if search.is_settled:
             return
-        for last, moved in itertools.islice(steps, further):
-            near = goal.fixing(decisions[~moved], root.x[decisions[~moved]].round())
-            narrowed = near.within(decisions, last.lower, last.upper)
+        last, moved = [(last, moved), *itertools.islice(steps, further)][-1]  # the dive may have ended
+        near = goal.fixing(decisions[~moved], root.x[decisions[~moved]].round())
         search.add_near_limits(last.x)
         earlier, search.best = search.best, Solution("failed")  # as a start, it would lead the MILP astray
         try:
-            try_within(search, narrowed, search.bound, is_last)
+            try_within(search, near.within(decisions, last.lower, last.upper), search.bound, is_last)
             if is_last and not search.best.found:
                 try_within(search, near, search.bound)
         finally:
