@@ -20,7 +20,7 @@ from gridhubs.flow.branch_exchange import exchange_branches
 from gridhubs.flow.conic import Conic
 from gridhubs.flow.step_rounding import round_steps
 from gridhubs.grid.operated import OperatedGrid
-from gridhubs.solve.problem import Solution
+from gridhubs.solve.problem import Hermitian, Solution
 from gridhubs.solve.program import Layer, Program
 
 # Once any limit is broken, those this near go in with it, since each round is another Ipopt solve.
@@ -249,6 +249,9 @@ class AC(Flow):
             self.conic = Conic(self.operated, algebra, self.injections, self.soft_limits)
             self.conic.build(self.program, self.end_powers(x)[0])
         return self.conic.lift(self.program.padded(x), self.voltage(x), self.end_powers(x)[0])
+
+    def loops(self) -> list[Hermitian]:
+        return self.conic.loops() if self.conic else []
 
     def proposals(self, x: Array, solve: Callable[[Array], Solution]) -> None:
         if self.operated.controls:

@@ -8,6 +8,7 @@ Then everything is linear but `mw^2 + mvar^2 = level * current`, which is relaxe
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from gridhubs.core.place import plausible_voltages
 from gridhubs.flow.active_limits import ActiveLimits
 from gridhubs.flow.base import Flow
 from gridhubs.flow.conic_controls import ControlledLevels
+from gridhubs.flow.loops import Loops
+from gridhubs.solve.problem import Hermitian
 from gridhubs.solve.program import Layer, Program
 
 TOLERANCE = 1e-5
@@ -55,6 +58,7 @@ class Conic(Flow):
         self._tie_parallel_branches()
         self.security = ActiveLimits(self.operated, self.typical_mw, self.injections.unit_outages)
         self._cut_directions: dict[tuple[int, ...], list[complex]] = {}
+        self._loops: Loops | None = None
 
     def _derive_coefficients(self) -> None:
         branches, base = self.grid.branches, self.grid.base_mva
@@ -148,10 +152,20 @@ class Conic(Flow):
                 self._rows("magnitude", lowest * highest, ((lowest + highest) * variables - level).tolist(), math.inf)
                 self._rows("magnitude", -math.inf, (2 * variables - level).tolist(), 1.0)
 
+    def loops(self) -> list[Hermitian]:
+        if self._loops is None:
+            start, end = self.grid.branches.start.tolist(), self.grid.branches.end.tolist()
+            fixed = sorted(set(np.flatnonzero(self.grid.branches.closed).tolist()) - self.controlled.branches)
+            products = {(start[n], end[n]): (self.product[:, n], self.columns[:, n]) for n in fixed}
+            self._loops = Loops(self, self.level_columns, products)
+        return self._loops.matrices
+
     def lift(self, x: Array, voltage: Array, sent: Array) -> Array:
         branches = self.grid.branches
         x[self.level_columns] = np.abs(voltage) ** 2
         self.controlled.lift(x)
+        if self._loops:
+            self._loops.lift(x, voltage)
         inner = x[self.columns[0]] / branches.tap[:, None] ** 2
         series = (
             sent - self.controlled.drawn_by_stubs(x) - self.grid.base_mva * branches.charging[0].conj()[:, None] * inner
@@ -167,7 +181,9 @@ class Conic(Flow):
         cuts: list[tuple[Expression, float]] = []
         ratings, by_current, near = self.operated.ratings, self.operated.by_current[:, None], 1 + TOLERANCE - margin
         most = (ratings * branches.current_factor[:, :, None]) ** 2
-        load = np.einsum("ekb,kbt->ebt", self.squared_current, values) / most
+        currents = np.einsum("ekb,kbt->ebt", self.squared_current, values)
+        cuts += self._current_limits(currents / near**2, x)
+        load = currents / most
         for end, branch, period, factor in self.controlled.current_factors(load > 0.5, by_current):
             if self._is_new((end, branch, period), 1):
                 cuts.append(
@@ -198,6 +214,23 @@ class Conic(Flow):
             cuts += [(sign * (flow + limit.moved), limit.upper) for sign in (1, -1)]
         self._rows("limit", -math.inf, [body for body, _ in cuts], np.array([most for _, most in cuts]))
         return bool(cuts)
+
+    def _current_limits(self, currents: Array, x: Array) -> Iterator[tuple[Expression, float]]:
+        """A rating in MVA allows a squared current of `rating^2 / level`, which lies under its chord.
+
+        Without that, a mix of voltages may meet the rating on average only (Li and Vittal, 2018).
+        """
+        operated, ends = self.operated, np.array([self.grid.branches.start, self.grid.branches.end])
+        lowest, highest = operated.voltage_limits[:, ends] ** 2
+        with np.errstate(divide="ignore", invalid="ignore"):
+            slope = operated.ratings**2 / (lowest * highest)
+            most = operated.ratings**2 * (1 / lowest + 1 / highest)
+            is_broken = ~operated.by_current[:, None] & (currents > most - slope * x[self.level_columns[ends]])
+        is_broken[:, self.controlled.tapped] = False
+        for end, branch, period in np.argwhere(is_broken).tolist():
+            if self._is_new((4 + end, branch, period), 1):
+                level = slope[end, branch, period] * self.level[ends[end, branch], period]
+                yield self._linear(self.squared_current[end], branch, period) + level, most[end, branch, period]
 
     def _is_new(self, place: tuple[int, ...], heading: complex) -> bool:
         known = self._cut_directions.setdefault(place, [])

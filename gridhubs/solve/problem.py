@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -66,6 +67,13 @@ class Solution:
         return replace(self, x=x, row_duals=row_duals, column_duals=column_duals)
 
 
+class Hermitian(NamedTuple):
+    """In each period, the matrix `weights @ x[columns]` is positive semidefinite for every schedule."""
+
+    weights: Array  # (row, column, term), complex
+    columns: Array  # (term, period)
+
+
 def relative_gap(objective: float, bound: float) -> float:
     if objective - bound <= 1e-9:
         return 0.0
@@ -90,6 +98,10 @@ class Physics:
     def relax_around(self, x: Array) -> Array:
         """Make sure that the convex relaxation exists, and return the schedule `x` in its columns too."""
         return x
+
+    def loops(self) -> list[Hermitian]:
+        """What tightens that relaxation on a meshed grid. The first call may add columns."""
+        return []
 
     def proposals(self, x: Array, solve: Callable[[Array], Solution]) -> None:
         """Have `solve` try integers that the continuous optimum `x` suggests."""
@@ -116,6 +128,9 @@ class Coupled(Physics):
 
     def relax_around(self, x: Array) -> Array:
         return reduce(lambda lifted, part: part.relax_around(lifted), self.parts, x)
+
+    def loops(self) -> list[Hermitian]:
+        return [matrix for part in self.parts for matrix in part.loops()]
 
     def proposals(self, x: Array, solve: Callable[[Array], Solution]) -> None:
         for part in self.parts:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -40,14 +41,21 @@ def look_around(search: Search, relaxed: Solution) -> None:
     if len(decisions) <= SMALL_MILP:
         try_within(search, undecided(search, relaxed.x, 0), search.bound)
         return
-    round_up(search, relaxed.x)
+    round_up(search, relaxed.x, partial(_unless_vain, search))
     if not search.is_settled:
         look_along_a_dive(search, relaxed)
 
 
-def round_up(search: Search, x: Array) -> None:
-    """Switch on what the LP has partly on, the smallest shares last. Unless time is short, only for a proof."""
-    goal, decisions, watch = search.goal, search.workspace.decisions, search.watch
+def _unless_vain(search: Search, goal: Goal, _: Array) -> Solution:
+    """Unless time is short, only a schedule that the bound proves is worth more LPs."""
+    answer, watch = search.continuous.linear(goal, ROUGH, 3), search.watch
+    is_vain = relative_gap(answer.objective, search.bound) > search.gap and watch.remaining > 10 * watch.elapsed
+    return Solution("failed") if is_vain else answer
+
+
+def round_up(search: Search, x: Array, solve: Callable[[Goal, Array], Solution]) -> None:
+    """Switch on what is partly on, the smallest shares last. `solve` has fractional integers, and a start."""
+    goal, decisions = search.goal, search.workspace.decisions
     for least in ROUNDED_UP_FROM:
         shares = x[decisions] - np.floor(x[decisions] + WHOLE)
         if shares.max() <= WHOLE:
@@ -55,9 +63,7 @@ def round_up(search: Search, x: Array) -> None:
             return
         if (is_raised := shares > least).any():
             goal = goal.within(decisions[is_raised], np.ceil(x[decisions[is_raised]]), math.inf)
-            answer = search.continuous.linear(goal, ROUGH, 3)
-            is_vain = relative_gap(answer.objective, search.bound) > search.gap and watch.remaining > 10 * watch.elapsed
-            if not answer.found or is_vain:
+            if not (answer := solve(goal, x)).found:
                 return
             x = answer.x
 

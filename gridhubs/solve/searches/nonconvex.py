@@ -12,7 +12,8 @@ from gridhubs.arrays import Array
 from gridhubs.solve.backends.highs import LinearProblem
 from gridhubs.solve.backends.ipopt import NonlinearProblem
 from gridhubs.solve.problem import Goal, Solution, relative_gap
-from gridhubs.solve.searches.nearby import FEW_NODES, QUICK_BRANCHING, undecided
+from gridhubs.solve.searches.loop_cuts import LoopCuts
+from gridhubs.solve.searches.nearby import FEW_NODES, QUICK_BRANCHING, round_up, undecided
 from gridhubs.solve.searches.search import Search
 from gridhubs.solve.searches.workspace import Workspace
 from gridhubs.solve.tangents import ROUGH, Tangents
@@ -37,6 +38,7 @@ class NonconvexSearch(Search):
         self.was_proposed = False
         self.tried: dict[bytes, bool] = {}
         self.refused: list[Array] = []
+        self.loops = LoopCuts(self)
 
     def run(self, start: Array | None) -> Solution:
         # Ipopt can take a thousand steps over a goal just past the edge, which the last goal's tangents rule out.
@@ -75,16 +77,29 @@ class NonconvexSearch(Search):
         if self.is_settled:
             return self.conclude("")
         if relaxed.found and self.physics.is_meshed:
+            if self.has_integers and start is None and not self.best.found:
+                round_up(self, self.guide, self.continuous.nonlinear)
             convex = self.continuous.linear(self.goal, ROUGH, 1)
             self.bound = max(self.bound, convex.bound)
             self.relaxation_gap = min(relative_gap(relaxed.objective, convex.bound), 0.1)
         if start is not None:
             self.try_decisions(start)
-        for reach in (0, 1) if self.relaxation_gap > self.gap else ():
-            if not self.is_settled and self.watch.remaining > 0:
-                self.look_nearby(reach)
+        if self.relaxation_gap > self.gap:
+            self.search_beyond_cones()
         self.branch_warm()
         return self.branch()
+
+    def search_beyond_cones(self) -> None:
+        """Where they are loose, the AC equations give schedules and the voltage law around loops gives the bound."""
+        self.look_nearby(undecided(self, self.guide, 0), self.gap)
+        with self.watch.using(0.6):
+            self.loops.raise_bound(self.guide)
+        root = self.loops.root
+        self.look_nearby(undecided(self, root.x if root.found else self.guide, 1), self.gap / 5)
+        # Their cuts make the MILP several times slower, so they wait if most of the gap is due to the integers.
+        if not self.is_settled and (left := relative_gap(self.best.objective, self.bound)) < self.relaxation_gap:
+            self.relaxation_gap = left
+            self.loops.add_for(self.best.x)
 
     def branch_warm(self) -> None:
         """What the workspace's own tree leaves open goes to HiGHS, and so does a verdict of infeasibility."""
@@ -136,20 +151,16 @@ class NonconvexSearch(Search):
             self.tangents.add_at(answer.x, ROUGH / 10, only_violated=False)
 
     def branch(self) -> Solution:
+        # A proof for many integers can take hours, and seldom improves the schedule. A time limit asks for it.
+        is_timed, is_large = self.watch.time_limit < math.inf, len(self.workspace.decisions) > FEW_INTEGERS
+        is_brief = is_large and not is_timed and bool(self.was_proposed or self.loops.cuts)
+        if is_brief and self.loops.cuts:
+            return replace(self.conclude(""), message=BRIEF)
         stalled, message = 0, ""
         while not self.is_settled and self.watch.remaining > 0:
             before = self.best.objective - self.bound
-            # The relaxation of pipes is close, and its MILP slow, so the first one may take nearly the whole gap.
-            share = 0.9 if self.program.cols.signed.any() and not self.tried else 0.4
-            self.milp_gap = max(share * self.gap, SHARE_OF_RELAXATION_GAP * self.relaxation_gap)
-            problem = self.watched(self.milp_problem())
-            # A proof for many controls can take hours, and seldom improves on the proposal. A time limit asks for it.
-            is_brief = (
-                self.was_proposed and len(self.workspace.decisions) > FEW_INTEGERS and self.watch.time_limit == math.inf
-            )
-            if is_brief or (self.best.found and self.relaxation_gap > HOPELESS * self.gap):
-                problem.configure(mip_max_nodes=FEW_NODES, **QUICK_BRANCHING)
-            answer = self.solve_milp(problem, 0.8 * self.watch.remaining)
+            is_far = self.best.found and self.relaxation_gap > HOPELESS * self.gap
+            answer = self.solve_relaxation(is_brief or (is_far and not (is_timed and self.loops.cuts)))
             if answer.status == "infeasible" and not self.refused:
                 return self.exhausted()
             if not self.refused:  # Ipopt's word that some integers are infeasible proves nothing
@@ -163,28 +174,39 @@ class NonconvexSearch(Search):
             if not self.is_settled:
                 self.tighten(answer.x)
             hopeless = relative_gap(self.best.objective, self.bound) > HOPELESS * self.gap
-            if hopeless and not self.is_settled and self.watch.remaining > 0:
-                self.look_nearby()
+            if hopeless:
+                self.look_nearby(self.goal, self.gap)
             stalled = 0 if self.best.objective - self.bound < GAIN * before else stalled + 1
             is_loose = hopeless and self.workspace.tree is None
-            if stalled >= (PATIENCE - is_loose if self.best.found else PATIENCE_WITHOUT_SCHEDULE):
-                break
+            is_over = stalled >= (PATIENCE - is_loose if self.best.found else PATIENCE_WITHOUT_SCHEDULE)
             if self.best.found and self.relaxation_gap:
                 self.relaxation_gap = min(self.relaxation_gap, relative_gap(self.best.objective, self.bound))
-                if self.relaxation_gap > HOPELESS * self.gap and len(self.workspace.decisions) > FEW_INTEGERS:
-                    break
+                is_over |= is_large and self.relaxation_gap > HOPELESS * self.gap
+            has_new_cuts = (is_timed or not is_over) and self.loops.add_for(answer.x)
+            if is_over and not has_new_cuts:
+                break
         verdict = self.conclude(message)
         return replace(verdict, is_local=True) if verdict.status == "failed" else verdict
 
-    def look_nearby(self, reach: int | None = None) -> None:
+    def solve_relaxation(self, in_few_nodes: bool) -> Solution:
+        # The relaxation of pipes is close, and its MILP slow, so the first one may take nearly the whole gap.
+        share = 0.9 if self.program.cols.signed.any() and not self.tried else 0.4
+        self.milp_gap = max(share * self.gap, SHARE_OF_RELAXATION_GAP * self.relaxation_gap)
+        problem = self.watched(self.milp_problem())
+        if in_few_nodes:
+            problem.configure(mip_max_nodes=FEW_NODES, **QUICK_BRANCHING)
+        return self.solve_milp(problem, 0.8 * self.watch.remaining)
+
+    def look_nearby(self, goal: Goal, gap: float) -> None:
         """A loose relaxation chooses integers for flows and losses that are not there. The AC equations to first
-        order choose better, but give no bound. `reach` keeps the search near the continuous optimum.
+        order choose better, but give no bound.
         """
+        if self.is_settled or self.watch.remaining == 0:
+            return
         problem = self.milp_problem(relaxed=False)
         problem.add_linearised(self.physics.start_from(self.best.x if self.best.found else self.guide))
         problem.configure(mip_max_nodes=MOST_NODES, **QUICK_BRANCHING)
-        goal = self.goal if reach is None else undecided(self, self.guide, reach)
-        if (answer := self.solve_milp(problem, 0.5 * self.watch.remaining, goal, self.gap)).found:
+        if (answer := self.solve_milp(problem, 0.5 * self.watch.remaining, goal, gap)).found:
             self.try_integers(answer.x)
 
     def try_integers(self, x: Array) -> None:
@@ -202,6 +224,8 @@ class NonconvexSearch(Search):
 
     def milp_problem(self, relaxed: bool = True) -> LinearProblem:
         problem, cols = super().milp_problem(relaxed), self.program.cols
+        if relaxed:
+            self.loops.put_into(problem)
         for x in self.refused:
             binaries = np.flatnonzero((cols.integer & (cols.upper == 1))[: len(x)])
             ones = np.round(x[binaries])

@@ -45,6 +45,14 @@ class Relaxation:
     def would_cut_off(self, x: Array) -> bool:
         return any(self._broken(x))
 
+    def cut_off(self, x: Array) -> bool:
+        """Add the cuts and limits that `x` breaks. False if there are none."""
+        rows = len(self.program.rows)
+        for matrix, upper in self._broken(x):
+            self.program.add_rows(matrix, -np.inf, upper, Layer.INTEGER)
+        self.continuous.physics.add_relaxed_limits(x)
+        return len(self.program.rows) > rows
+
     def solve(self, goal: Goal, rounds: int = MOST_ROUNDS) -> Solution:
         """Adds the cuts and limits that it breaks."""
         problem, spared = self.problem(goal), self.continuous.watch.all_but(0.25)
@@ -52,10 +60,6 @@ class Relaxation:
             answer = problem.solve(goal)
             if not answer.found or self.continuous.watch.remaining <= spared:
                 break
-            rows = len(self.program.rows)
-            for matrix, upper in self._broken(answer.x):
-                self.program.add_rows(matrix, -np.inf, upper, Layer.INTEGER)
-            self.continuous.physics.add_relaxed_limits(answer.x)
-            if len(self.program.rows) == rows:
+            if not self.cut_off(answer.x):
                 break
         return answer

@@ -81,12 +81,14 @@ class Search:
         return problem
 
     def watched(self, problem: LinearProblem) -> LinearProblem:
-        """Show the gap while a MILP that bounds the goal runs. Under AC its own schedules do not count."""
+        """Show the gap while a MILP that bounds the goal runs. Under AC its own schedules do not count, and it stops
+        once its bound proves ours.
+        """
 
         def show_gap(found: float, bound: float) -> bool:
             found = math.inf if self.physics.is_nonconvex else found
             self.watch.gap = relative_gap(min(self.best.objective, found), max(self.bound, bound))
-            return False
+            return self.physics.is_nonconvex and self.watch.gap <= self.gap
 
         problem.on_progress = show_gap
         return problem
