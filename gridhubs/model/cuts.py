@@ -19,6 +19,8 @@ from gridhubs.solve.cuts.restarts import Restarts, WarmStarts
 from gridhubs.solve.cuts.whole_units import UnitLimit, WholeUnits
 from gridhubs.solve.program import Program
 
+SIMILAR = 1.1  # the largest unit of a size class over its smallest
+
 
 class SupplyRows(NamedTuple):
     """The constraints that units supply, each with a row for every period."""
@@ -38,6 +40,7 @@ def derive_cuts(program: Program, supply: SupplyRows, hints: Hints) -> list[Cuts
     cuts: list[Cuts] = [Covers(program, balances[balances >= 0], needs[needs >= 0])]
     states = [program.columns_or_none(state.ravel()) for unit in hints.output_ranges for _, state in unit.ceilings]
     program.implied_integers = np.setdiff1d(np.concatenate([[-1], *states]), [-1])
+    _name_size_classes(program, supply.time, hints.output_ranges)
     if hints.implied:
         terms = [term for block in hints.implied for term in block.ravel().tolist()]
         cuts.append(Pool(*program.linear_rows(terms)))
@@ -48,6 +51,15 @@ def derive_cuts(program: Program, supply: SupplyRows, hints: Hints) -> list[Cuts
             _whole_units(program, supply, hints.output_ranges, way, sign) for way, sign in (("up", 1), ("down", -1))
         ]
     return cuts
+
+
+def _name_size_classes(program: Program, time: Timeline, units: list[OutputRange]) -> None:
+    first, smallest = 1, -np.inf
+    for unit in sorted((unit for unit in units if is_variable(unit.on)), key=lambda unit: np.max(unit.most)):
+        if np.max(unit.most) > SIMILAR * smallest:
+            first, smallest = first + time.size, np.max(unit.most)
+        on = program.columns_or_none(np.broadcast_to(np.asarray(unit.on, dtype=object), time.shape).ravel())
+        program.cols.size_class[on[on >= 0]] = first + np.flatnonzero(on >= 0)
 
 
 def _warm_starts(program: Program, unit: Restart) -> Iterator[WarmStarts]:

@@ -95,12 +95,20 @@ class Program:
     Every convex square has a column of its own, `squares.column >= squares.root^2 / squares.divisor`: HiGHS
     approximates that by tangents, and Ipopt puts the square back. A divisor of -1 stands for 1.
     A `signed` column's only product is with itself, and stands for `x * |x|`.
+    The states of units of about one size in one period share a `size_class`; other columns have 0.
     """
 
     def __init__(self, allow_nonconvex: bool = False) -> None:
         self.allow_nonconvex = allow_nonconvex
         self.cols = Columns(
-            lower=float, upper=float, integer=bool, magnitude=float, start=float, penalty=float, signed=bool
+            lower=float,
+            upper=float,
+            integer=bool,
+            magnitude=float,
+            start=float,
+            penalty=float,
+            signed=bool,
+            size_class=int,
         )
         self.implied_integers = np.zeros(0, dtype=int)  # columns that are whole wherever the integers are
         self.rows = Columns(lower=float, upper=float, layer=int, magnitude=float)

@@ -14,7 +14,8 @@ from gridhubs.running.options import Options
 from gridhubs.scenario.scenario import system_of
 from gridhubs.solve.problem import Goal
 from gridhubs.solve.program import Form, Layer
-from gridhubs.solve.searches import nearby, search, tree
+from gridhubs.solve.searches import convex, nearby, search, tree
+from gridhubs.solve.searches.dive import Dive
 from gridhubs.solve.searches.fleet import Lagrangian, search_fleet
 
 PERIODS = 5
@@ -75,11 +76,37 @@ def test_the_relaxation_knows_that_units_come_whole():
     assert question.engine.relaxation.solve(question.cheapest).objective == pytest.approx(3300)
 
 
+def test_a_dive_counts_units_of_one_size():
+    # 130 MW take two units: 2 * 1000 + 130 * 10, and the LP runs 1.3. Holding one unit off only moves that to the next.
+    devices = {f"G{n}": thermal(100 + n, 10, min_mw=10) | {"cost": {"fixed": 1000, "linear": 10}} for n in range(6)}
+    question = Question(gh.Scenario(devices=devices | {"load": demand(130)}), Options())
+    relaxation, goal = question.engine.relaxation, question.cheapest
+    relaxation.cuts = []
+    dive = Dive(relaxation, goal, relaxation.solve(goal), question.engine.decisions, np.inf)
+    assert dive.bound < 2600
+    dive.widen(1, 1e-3, np.inf, 0.0)
+    assert dive.bound == pytest.approx(3300)
+
+
+@pytest.mark.parametrize("seed", range(7))
+def test_a_dive_never_bounds_above_the_optimum(seed):
+    question = Question(random_system(seed), Options())
+    relaxation, goal, cost = question.engine.relaxation, question.cheapest, question.model.cost
+    relaxation.cuts = []
+    root = relaxation.solve(goal)
+    dive = Dive(relaxation, goal, root, question.engine.decisions, 1.01 * root.bound)
+    dive.deepen(3)
+    dive.widen(40, 1e-4, np.inf, 0.0)
+    question.engine.physics.add_limits(np.zeros(question.program.size), margin=2)  # every line's limit
+    optimum = least(question.program, cost.padded(question.program.size)) + cost.constant
+    assert root.bound < dive.bound <= optimum * (1 + 1e-9)
+
+
 @pytest.mark.parametrize("seed", range(7))
 @pytest.mark.parametrize("way", ["tree", "tree that gives up", "dive"])
 def test_each_way_of_searching_finds_the_optimum(seed, way, monkeypatch):
     monkeypatch.setattr(tree, "MOST_LPS", 100_000 if way == "tree" else 3)
-    monkeypatch.setattr(nearby, "SMALL_MILP", 0)
+    monkeypatch.setattr(convex, "SMALL_MILP", 0)
     question = Question(random_system(seed), Options(gap=1e-7))
     if way != "dive":
         question.engine.expect_series()
@@ -141,7 +168,7 @@ def test_rounding_up_commits_the_unit_that_the_relaxation_splits():
     rounding = search.Search(question.engine, question.cheapest, 0.5, np.inf)
     relaxed = question.engine.continuous.linear(question.cheapest)
     rounding.bound = relaxed.bound
-    nearby.round_up(rounding, relaxed.x)
+    nearby.round_up(rounding, relaxed.x, lambda goal, _: question.engine.continuous.linear(goal))
     assert (relaxed.bound, rounding.best.objective) == pytest.approx((1000 + 600 + 300, 1000 + 600 + 1000))
 
 

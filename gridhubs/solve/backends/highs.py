@@ -152,7 +152,8 @@ class LinearProblem:
 
     def add_rows(
         self, matrix: sparse.csr_array, lower: Terms, upper: Terms, numbers: Terms = -1, size: Terms = None
-    ) -> None:
+    ) -> Array:
+        """Returns their places in HiGHS."""
         count = matrix.shape[0]
         matrix = sparse.csr_array(
             (matrix.data * self.scale[matrix.indices], matrix.indices, matrix.indptr), matrix.shape
@@ -169,6 +170,10 @@ class LinearProblem:
             raise SolverError("the model's coefficients span more orders of magnitude than HiGHS accepts")
         self.row_numbers = np.concatenate([self.row_numbers, np.broadcast_to(numbers, count)])
         self._row_scale = np.concatenate([self._row_scale, factor])
+        return np.arange(len(self.row_numbers) - count, len(self.row_numbers), dtype=np.int32)
+
+    def bound_rows(self, places: Array, lower: Array, upper: Array) -> None:
+        self.highs.changeRowsBounds(len(places), places, *(side * self._row_scale[places] for side in (lower, upper)))
 
     def add_linearised(self, x: Array) -> None:
         """The exact rows, to first order around `x`."""

@@ -30,6 +30,8 @@ def solve_with_highs(
             mip_heuristic_run_feasibility_jump=False,
             mip_allow_restart=False,
         )
+        if start is not None:  # what is left is mostly a proof, and strong branching would take two thirds of it
+            problem.configure(mip_pscost_minreliable=1, mip_heuristic_effort=0.0)
     elif len(implied := problem.program.implied_integers.astype(np.int32)):
         # Its cuts on a large commitment are stronger if it knows that starts and stops are whole.
         highs.changeColsIntegrality(len(implied), implied, np.ones(len(implied), dtype=np.uint8))

@@ -7,10 +7,12 @@ import math
 import numpy as np
 
 from gridhubs.arrays import Array
-from gridhubs.solve.problem import Solution, relative_gap
+from gridhubs.solve.backends.highs_milp import SMALL_MILP
+from gridhubs.solve.problem import Goal, Solution, relative_gap
+from gridhubs.solve.searches.diving import look_along_a_dive
 from gridhubs.solve.searches.fleet import search_fleet
 from gridhubs.solve.searches.folded import search_twins
-from gridhubs.solve.searches.nearby import look_around
+from gridhubs.solve.searches.nearby import round_up, try_within, undecided
 from gridhubs.solve.searches.search import Search
 from gridhubs.solve.tangents import ROUGH
 
@@ -46,8 +48,22 @@ class ConvexSearch(Search):
         if relaxed.found and self.has_integers and not self.is_settled:
             relaxed = self.with_cuts(relaxed)
             if not self.best.found and not self.is_settled and self.workspace.solver == "highs":
-                look_around(self, relaxed)
+                self.look_around(relaxed)
         return self.branch()
+
+    def look_around(self, relaxed: Solution) -> None:
+        if len(self.workspace.decisions) <= SMALL_MILP:
+            try_within(self, undecided(self, relaxed.x, 0), self.bound)
+            return
+        round_up(self, relaxed.x, self.unless_vain)
+        if not self.is_settled:
+            look_along_a_dive(self, relaxed, for_a_bound=True)
+
+    def unless_vain(self, goal: Goal, _: Array) -> Solution:
+        """The LP of a rounding. Unless time is short, only a schedule that the bound proves is worth more of them."""
+        answer, watch = self.continuous.linear(goal, ROUGH, 3), self.watch
+        is_vain = relative_gap(answer.objective, self.bound) > self.gap and watch.remaining > 10 * watch.elapsed
+        return Solution("failed") if is_vain else answer
 
     def with_cuts(self, relaxed: Solution) -> Solution:
         """The LP again, with the cuts that it breaks."""
@@ -81,7 +97,10 @@ class ConvexSearch(Search):
     def branch(self) -> Solution:
         message = ""
         while not self.is_settled and self.watch.remaining > 0:
-            answer = self.solve_milp(self.watched(self.milp_problem()), self.watch.remaining)
+            problem = self.watched(self.milp_problem())
+            if math.isfinite(self.bound):  # a dive's may be better than the one that HiGHS starts with
+                problem.configure(objective_target=(self.bound + self.milp_gap * abs(self.bound)) / problem.cost_scale)
+            answer = self.solve_milp(problem, self.watch.remaining)
             if answer.status == "infeasible":
                 return self.exhausted()
             message = answer.message

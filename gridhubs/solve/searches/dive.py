@@ -1,60 +1,140 @@
-"""Rounds the relaxation's largest split units one by one, to learn which other integers the LP then turns to."""
+"""Branches on the largest units that the relaxation splits, for a bound and to learn what else the LP then turns to.
+
+The LP that may not run half of one unit runs half of a similar one. So it also branches on how many of a size run.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from gridhubs.arrays import Array
 from gridhubs.solve.problem import Goal, Solution
+from gridhubs.solve.searches.nearby import WHOLE, Counts
 from gridhubs.solve.searches.relaxation import Relaxation
 
-WHOLE = 1e-4
+COUNT_WEIGHT = 1.5  # a count goes before its units
+TRIES = 3  # of ways to split a node for the bound
+GOOD = 0.3  # of the gap; a split that gains this on both sides is taken at once
 
 
-class Step(NamedTuple):
+class Node(NamedTuple):
     value: float
-    x: Array
-    lower: Array  # bounds on the integers
+    x: Array  # empty if only the value is known
+    lower: Array  # bounds on the integers, and then on the counts
     upper: Array
 
 
-def dive(
-    relaxation: Relaxation, goal: Goal, root: Solution, integers: Array, promising: float
-) -> Iterator[tuple[Step, Array]]:
-    """Each step, and which integers were split or moved on the way, or in an alternative below `promising`."""
-    program, problem, physics = relaxation.program, relaxation.problem(goal), relaxation.continuous.physics
-    sizes = abs(program.matrix[:, integers]).max(axis=0).toarray().ravel()
-    step = Step(root.bound, root.x, *(side[integers] for side in goal.bounds(program)))
-    at_root = root.x[integers].round()
-    moved = np.abs(root.x[integers] - at_root) > WHOLE
-    problem.set_bounds(goal)
+def _counts(size_classes: Array) -> sparse.csr_array:
+    """A row for each class that has several integers."""
+    numbers, members = np.unique(size_classes, return_counts=True)
+    numbers = numbers[(numbers > 0) & (members > 1)]
+    places = np.flatnonzero(np.isin(size_classes, numbers))
+    entries = (np.ones(len(places)), (numbers.searchsorted(size_classes[places]), places))
+    return sparse.csr_array(entries, shape=(len(numbers), len(size_classes)))
 
-    def rounded(step: Step, index: int, whole: float, enough: float) -> Step:
-        lower, upper = step.lower.copy(), step.upper.copy()
-        (lower if whole > step.x[integers[index]] else upper)[index] = whole
-        while (value := problem.least_within(integers, lower, upper, enough)) < enough:
-            if not physics.add_relaxed_limits(x := problem.values()):
-                return Step(value, x, lower, upper)
-            problem.set_bounds(goal)
-        return step._replace(value=math.inf)
 
-    spared = problem.watch.all_but(0.25)
-    while True:
-        yield step, moved
-        x = step.x[integers]
-        split = np.abs(x - x.round())
-        if split.max() < WHOLE or problem.watch.remaining <= spared:
-            break
-        index = int(np.argmax(np.where(split < WHOLE, -1.0, split * sizes)))
-        nearer = rounded(step, index, round(x[index]), math.inf)
-        other = rounded(step, index, 2 * math.floor(x[index]) + 1 - round(x[index]), max(nearer.value, promising))
-        if min(nearer.value, other.value) == math.inf:
-            break
-        step = other if other.value < nearer.value else nearer
-        for tried in (nearer, other):
-            if tried is step or tried.value < promising:
-                moved |= np.abs(tried.x[integers] - at_root) > WHOLE
+class Dive:
+    def __init__(self, relaxation: Relaxation, goal: Goal, root: Solution, integers: Array, far: float) -> None:
+        """An LP may stop once it reaches `far`."""
+        program = self.program = relaxation.program
+        self.problem, self.physics = relaxation.problem(goal), relaxation.continuous.physics
+        relaxation.forget()  # its problem gets the rows of the counts
+        self.goal, self.integers, self.far = goal, integers, far
+        self.counts = _counts(program.cols.size_class[integers])
+        sizes = abs(program.matrix[:, integers]).max(axis=0).toarray().ravel()
+        self.sizes = self._with_counts(sizes)
+        self.sizes[len(integers) :] *= COUNT_WEIGHT / self.counts.sum(axis=1)
+        self.problem.set_bounds(goal)
+        self._count_rows = self.problem.add_rows(self._count_matrix(), -np.inf, np.inf)
+        self.node = Node(root.bound, root.x, *(self._with_counts(side[integers]) for side in goal.bounds(program)))
+        self.leaves, self._seen = [self.node], [(root.bound, root.x[integers])]
+
+    def _with_counts(self, values: Array) -> Array:
+        return np.concatenate([values, self.counts @ values])
+
+    def _count_matrix(self) -> sparse.csr_array:
+        counts = self.counts
+        entries = (counts.data, self.integers[counts.indices], counts.indptr)
+        return sparse.csr_array(entries, shape=(counts.shape[0], self.program.size))
+
+    @property
+    def bound(self) -> float:
+        return min(leaf.value for leaf in self.leaves)
+
+    def widen(self, steps: int, gap: float, enough: float, least_gain: float) -> None:
+        """Split the lowest leaf in turn, until the bound is `enough` or a split gains less than so many gaps."""
+        size = gap * abs(self.bound)
+        for _ in self._while_time_allows(steps):
+            if not self._go_to_lowest() or self.bound >= enough or self._split(TRIES, size) < least_gain * size:
+                break
+        self._go_to_lowest()
+
+    def deepen(self, steps: int) -> None:
+        """Go on from the node, by the lower side of each split."""
+        for _ in self._while_time_allows(steps):
+            if self._split(1, 1.0) < 0:
+                break
+
+    def _while_time_allows(self, steps: int) -> Iterator[int]:
+        watch = self.problem.watch
+        spared = watch.all_but(0.25)
+        return takewhile(lambda _: watch.remaining > spared, range(steps))
+
+    def neighbourhood(self, margin: float) -> tuple[Goal, Counts]:
+        """The node, with those integers held that no LP up to `margin` above it has moved."""
+        node, integers, own = self.node, self.integers, len(self.integers)
+        whole = node.x[integers].round()
+        is_held = np.all([np.abs(x - whole) < WHOLE for value, x in self._seen if value <= node.value + margin], axis=0)
+        goal = self.goal.fixing(integers[is_held], whole[is_held]).within(integers, node.lower[:own], node.upper[:own])
+        return goal, Counts(self._count_matrix(), node.lower[own:], node.upper[own:])
+
+    def _go_to_lowest(self) -> bool:
+        lowest = min(self.leaves, key=lambda leaf: leaf.value)
+        self.node = lowest if len(lowest.x) else self.node
+        return self.node is lowest
+
+    def _candidates(self, values: Array) -> Array:
+        """The middle of each run of periods with one fraction, the largest and longest first."""
+        first = np.flatnonzero(np.abs(np.diff(values, prepend=np.inf)) > WHOLE)
+        lengths = np.diff(first, append=len(values))
+        middle = first + (lengths - 1) // 2
+        split = np.abs(values - values.round())[middle]
+        weights = np.where(split > WHOLE, split * (self.sizes[middle] + 1e-9) * np.sqrt(lengths), 0.0)
+        return middle[np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]]
+
+    def _split(self, tries: int, size: float) -> float:
+        """Go to the lower side of the best split of the node. Returns what that gains, or -1 if there is none."""
+        node, best, chosen = self.node, -1.0, []
+        values = self._with_counts(node.x[self.integers])
+        for index in self._candidates(values)[:tries].tolist():
+            value = values[index]
+            nearer = self._child(index, value, round(value), math.inf)
+            further = self._child(index, value, 2 * math.floor(value) + 1 - round(value), max(nearer.value, self.far))
+            sides = [nearer, further]
+            gains = np.clip([side.value - node.value for side in sides], 1e-3 * size, 2 * size)
+            if gains.prod() > best:
+                best, chosen = gains.prod(), sorted(sides, key=lambda side: side.value)
+            if gains.min() > GOOD * size:
+                break
+        if not chosen or not len(chosen[0].x):
+            return -1.0
+        self.leaves = [leaf for leaf in self.leaves if leaf is not node] + chosen
+        self.node = chosen[0]
+        return max(self.node.value - node.value, 0.0)
+
+    def _child(self, index: int, value: float, whole: int, enough: float) -> Node:
+        problem, own, lower, upper = self.problem, len(self.integers), self.node.lower.copy(), self.node.upper.copy()
+        (lower if whole > value else upper)[index] = whole
+        problem.bound_rows(self._count_rows, lower[own:], upper[own:])
+        while (least := problem.least_within(self.integers, lower[:own], upper[:own], enough)) < enough:
+            if not self.physics.add_relaxed_limits(x := problem.values()):
+                self._seen.append((least, x[self.integers]))
+                return Node(least, x, lower, upper)
+            problem.set_bounds(self.goal)
+        return Node(self.node.value if math.isnan(least) else least, np.zeros(0), lower, upper)

@@ -20,9 +20,8 @@ from gridhubs.solve.exclusions import Exclusions
 from gridhubs.solve.fleet_prices import Fleet, UnitPaths, guess_commitments
 from gridhubs.solve.problem import Goal, Physics, Solution, priced_costs, relative_gap
 from gridhubs.solve.program import Form, Layer
-from gridhubs.solve.searches.dive import WHOLE
 from gridhubs.solve.searches.folded import look_within
-from gridhubs.solve.searches.nearby import PROMISING, try_within
+from gridhubs.solve.searches.nearby import PROMISING, WHOLE, try_within
 from gridhubs.solve.searches.search import Search
 from gridhubs.solve.searches.workspace import Workspace
 from gridhubs.solve.tangents import ROUGH

@@ -2,27 +2,32 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from gridhubs.arrays import Array
-from gridhubs.solve.backends.highs_milp import SMALL_MILP
 from gridhubs.solve.problem import Goal, Solution, relative_gap
-from gridhubs.solve.searches.dive import WHOLE, dive
 from gridhubs.solve.searches.search import Search
-from gridhubs.solve.tangents import ROUGH
 
+WHOLE = 1e-4
 FEW_NODES = 50
 # For a search that need prove nothing, strong branching and cuts at the nodes do not pay.
 QUICK_BRANCHING = {"mip_pscost_minreliable": 1, "mip_allow_cut_separation_at_nodes": False}
 ROUNDED_UP_FROM = (0.25, 0.25, *[WHOLE] * 10)
-# Steps of a dive before each MILP. Deeper dives chase small fractions, which a MILP settles better.
-LEGS = ((0, False), (6, False), (14, True))
 PROMISING = 5e-3  # an LP this close to the bound may hold the best schedule
+
+
+class Counts(NamedTuple):
+    """Bounds on sums of integers."""
+
+    sums: sparse.csr_array
+    lower: Array
+    upper: Array
 
 
 def undecided(search: Search, x: Array, reach: int) -> Goal:
@@ -34,23 +39,6 @@ def undecided(search: Search, x: Array, reach: int) -> Goal:
     whole = np.round((search.best.x if search.best.found else x)[decisions])
     is_open = np.convolve(np.abs(x[decisions] - whole) > WHOLE, np.ones(2 * reach + 1))[reach:][: len(whole)] > 0
     return search.goal.fixing(decisions[~is_open], whole[~is_open])
-
-
-def look_around(search: Search, relaxed: Solution) -> None:
-    decisions = search.workspace.decisions
-    if len(decisions) <= SMALL_MILP:
-        try_within(search, undecided(search, relaxed.x, 0), search.bound)
-        return
-    round_up(search, relaxed.x, partial(_unless_vain, search))
-    if not search.is_settled:
-        look_along_a_dive(search, relaxed)
-
-
-def _unless_vain(search: Search, goal: Goal, _: Array) -> Solution:
-    """Unless time is short, only a schedule that the bound proves is worth more LPs."""
-    answer, watch = search.continuous.linear(goal, ROUGH, 3), search.watch
-    is_vain = relative_gap(answer.objective, search.bound) > search.gap and watch.remaining > 10 * watch.elapsed
-    return Solution("failed") if is_vain else answer
 
 
 def round_up(search: Search, x: Array, solve: Callable[[Goal, Array], Solution]) -> None:
@@ -68,42 +56,25 @@ def round_up(search: Search, x: Array, solve: Callable[[Goal, Array], Solution])
             x = answer.x
 
 
-def look_along_a_dive(search: Search, root: Solution) -> None:
-    goal, decisions = search.goal, search.workspace.decisions
-    promising = search.bound + max(search.gap, PROMISING) * abs(search.bound)
-    steps = dive(search.workspace.relaxation, goal, root, decisions, promising)
-    last, moved = next(steps)
-    for further, is_last in LEGS:
-        if search.is_settled:
-            return
-        last, moved = [(last, moved), *itertools.islice(steps, further)][-1]  # the dive may have ended
-        near = goal.fixing(decisions[~moved], root.x[decisions[~moved]].round())
-        search.add_near_limits(last.x)
-        earlier, search.best = search.best, Solution("failed")  # as a start, it would lead the MILP astray
-        try:
-            try_within(search, near.within(decisions, last.lower, last.upper), search.bound, is_last)
-            if is_last and not search.best.found:
-                try_within(search, near, search.bound)
-        finally:
-            search.consider(earlier)
-
-
-def _is_hopeless(enough: float, gap: float, found: float, bound: float) -> bool:
+def _is_hopeless(enough: float, gap: float, known: float, found: float, bound: float) -> bool:
     """A larger MILP will have to run, and has a schedule within `gap` of this one's best to start from."""
-    return bound > enough and relative_gap(found, bound) <= gap
+    return bound > enough and relative_gap(min(found, known), bound) <= gap
 
 
-def try_within(search: Search, goal: Goal, floor: float, is_last: bool = True) -> None:
+def try_within(search: Search, goal: Goal, floor: float, is_last: bool = True, counts: Counts | None = None) -> None:
     """Aims at the gap above `floor`. Again, while the answer breaks limits that the MILP did not have.
 
     Unless it `is_last`, it gives up as soon as it cannot get there.
     """
     while not search.is_settled and search.watch.remaining > 0:
         problem, rows = search.milp_problem(), len(search.program.rows)
-        enough = floor + search.milp_gap * abs(floor)
+        if counts:
+            problem.add_rows(*counts)
+        enough, patience = floor + search.milp_gap * abs(floor), search.milp_gap if is_last else math.inf
         problem.configure(objective_target=enough / problem.cost_scale, mip_max_nodes=FEW_NODES, **QUICK_BRANCHING)
-        problem.on_progress = partial(_is_hopeless, enough, search.milp_gap if is_last else math.inf)
-        answer = search.solve_milp(problem, 0.3 * search.watch.remaining, goal, search.milp_gap / 5)
+        problem.on_progress = partial(_is_hopeless, enough, patience, search.best.objective)
+        # In a dive, a schedule from elsewhere would lead the MILP astray.
+        answer = search.solve_milp(problem, 0.3 * search.watch.remaining, goal, search.milp_gap / 5, counts is None)
         if not answer.found:
             return
         if answer.objective < search.best.objective - 1e-9 * abs(answer.objective):

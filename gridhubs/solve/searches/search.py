@@ -94,7 +94,12 @@ class Search:
         return problem
 
     def solve_milp(
-        self, problem: LinearProblem, seconds: float, goal: Goal | None = None, gap: float | None = None
+        self,
+        problem: LinearProblem,
+        seconds: float,
+        goal: Goal | None = None,
+        gap: float | None = None,
+        from_best: bool = True,
     ) -> Solution:
         goal, gap = goal or self.goal, gap or self.milp_gap
         if not problem.set_bounds(goal):
@@ -104,7 +109,7 @@ class Search:
         if self.workspace.solver != "highs":
             return solve_with_pyomo(problem, self.workspace.solver, gap, seconds)
         start = None
-        if self.best.found:
+        if self.best.found and from_best:
             start = self.exclusions.with_modes(self.program.with_true_squares(self.physics.relax_around(self.best.x)))
         return solve_with_highs(problem, gap, seconds, start, self.cutoff, self.workspace.threads)
 
