@@ -28,14 +28,22 @@ def prescient(seeds: range) -> Rows:
     yield work, text, "5 times, under 1.5 GB", ratio >= 5 and own["peak_mb"] < 1536
 
 
-def month(seeds: range) -> Rows:
-    days = 31
-    run = ours("day_ahead", "2020-07-01", days - 1, 1e-3)
+def _towards_a_year(when: str, start: str, days: int) -> Rows:
+    run = ours("day_ahead", start, days - 1, 1e-3)
     minutes = run["seconds"] / days * 366 / 60
     text = f"{usage(run)}, which makes {minutes:.0f} minutes a year; {run['message'].split(';')[0]}"
-    work = "RTS-GMLC in July, day-ahead with reserves and look-ahead, to 0.1%"
+    work = f"RTS-GMLC {when}, day-ahead with reserves and look-ahead, to 0.1%"
     is_proven = run["message"].startswith("each window is optimal")
     yield work, text, "a year in an hour, 1.5 GB", is_proven and minutes <= 60 and run["peak_mb"] < 1536
+
+
+def month(seeds: range) -> Rows:
+    yield from _towards_a_year("in July", "2020-07-01", 31)
+
+
+def seasons(seeds: range) -> Rows:
+    for start in ("2020-01-08", "2020-04-08", "2020-10-08"):
+        yield from _towards_a_year(f"for a week from {start}", start, 7)
 
 
 def simbench(seeds: range) -> Rows:

@@ -28,7 +28,17 @@ SHORTFALL_COLUMNS = ["kind", "where", "carrier", "period", "mw", "pu", "detail"]
 @cache
 def versions() -> dict[str, str]:
     found = {"python": platform.python_version()}
-    for package in ("gridhubs", "pyomo", "highspy", "cyipopt", "cyipopt-wheels", "pandapower", "numpy", "pandas"):
+    for package in (
+        "gridhubs",
+        "pyomo",
+        "highspy",
+        "cyipopt",
+        "cyipopt-wheels",
+        "clarabel",
+        "pandapower",
+        "numpy",
+        "pandas",
+    ):
         try:
             found[package] = metadata.version(package)
         except metadata.PackageNotFoundError:

@@ -11,7 +11,7 @@ from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 from gridhubs.arrays import Array
-from gridhubs.solve.backends.aside import run_aside
+from gridhubs.solve.backends.aside import LeftRunningError, run_aside
 from gridhubs.solve.backends.highs import row_sizes, typical_weight
 from gridhubs.solve.problem import Goal, Hermitian, Solution
 from gridhubs.solve.program import Layer, Program
@@ -112,10 +112,18 @@ def solve_with_clarabel(
     settings.tol_feas = settings.tol_gap_rel = TOLERANCE
     settings.direct_solve_method = "qdldl"
     no_squares = sparse.csc_matrix((program.size, program.size))
+    deadline = watch.elapsed + watch.remaining  # the watch's own may move on while a last step runs
+
+    def should_stop() -> bool:
+        return watch.interrupted or watch.elapsed > deadline
+
     with watch.solving(), threadpool_limits(limits=1, user_api="blas"):
         solver = clarabel.DefaultSolver(no_squares, costs, matrix, constant, list(chain(*cones)), settings)
-        solver.set_termination_callback(lambda _: watch.remaining == 0)
-        run_aside(solver.solve, lambda: watch.remaining == 0)
+        solver.set_termination_callback(lambda _: should_stop())
+        try:
+            run_aside(solver.solve, should_stop)
+        except LeftRunningError:
+            return Solution("failed"), []
     answer = solver.get_solution()
     if answer.status not in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved):
         return Solution("failed"), []
