@@ -12,8 +12,8 @@ from gridhubs.solve.searches.search import Search
 FIRST_STEPS, LAST_STEPS = 6, 14  # deeper dives chase small fractions, which a MILP settles better
 NEAR = 7e-4  # what an LP at least this close to the node has moved is open in the MILP
 VAIN = 0.1  # of the gap; after a split that gains less, it is time for a MILP
-IN_REACH = 1.5  # gaps that may be lacking, for branching to go on; each batch must then leave less than
-PROGRESS = 0.75
+NEAR_MISS, IN_REACH = 0.2, 1.5  # gaps that may be lacking for branching to go on, before and after the last MILP
+PROGRESS = 0.75  # each batch of splits must leave less than this share of what was lacking
 
 
 def look_along_a_dive(search: Search, root: Solution, for_a_bound: bool) -> None:
@@ -27,11 +27,19 @@ def look_along_a_dive(search: Search, root: Solution, for_a_bound: bool) -> None
         else:
             dive.deepen(FIRST_STEPS)
         _look_at(search, dive)
+    if for_a_bound:
+        _prove(search, dive, NEAR_MISS)
     if not search.is_settled:
         dive.deepen(LAST_STEPS)
         _look_at(search, dive, is_last=True)
-    allowed = IN_REACH * search.gap
-    while for_a_bound and 0 < (lacking := relative_gap(search.best.objective, search.bound) - search.gap) < allowed:
+    if for_a_bound:
+        _prove(search, dive, IN_REACH)
+
+
+def _prove(search: Search, dive: Dive, reach: float) -> None:
+    """Branch on if at most `reach` gaps are lacking, and for as long as that gains."""
+    allowed = reach * search.gap
+    while 0 < (lacking := relative_gap(search.best.objective, search.bound) - search.gap) < allowed:
         allowed = PROGRESS * lacking
         _widen(search, dive, 0.0)
 
