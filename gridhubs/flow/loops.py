@@ -8,9 +8,7 @@ from __future__ import annotations
 
 import itertools
 
-import networkx as nx
 import numpy as np
-from networkx.algorithms.approximation import treewidth_min_degree
 
 from gridhubs.arrays import Array
 from gridhubs.flow.base import Flow
@@ -23,8 +21,10 @@ Product = tuple[Array, Array]  # complex weights, and their (term, period) colum
 
 
 def _bus_sets(pairs: list[tuple[int, int]]) -> list[list[int]]:
+    import networkx as nx
+
     graph = nx.k_core(nx.Graph([pair for pair in pairs if pair[0] != pair[1]]), 2)
-    tree = treewidth_min_degree(graph)[1]
+    tree = nx.approximation.treewidth_min_degree(graph)[1]
     largest = [own for own in tree if not any(own < other for other in tree[own])]
     return [sorted(own) for own in largest if 2 < len(own) <= MOST_BUSES]
 

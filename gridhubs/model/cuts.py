@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -53,12 +54,16 @@ def derive_cuts(program: Program, supply: SupplyRows, hints: Hints) -> list[Cuts
     return cuts
 
 
+def _columns_by_period(program: Program, time: Timeline, terms: Terms) -> Array:
+    return program.columns_or_none(np.broadcast_to(np.asarray(terms, dtype=object), time.shape).ravel())
+
+
 def _name_size_classes(program: Program, time: Timeline, units: list[OutputRange]) -> None:
     first, smallest = 1, -np.inf
     for unit in sorted((unit for unit in units if is_variable(unit.on)), key=lambda unit: np.max(unit.most)):
         if np.max(unit.most) > SIMILAR * smallest:
             first, smallest = first + time.size, np.max(unit.most)
-        on = program.columns_or_none(np.broadcast_to(np.asarray(unit.on, dtype=object), time.shape).ravel())
+        on = _columns_by_period(program, time, unit.on)
         program.cols.size_class[on[on >= 0]] = first + np.flatnonzero(on >= 0)
 
 
@@ -86,9 +91,7 @@ def summed_rows(program: Program, supply: SupplyRows, constraints: list[Array]) 
 
 
 def _whole_units(program: Program, supply: SupplyRows, ranges: list[OutputRange], way: str, sign: int) -> WholeUnits:
-    def columns(terms: Terms) -> Array:
-        flat = np.broadcast_to(np.asarray(terms, dtype=object), supply.time.shape).ravel()
-        return program.columns_or_none(flat)
+    columns = partial(_columns_by_period, program, supply.time)
 
     def levels(mw: Terms) -> Array:
         return supply.time.spread(mw).ravel()

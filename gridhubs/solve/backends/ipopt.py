@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cache
-from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -11,6 +9,7 @@ from scipy import sparse
 
 from gridhubs.arrays import Array
 from gridhubs.solve.backends.apart import batches, members, unlinked_parts
+from gridhubs.solve.backends.blas import one_blas_thread
 from gridhubs.solve.backends.highs import row_sizes, typical_weight
 from gridhubs.solve.backends.interior import InteriorPoint
 from gridhubs.solve.backends.presolve import FEASIBLE, Presolve
@@ -50,14 +49,6 @@ CAUTIOUS = {"mu_strategy": "monotone", "max_iter": 1000}
 SOLVED, ACCEPTABLE, LOCALLY_INFEASIBLE, DIVERGING, STOPPED = 0, 1, 2, 4, 5
 LEEWAY = 1e-9  # on equalities, where they outnumber the variables: Ipopt refuses that even if they agree
 GRACE_SECONDS = 1.5  # to finish a schedule after the time limit or Ctrl-C
-
-
-@cache
-def _libraries() -> tuple[ModuleType, Any]:
-    import cyipopt
-    from threadpoolctl import ThreadpoolController
-
-    return cyipopt, ThreadpoolController()
 
 
 class _Patience:
@@ -199,8 +190,9 @@ class NonlinearProblem:
     def _run(
         self, callbacks: _Callbacks, guess: Array, bounds: tuple[Array, ...], limits: tuple[Array, ...]
     ) -> tuple[Array, dict[str, Any]]:
-        cyipopt, threads = _libraries()
-        with self.watch.solving(), threads.limit(limits=1, user_api="blas"):
+        import cyipopt
+
+        with self.watch.solving(), one_blas_thread("cyipopt"):
             plain = InteriorPoint(callbacks, guess, bounds, limits)
             if plain.converges(self.tolerance, callbacks.intermediate):
                 return plain.x, {"status": SOLVED, "mult_g": plain.multipliers}
@@ -210,7 +202,7 @@ class NonlinearProblem:
             problem = cyipopt.Problem(len(guess), len(limits[0]), callbacks, *bounds, *limits)
             for name, value in options.items():
                 problem.add_option(name, value)
-            with self.watch.solving(), threads.limit(limits=1, user_api="blas"):
+            with self.watch.solving(), one_blas_thread("cyipopt"):
                 x, info = problem.solve(guess)
             if info["status"] in (SOLVED, ACCEPTABLE, STOPPED, LOCALLY_INFEASIBLE):
                 break

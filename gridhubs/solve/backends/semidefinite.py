@@ -8,10 +8,10 @@ from itertools import chain
 import clarabel
 import numpy as np
 from scipy import sparse
-from threadpoolctl import threadpool_limits
 
 from gridhubs.arrays import Array
 from gridhubs.solve.backends.aside import LeftRunningError, run_aside
+from gridhubs.solve.backends.blas import one_blas_thread
 from gridhubs.solve.backends.highs import row_sizes, typical_weight
 from gridhubs.solve.problem import Goal, Hermitian, Solution
 from gridhubs.solve.program import Layer, Program
@@ -117,7 +117,7 @@ def solve_with_clarabel(
     def should_stop() -> bool:
         return watch.interrupted or watch.elapsed > deadline
 
-    with watch.solving(), threadpool_limits(limits=1, user_api="blas"):
+    with watch.solving(), one_blas_thread("clarabel"):
         solver = clarabel.DefaultSolver(no_squares, costs, matrix, constant, list(chain(*cones)), settings)
         solver.set_termination_callback(lambda _: should_stop())
         try:

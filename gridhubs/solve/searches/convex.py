@@ -99,7 +99,7 @@ class ConvexSearch(Search):
         while not self.is_settled and self.watch.remaining > 0:
             problem = self.watched(self.milp_problem())
             if math.isfinite(self.bound):  # a dive's may be better than the one that HiGHS starts with
-                problem.configure(objective_target=(self.bound + self.milp_gap * abs(self.bound)) / problem.cost_scale)
+                self.aim_above(problem, self.bound)
             answer = self.solve_milp(problem, self.watch.remaining)
             if answer.status == "infeasible":
                 return self.exhausted()

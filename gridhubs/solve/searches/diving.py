@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 from gridhubs.solve.problem import Solution, relative_gap
 from gridhubs.solve.searches.dive import Dive
 from gridhubs.solve.searches.nearby import PROMISING, try_within
@@ -22,11 +20,13 @@ def look_along_a_dive(search: Search, root: Solution, for_a_bound: bool) -> None
     dive = Dive(search.workspace.relaxation, search.goal, root, search.workspace.decisions, far)
     _look_at(search, dive)
     if not search.is_settled:
+        first = dive.node
         if for_a_bound:
             _widen(search, dive, VAIN)
         else:
             dive.deepen(FIRST_STEPS)
-        _look_at(search, dive)
+        if dive.node is not first:
+            _look_at(search, dive)
     if for_a_bound:
         _prove(search, dive, NEAR_MISS)
     if not search.is_settled:
@@ -48,10 +48,10 @@ def _look_at(search: Search, dive: Dive, is_last: bool = False) -> None:
     if not search.is_settled:
         search.add_near_limits(dive.node.x)
         near, counts = dive.neighbourhood(max(0.7 * search.gap, NEAR) * abs(search.bound))
-        try_within(search, near, search.bound, is_last, counts)
+        # A schedule from elsewhere would lead the MILP astray.
+        try_within(search, near, search.bound, is_last, counts, from_best=False)
 
 
 def _widen(search: Search, dive: Dive, least_gain: float) -> None:
-    best = search.best.objective
-    dive.widen(FIRST_STEPS, search.gap, best - search.gap * abs(best) if search.best.found else math.inf, least_gain)
+    dive.widen(FIRST_STEPS, search.gap, search.sufficient_bound, least_gain)
     search.bound = max(search.bound, dive.bound)

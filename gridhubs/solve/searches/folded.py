@@ -22,7 +22,7 @@ from gridhubs.solve.folding.twins import find_twins
 from gridhubs.solve.problem import Goal, Physics, Solution
 from gridhubs.solve.program import Layer
 from gridhubs.solve.searches.diving import look_along_a_dive
-from gridhubs.solve.searches.nearby import FEW_NODES, QUICK_BRANCHING, WHOLE, try_within
+from gridhubs.solve.searches.nearby import WHOLE, Counts, brief_milp, try_within
 from gridhubs.solve.searches.search import Search
 from gridhubs.solve.searches.workspace import Workspace
 from gridhubs.solve.watch import Watch
@@ -125,9 +125,8 @@ def _share_out(search: Search, fold: Fold, answer: Solution) -> None:
     is_open = np.abs(x[decisions] - x[decisions].round()) > WHOLE
     near = search.goal.fixing(decisions[~is_open], x[decisions[~is_open]].round())
     if is_open.any():
-        counts, problem = np.unique(fold.sum_of[decisions[is_open]]), search.milp_problem()
-        problem.add_rows(fold.sums[counts], answer.x[counts].round(), answer.x[counts].round())
-        problem.configure(mip_max_nodes=FEW_NODES, **QUICK_BRANCHING)
+        sums = np.unique(fold.sum_of[decisions[is_open]])
+        problem = brief_milp(search, Counts(fold.sums[sums], answer.x[sums].round(), answer.x[sums].round()))
         problem.watch = Watch()  # however late it is, the schedule must not be lost
         shared = search.solve_milp(problem, math.inf, near, search.gap / 50)
         x = shared.x if shared.found else np.ceil(x - WHOLE)

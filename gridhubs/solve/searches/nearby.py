@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from gridhubs.arrays import Array
+from gridhubs.solve.backends.highs import LinearProblem
 from gridhubs.solve.problem import Goal, Solution, relative_gap
 from gridhubs.solve.searches.search import Search
 
@@ -61,20 +62,26 @@ def _is_hopeless(enough: float, gap: float, known: float, found: float, bound: f
     return bound > enough and relative_gap(min(found, known), bound) <= gap
 
 
-def try_within(search: Search, goal: Goal, floor: float, is_last: bool = True, counts: Counts | None = None) -> None:
+def brief_milp(search: Search, counts: Counts | None) -> LinearProblem:
+    problem = search.milp_problem()
+    if counts:
+        problem.add_rows(*counts)
+    problem.configure(mip_max_nodes=FEW_NODES, **QUICK_BRANCHING)
+    return problem
+
+
+def try_within(
+    search: Search, goal: Goal, floor: float, is_last: bool = True, counts: Counts | None = None, from_best: bool = True
+) -> None:
     """Aims at the gap above `floor`. Again, while the answer breaks limits that the MILP did not have.
 
     Unless it `is_last`, it gives up as soon as it cannot get there.
     """
     while not search.is_settled and search.watch.remaining > 0:
-        problem, rows = search.milp_problem(), len(search.program.rows)
-        if counts:
-            problem.add_rows(*counts)
-        enough, patience = floor + search.milp_gap * abs(floor), search.milp_gap if is_last else math.inf
-        problem.configure(objective_target=enough / problem.cost_scale, mip_max_nodes=FEW_NODES, **QUICK_BRANCHING)
+        problem, rows = brief_milp(search, counts), len(search.program.rows)
+        enough, patience = search.aim_above(problem, floor), search.milp_gap if is_last else math.inf
         problem.on_progress = partial(_is_hopeless, enough, patience, search.best.objective)
-        # In a dive, a schedule from elsewhere would lead the MILP astray.
-        answer = search.solve_milp(problem, 0.3 * search.watch.remaining, goal, search.milp_gap / 5, counts is None)
+        answer = search.solve_milp(problem, 0.3 * search.watch.remaining, goal, search.milp_gap / 5, from_best)
         if not answer.found:
             return
         if answer.objective < search.best.objective - 1e-9 * abs(answer.objective):

@@ -42,6 +42,18 @@ class Search:
     def is_settled(self) -> bool:
         return self.bound >= self.cutoff or relative_gap(self.best.objective, self.bound) <= self.gap
 
+    @property
+    def sufficient_bound(self) -> float:
+        """A bound that settles the search, with room for rounding."""
+        best = self.best.objective
+        return min(self.cutoff, best - 0.999 * self.gap * abs(best) if self.best.found else math.inf)
+
+    def aim_above(self, problem: LinearProblem, floor: float) -> float:
+        """Have a MILP stop at a schedule within the gap of `floor`. Returns that objective."""
+        target = floor + self.milp_gap * abs(floor)
+        problem.configure(objective_target=target / problem.cost_scale)
+        return target
+
     def run(self, start: Array | None) -> Solution:
         raise NotImplementedError
 
@@ -117,9 +129,7 @@ class Search:
         """The MILP by the workspace's own tree, if it has one that pays."""
         if (tree := self.workspace.tree) is None or not tree.pays:
             return Solution("failed")
-        best = self.best.objective
-        enough = min(self.cutoff, best - 0.999 * self.gap * abs(best) if self.best.found else math.inf)
-        return tree.solve(self.goal, gap, enough)
+        return tree.solve(self.goal, gap, self.sufficient_bound)
 
     def tighten(self, x: Array) -> bool:
         """Cut the MILP's answer off, if it breaks anything."""
