@@ -9,6 +9,7 @@ import numpy as np
 from pyomo.core import Any as AnyIndex
 from pyomo.core import Constraint, Integers, Reals, Var
 from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression, SumExpression
+from pyomo.repn import generate_standard_repn
 
 from gridhubs.arrays import Array, Component, Expression, Terms
 from gridhubs.core.timeline import is_variable
@@ -128,6 +129,18 @@ def ranges_of(terms: Terms) -> Array:
         return np.array([terms, terms], dtype=float)
     found = np.array([compute_bounds_on_expr(term) for term in terms.ravel()], dtype=float).T
     return np.where(np.isnan(found), [[-np.inf], [np.inf]], found).reshape(2, *terms.shape)
+
+
+def shifted_variables(terms: Array) -> tuple[Array, Array] | None:
+    """The variables and the constants, if each term is one variable plus a constant."""
+    variables, constants = [], []
+    for term in terms.tolist():
+        form = generate_standard_repn(term, quadratic=False)
+        if form.linear_coefs != (1,) or form.nonlinear_expr is not None:
+            return None
+        variables += form.linear_vars
+        constants.append(form.constant)
+    return as_terms(variables), np.array(constants, dtype=float)
 
 
 def summed_at(count: int, *parts: tuple[Array, Array]) -> list[Terms]:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gridhubs.arrays import Array, Expression
-from gridhubs.core.algebra import NEGLIGIBLE, Algebra, add_up, as_terms, dot
+from gridhubs.core.algebra import NEGLIGIBLE, Algebra, add_up, as_terms, dot, shifted_variables
 from gridhubs.core.schedule import GridPrices, GridState
 from gridhubs.core.timeline import is_variable
 from gridhubs.flow.active_limits import ActiveLimits
@@ -47,10 +47,7 @@ class DC(Flow):
         for node, terms in injections.active.items():
             if not is_variable(terms):
                 self.fixed[node] += terms
-        self.injection = algebra.variable("injection", (len(self.nodes), self.periods), -math.inf, math.inf)
-        if len(self.nodes):
-            injected = np.array([injections.active[node] for node in self.nodes])
-            self.lossless_balances.append(algebra.equal("at_node", injected, self.injection))
+        self.injection = self._node_variables()
         self.balances = [
             algebra.equal(
                 "balance",
@@ -83,6 +80,25 @@ class DC(Flow):
         if self.controlled:
             carried = [[self.flow([branch], period) for period in range(self.periods)] for branch in self.controlled]
             tie_extra_flows(self, np.array([as_terms(row) for row in carried]) + self.extra, self.extra)
+
+    def _node_variables(self) -> Array:
+        """(node, time): what each node injects beside `fixed`.
+
+        A new variable is free, so it stays in the LP's basis with its column of shift factors. A node's only
+        variable, such as its shedding, mostly rests at a bound; so that one stands for the node.
+        """
+        variables, summed = np.empty((len(self.nodes), self.periods), dtype=object), []
+        for place, node in enumerate(self.nodes.tolist()):
+            if (only := shifted_variables(self.injections.active[node])) is None:
+                summed.append(place)
+            else:
+                variables[place] = only[0]
+                self.fixed[node] += only[1]
+        if summed:
+            variables[summed] = self.algebra.variable("injection", (len(summed), self.periods), -math.inf, math.inf)
+            injected = np.array([self.injections.active[node] for node in self.nodes[summed]])
+            self.lossless_balances.append(self.algebra.equal("at_node", injected, variables[summed]))
+        return variables
 
     def _of_levers(self, by_node: Array) -> Array:
         """A sensitivity to each node's injection, as one to the variables."""

@@ -45,8 +45,9 @@ class LinearGrid:
         self.free = np.ones(grid.size, dtype=bool)
         self.free[grid.references] = False
         laplacian = (grid.incidence.T @ self.flow_by_angle)[self.free][:, self.free]
-        # Supernodes only slow a matrix this sparse.
-        self._factors = splu(sparse.csc_array(laplacian), relax=1, panel_size=1) if self.free.any() else None
+        # Supernodes only slow a matrix this sparse. The ordering is that for a symmetric one.
+        options = {"relax": 1, "panel_size": 1, "permc_spec": "MMD_AT_PLUS_A"}
+        self._factors = splu(sparse.csc_array(laplacian), **options) if self.free.any() else None
 
     def solve(self, right: Array) -> Array:
         """The angles that these injections add. The matrix is symmetric, so this gives sensitivities too."""

@@ -11,6 +11,7 @@ from pyomo.core.expr.numeric_expr import (
     ProductExpression,
     SumExpression,
 )
+from pyomo.repn import generate_standard_repn
 
 from gridhubs.arrays import Expression
 from gridhubs.errors import InputError
@@ -106,8 +107,6 @@ class TermCollector:
         return left_constant * right_constant
 
     def _collect_any(self, node: Expression, factor: float) -> float:
-        from pyomo.repn import generate_standard_repn
-
         form = generate_standard_repn(node, quadratic=True)
         if form.nonlinear_expr is not None:
             raise InputError(f"`{node}` cannot be solved; write it as linear or quadratic")
