@@ -196,9 +196,13 @@ class LinearProblem:
         self.highs.changeColsBounds(len(changed), changed, lower[changed], upper[changed])
         self._lower, self._upper = lower, upper
         is_new_schedule = self.program.cols.integer[changed].any() and not self.open_integers
-        if len(changed) > MANY_BOUNDS or (is_new_schedule and self.highs.getNumNz() > 3 * LARGE_LP):
+        if len(changed) > MANY_BOUNDS or (is_new_schedule and self.highs.getNumNz() > LARGE_LP and not self._is_dense):
             self.highs.clearSolver()
         return True
+
+    @property
+    def _is_dense(self) -> bool:
+        return self.highs.getNumNz() > DENSE * self.highs.getNumRow()
 
     @property
     def open_integers(self) -> int:
@@ -215,7 +219,7 @@ class LinearProblem:
             self.incumbent = np.clip(event.data_out.mip_solution, self._lower, self._upper) * self.scale
 
         highs, is_large = self.highs, self.highs.getNumNz() > SMALL_LP
-        if not self.integer and highs.getNumNz() > max(LARGE_LP, DENSE * highs.getNumRow()):
+        if not self.integer and highs.getNumNz() > LARGE_LP and self._is_dense:
             self.configure(simplex_dual_edge_weight_strategy=DEVEX)
         hooks = [(highs.cbMipInterrupt, poll)] if self.integer else []
         if is_large:

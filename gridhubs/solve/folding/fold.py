@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from gridhubs.arrays import Array, Terms
+from gridhubs.solve.backends.apart import unlinked_parts
 from gridhubs.solve.backends.presolve import Presolve
 from gridhubs.solve.folding.keys import hashed, numbered, with_neighbours
 from gridhubs.solve.problem import Goal
@@ -102,6 +103,16 @@ class Fold:
         is_even = abs(summed - folded @ sums).sum(axis=1) <= 1e-12 * abs(summed).sum(axis=1)
         groups = groups[is_even]
         return (folded[is_even], groups @ lower, groups @ upper, layer[first[is_even]]), bool(is_even.all())
+
+    def goes_with(self, columns: Array) -> Array:
+        """Which columns belong to the same twins as these. A row over two twins, such as a balance, is no link."""
+        original = self.original
+        is_twin = np.pad(self._sizes[self.sum_of] > 1, (0, original.size - len(self.sum_of)))
+        entries = sparse.coo_array(original.matrix.multiply(is_twin) != 0)
+        per_sum = sparse.csr_array((np.ones(entries.nnz), (entries.row, self.sum_of[entries.col])), entries.shape)
+        is_link = (per_sum.max(axis=1).toarray().ravel() == 1)[entries.row]
+        parts = unlinked_parts(entries.row[is_link], entries.col[is_link], entries.shape)[1]
+        return np.isin(parts, parts[columns])
 
     def summed(self, x: Array) -> Array:
         return self.sums @ self.original.padded(x)

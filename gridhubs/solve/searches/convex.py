@@ -128,7 +128,7 @@ class ConvexSearch(Search):
             return False
         is_better = relative_gap(self.best.objective, answer.objective) > self.gap / 4
         if self.bound < self.cutoff and (is_better or not (self.is_settled or self.watch.remaining == 0)):
-            self.try_decisions(answer.x)
+            self.try_answer(answer)
         if not self.is_settled and not self.tighten(answer.x):
             if self.milp_gap < self.gap / 50:
                 return False

@@ -69,7 +69,7 @@ def _folded(workspace: Workspace, fold: Fold) -> Workspace:
     limits = FoldedLimits(fold, workspace.physics, [own for own in cuts if isinstance(own.family, Restarts)])
     others = [own for own in cuts if own not in limits.needed]
     folded = Workspace(fold.program, limits, exclusions, workspace.solver, others)
-    folded.watch, folded.threads = workspace.watch, workspace.threads
+    folded.watch, folded.threads, folded.needs_prices = workspace.watch, workspace.threads, False
     return folded
 
 
@@ -124,11 +124,17 @@ def _share_out(search: Search, fold: Fold, answer: Solution) -> None:
     decisions, x = search.workspace.decisions, fold.shared_out(answer.x)
     is_open = np.abs(x[decisions] - x[decisions].round()) > WHOLE
     near = search.goal.fixing(decisions[~is_open], x[decisions[~is_open]].round())
-    if is_open.any():
+    if not is_open.any():
+        search.try_answer(Solution("feasible", x, answer.objective))
+    else:
         sums = np.unique(fold.sum_of[decisions[is_open]])
         problem = brief_milp(search, Counts(fold.sums[sums], answer.x[sums].round(), answer.x[sums].round()))
         problem.watch = Watch()  # however late it is, the schedule must not be lost
-        shared = search.solve_milp(problem, math.inf, near, search.gap / 50)
-        x = shared.x if shared.found else np.ceil(x - WHOLE)
-    search.try_decisions(x)
+        others = np.flatnonzero(~fold.goes_with(decisions[is_open])[: len(x)])
+        for goal in (near.fixing(others, x[others]), near):
+            if (shared := search.solve_milp(problem, math.inf, goal, search.gap / 50, from_best=False)).found:
+                search.try_answer(shared)
+                break
+        else:
+            search.try_decisions(np.ceil(x - WHOLE))
     try_within(search, near, search.bound)

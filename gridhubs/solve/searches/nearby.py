@@ -85,7 +85,7 @@ def try_within(
         if not answer.found:
             return
         if answer.objective < search.best.objective - 1e-9 * abs(answer.objective):
-            search.try_decisions(answer.x)
+            search.try_answer(answer)
         search.tighten(answer.x)
         was_misled = relative_gap(search.best.objective, answer.objective) > search.gap / 2
         if not was_misled or len(search.program.rows) == rows:

@@ -86,6 +86,14 @@ class Search:
     def try_decisions(self, x: Array) -> None:
         self.consider(self.workspace.with_decisions_of(self.goal, x))
 
+    def try_answer(self, answer: Solution) -> None:
+        """A MILP's. Where no prices are needed, one that breaks nothing stands as it is."""
+        x, is_rough = answer.x, self.workspace.needs_prices or len(self.program.squares)
+        if is_rough or len(self.exclusions.broken(x)) or self.physics.add_limits(x):
+            self.try_decisions(x)
+        else:
+            self.consider(Solution("feasible", x, answer.objective))
+
     def milp_problem(self, relaxed: bool = True) -> LinearProblem:
         self.continuous.seed_tangents()
         problem = LinearProblem(self.program, self.tangents, self.goal, self.watch, integer=True, relaxed=relaxed)
