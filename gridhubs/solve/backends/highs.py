@@ -22,6 +22,7 @@ SMALL_LP = 30_000  # nonzeros up to which steepest-edge weights take longer to s
 DENSE = 8  # nonzeros in a row, on average; with many shift factors, those weights cost more than they save too
 MANY_BOUNDS = 2000  # once more change, HiGHS is quicker without its basis, since it then presolves
 DEVEX = 1
+USUAL_PRESOLVE, LIGHT_PRESOLVE = 0, 2  # with all integers held, the usual one takes longer than the LP
 USUAL_TOLERANCE, PRICING_TOLERANCE = 1e-7, 1e-9
 
 
@@ -196,7 +197,9 @@ class LinearProblem:
         self.highs.changeColsBounds(len(changed), changed, lower[changed], upper[changed])
         self._lower, self._upper = lower, upper
         is_new_schedule = self.program.cols.integer[changed].any() and not self.open_integers
-        if len(changed) > MANY_BOUNDS or (is_new_schedule and self.highs.getNumNz() > LARGE_LP and not self._is_dense):
+        is_large_dispatch = is_new_schedule and self.highs.getNumNz() > LARGE_LP and not self._is_dense
+        if len(changed) > MANY_BOUNDS or is_large_dispatch:
+            self.configure(presolve_mode=LIGHT_PRESOLVE if is_large_dispatch else USUAL_PRESOLVE)
             self.highs.clearSolver()
         return True
 
