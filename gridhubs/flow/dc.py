@@ -154,6 +154,9 @@ class DC(Flow):
             self.limits.rows += rows.tolist()
         return bool(found)
 
+    def limited_columns(self) -> Array:
+        return self._columns.ravel()
+
     def named_limits(self) -> Iterator[NamedLimit]:
         return self.limits.named()
 

@@ -95,6 +95,10 @@ class Physics:
         """The same for a solution of the LP or MILP."""
         return self.add_limits(x, margin)
 
+    def limited_columns(self) -> Array:
+        """Those that limits to come will each weigh differently, however alike they look now."""
+        return np.zeros(0, dtype=int)
+
     def relax_around(self, x: Array) -> Array:
         """Make sure that the convex relaxation exists, and return the schedule `x` in its columns too."""
         return x
@@ -125,6 +129,9 @@ class Coupled(Physics):
 
     def add_relaxed_limits(self, x: Array, margin: float = 0.0) -> bool:
         return sum(part.add_relaxed_limits(x, margin) for part in self.parts) > 0
+
+    def limited_columns(self) -> Array:
+        return np.concatenate([part.limited_columns() for part in self.parts])
 
     def relax_around(self, x: Array) -> Array:
         return reduce(lambda lifted, part: part.relax_around(lifted), self.parts, x)

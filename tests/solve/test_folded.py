@@ -6,6 +6,7 @@ from builders import demand, market, thermal
 from plain_milp import least, optimum_of, random_unit
 
 import gridhubs as gh
+from gridhubs.flow.dc import DC
 from gridhubs.methods.question import Question
 from gridhubs.running.options import Options
 from gridhubs.solve.cuts.restarts import Restarts
@@ -110,16 +111,33 @@ def test_no_cut_on_restarts_removes_a_schedule(seed):
         assert -least(question.program, -cuts[[row]].toarray()[0]) <= upper[row] + 1e-6
 
 
-def test_a_limit_tells_identical_buses_apart(folds):
-    # Buses 1 and 2 look alike until a line binds, in the second period.
+def alike_buses():
+    """Buses 1 and 2 look alike until a line binds, in the second period."""
     unit = thermal(120, 10, min_mw=20)
     devices = {f"G{bus}{number}": unit | {"bus": bus} for bus in (1, 2) for number in range(2)}
     network = {"source": "case6ww", "generators": "drop", "bus_numbering": "from_1", "load_shed": {"price": 500}}
-    scenario = gh.Scenario(horizon={"periods": 2}, network=network | {"load_scale": [1.0, 1.2]}, devices=devices)
-    assert gh.dispatch(scenario, gap=1e-7).total_cost == pytest.approx(optimum_of(scenario))
+    return gh.Scenario(horizon={"periods": 2}, network=network | {"load_scale": [1.0, 1.2]}, devices=devices)
+
+
+def test_units_at_different_buses_are_never_twins(folds):
+    assert gh.dispatch(alike_buses(), gap=1e-7).total_cost == pytest.approx(optimum_of(alike_buses()))
+    assert [fold.program.cols.integer.sum() for fold in folds] == [4]
+
+
+def test_the_search_starts_again_if_a_limit_tells_twins_apart(folds, monkeypatch):
+    monkeypatch.delattr(DC, "limited_columns")
+    assert gh.dispatch(alike_buses(), gap=1e-7).total_cost == pytest.approx(optimum_of(alike_buses()))
     assert [fold.program.cols.integer.sum() for fold in folds] == [2, 3]
     with pytest.raises(ToldApartError):
         folds[0].follow()
+
+
+def test_a_sum_is_shared_out_among_its_own_twins_only():
+    question = Question(stations(2), Options())
+    fold, model = Fold.of_twins(question.program, question.cheapest, keys_of(question)), question.model
+    on, mw = model.columns_of("on"), model.columns_of("mw")
+    is_open = fold.goes_with(np.array([on[name].flat[0] for name in ("G10", "G11")]))
+    assert [name for name in mw if is_open[mw[name]].any()] == ["G10", "G11"] and is_open[mw["G10"]].all()
 
 
 def test_sums_that_cannot_meet_the_demand_prove_that_no_units_can(folds):

@@ -28,7 +28,7 @@ from gridhubs.solve.searches.workspace import Workspace
 from gridhubs.solve.watch import Watch
 
 MOST_LEFT = 0.9  # of the integers; a fold that leaves more does not pay for sharing its answer out
-TRIES = 2  # identical buses pass for twins until the first limit on a flow
+TRIES = 2  # a limit after the loss of one twin tells it apart
 CUT_ROUNDS = 6  # for a search that proves nothing; later ones hardly move the LP
 
 S = TypeVar("S", bound=Search)
@@ -59,6 +59,9 @@ class FoldedLimits(Physics):
             program.add_rows(matrix, -np.inf, upper, Layer.COMMON)
         return len(program.rows) > known
 
+    def limited_columns(self) -> Array:
+        return np.setdiff1d(self.fold.sum_of[self.physics.limited_columns()], [-1])
+
 
 def _folded(workspace: Workspace, fold: Fold) -> Workspace:
     exclusions, pairs = Exclusions(fold.program), workspace.exclusions.pairs
@@ -79,7 +82,8 @@ def search_twins(search: S, run: Run[S], start: Array | None = None) -> Solution
     if len(search.workspace.decisions) <= SMALL_MILP or not search.has_integers or search.workspace.solver != "highs":
         return None
     for _ in range(TRIES):
-        twins = find_twins(program, goal, search.exclusions.columns, MOST_LEFT * program.cols.integer.sum())
+        apart = np.concatenate([search.exclusions.columns, search.physics.limited_columns()])
+        twins = find_twins(program, goal, apart, MOST_LEFT * program.cols.integer.sum())
         if twins is None:
             break
         with contextlib.suppress(ToldApartError):
