@@ -103,6 +103,8 @@ class HorizonSearch:
         end = high if way > 0 else low
         enough = end if enough is None else enough
         best = next(filter(None, (self.stretch(x, low, high, way, budget) for x in self.known)), None)
+        if best is not None and way > 0 and self.exposure is None and best.at < enough:
+            best = self._improved(best, high, budget)
         open_ranges, proven = [(low, high)], True
         while open_ranges and (best is None or way * (enough - best.at) > self.tolerance / 100):
             if self.question.watch.remaining == 0:
@@ -135,6 +137,15 @@ class HorizonSearch:
             else:
                 proven &= last - first <= self.tolerance
         return best, proven
+
+    def _improved(self, edge: Edge, high: float, budget: float) -> Edge:
+        """From integers that are nearly the best, one MILP both finds and proves the edge. Else it takes two."""
+        x = self.question.improve(self.goal_at(edge.at), edge.x)
+        further = None if x is None else self.stretch(x, edge.at, high, 1, budget)
+        if further is None or further.at <= edge.at:
+            return edge
+        self.remember(further.x)
+        return further
 
     def _cheapest_within(self, goal: Goal, budget: float, best: Edge | None) -> Solution:
         """Solved more closely if the budget lies inside the gap."""

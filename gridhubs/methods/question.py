@@ -95,6 +95,9 @@ class Question:
         with paused_collection():
             return self.engine.with_decisions_of(self._whole(goal), x, precision)
 
+    def improve(self, goal: Goal, x: Array) -> Array | None:
+        return self.engine.improve(self._whole(goal), x)
+
     def settled(self, solution: Solution, bound: float) -> Solution:
         """A schedule with the status that a bound on its objective earns it."""
         if not solution.found:

@@ -11,6 +11,7 @@ from gridhubs.arrays import Array
 from gridhubs.solve.backends.aside import LeftRunningError
 from gridhubs.solve.problem import Goal, Solution, SolverError
 from gridhubs.solve.searches.convex import ConvexSearch
+from gridhubs.solve.searches.flips import Flips
 from gridhubs.solve.searches.nonconvex import NonconvexSearch
 from gridhubs.solve.searches.workspace import Workspace
 
@@ -28,6 +29,12 @@ class Engine(Workspace):
             if answer.found and np.allclose(whole := answer.x[self.decisions], whole.round(), rtol=0, atol=1e-6):
                 return replace(answer, status="feasible")
         return self.solve(goal, gap)
+
+    def improve(self, goal: Goal, x: Array) -> Array | None:
+        """Better integers close to those of `x`, in a series whose MILPs are dear enough for that to pay."""
+        if self.tree is None or self.tree.pays or self.physics.is_nonconvex:
+            return None
+        return Flips(self.relaxation, goal, self.decisions, x).improved()
 
     def solve(
         self, goal: Goal, gap: float, start: Array | Solution | None = None, cutoff: float = math.inf

@@ -17,6 +17,7 @@ from gridhubs.solve.tangents import Tangents
 from gridhubs.solve.watch import Watch
 
 Status = highspy.HighsModelStatus
+TOO_DEAR = (Status.kInfeasible, Status.kObjectiveBound)
 LARGE_LP = 300_000  # nonzeros from which an LP may outlast a user's patience after Ctrl-C
 SMALL_LP = 30_000  # nonzeros up to which steepest-edge weights take longer to set up than a warm solve
 DENSE = 8  # nonzeros in a row, on average; with many shift factors, those weights cost more than they save too
@@ -65,6 +66,7 @@ class LinearProblem:
         self.on_progress: Callable[[float, float], bool] = lambda found, bound: False
         self.incumbent: Array | None = None  # with `reached_bound`, what is known of a MILP that was left running
         self.reached_bound = -math.inf
+        self.milp_steps = 0  # of the simplex method, in the last MILP that HiGHS finished
         self.highs = highspy.Highs()
         # HiGHS's workers wait for each other by spinning, which is ruinous when the cores are shared, as in a sweep.
         self.configure(output_flag=False, small_matrix_value=1e-12, parallel="off")
@@ -243,6 +245,9 @@ class LinearProblem:
     def values(self) -> Array:
         return np.clip(self.highs.getSolution().col_value, self._lower, self._upper) * self.scale
 
+    def reduced_costs(self) -> Array:
+        return np.array(self.highs.getSolution().col_dual) * self.cost_scale / self.scale
+
     def solve(self, goal: Goal, must_finish: bool = False) -> Solution:
         """As an LP. `goal` may differ from the first in its bounds only."""
         if not self.set_bounds(goal):
@@ -268,30 +273,29 @@ class LinearProblem:
             names = {Status.kInfeasible: "infeasible", Status.kUnbounded: "unbounded"}
             names[Status.kUnboundedOrInfeasible] = "unbounded"
             return Solution(names.get(status, "failed"), message=f"HiGHS: {self.highs.modelStatusToString(status)}")
-        answer = self.highs.getSolution()
         duals = np.zeros(len(self.program.rows) + 1)
-        duals[self.row_numbers] = np.array(answer.row_dual) * self._row_scale * self.cost_scale
+        duals[self.row_numbers] = np.array(self.highs.getSolution().row_dual) * self._row_scale * self.cost_scale
         x = self.values()
         bound = goal.value(self.program, x)
-        return Solution(
-            "optimal", x, bound, bound, duals[:-1], np.array(answer.col_dual) * self.cost_scale / self.scale
-        )
+        return Solution("optimal", x, bound, bound, duals[:-1], self.reduced_costs())
 
-    def least_within(self, integers: Array, lower: Array, upper: Array, enough: float) -> float:
-        """A bound on the objective with these bounds on the integers, exact if below `enough`; NaN on failure."""
+    def least_within(
+        self, integers: Array, lower: Array, upper: Array, enough: float, most_steps: int = highspy.kHighsIInf
+    ) -> float:
+        """A bound on the objective with these bounds on the integers, exact if below `enough`; NaN if unfinished."""
         changed = (lower != self._lower[integers]) | (upper != self._upper[integers])
         columns = integers[changed].astype(np.int32)
         self._lower[columns], self._upper[columns] = lower[changed], upper[changed]
         self.highs.changeColsBounds(len(columns), columns, lower[changed], upper[changed])
-        self.configure(objective_bound=enough / self.cost_scale)
+        self.configure(objective_bound=enough / self.cost_scale, simplex_iteration_limit=most_steps)
         status = self.run(lambda: self.watch.remaining == 0)
-        if status not in (Status.kOptimal, Status.kInfeasible, Status.kObjectiveBound, Status.kInterrupt):
+        if status not in (Status.kOptimal, *TOO_DEAR, Status.kInterrupt, Status.kIterationLimit):
             self.highs.clearSolver()  # the basis has gone bad
             status = self.run(lambda: self.watch.remaining == 0)
-        self.configure(objective_bound=math.inf)
+        self.configure(objective_bound=math.inf, simplex_iteration_limit=highspy.kHighsIInf)
         if status == Status.kOptimal:
             return self.highs.getObjectiveValue() * self.cost_scale
-        return enough if status in (Status.kInfeasible, Status.kObjectiveBound) else math.nan
+        return enough if status in TOO_DEAR else math.nan
 
     def descent_direction(self, goal: Goal) -> Array | None:
         """A direction that lowers the objective without end, if there is one."""

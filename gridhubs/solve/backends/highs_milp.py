@@ -8,7 +8,7 @@ import numpy as np
 
 from gridhubs.arrays import Array
 from gridhubs.solve.backends.aside import LeftRunningError
-from gridhubs.solve.backends.highs import SMALL_LP, LinearProblem, Status
+from gridhubs.solve.backends.highs import SMALL_LP, TOO_DEAR, LinearProblem, Status
 from gridhubs.solve.problem import Solution
 
 # On models this small, HiGHS's sub-MIP heuristics cost more than the search that they shorten.
@@ -49,7 +49,8 @@ def solve_with_highs(
             return Solution("failed", bound=bound)
         return Solution("feasible", x, problem.goal.value(problem.program, x), bound)
     info = highs.getInfo()
-    if status in (Status.kInfeasible, Status.kObjectiveBound):
+    problem.milp_steps = info.simplex_iteration_count
+    if status in TOO_DEAR:
         return Solution("infeasible")
     stopped = status in (Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit)
     bound = min(info.mip_dual_bound * problem.cost_scale, cutoff) if stopped or status == Status.kOptimal else -math.inf

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,10 +12,13 @@ from gridhubs.solve.backends.highs_milp import SMALL_MILP
 from gridhubs.solve.problem import Goal, Solution, relative_gap
 from gridhubs.solve.searches.diving import look_along_a_dive
 from gridhubs.solve.searches.fleet import search_fleet
+from gridhubs.solve.searches.flips import Flips
 from gridhubs.solve.searches.folded import search_twins
 from gridhubs.solve.searches.nearby import round_up, try_within, undecided
 from gridhubs.solve.searches.search import Search
 from gridhubs.solve.tangents import ROUGH
+
+HARD = 50  # simplex steps for each integer, from which it pays to try the flip of each
 
 
 class ConvexSearch(Search):
@@ -95,18 +99,27 @@ class ConvexSearch(Search):
             self.tangents.add_evenly(np.where(counts > 3, counts, 0))
 
     def branch(self) -> Solution:
-        message = ""
+        message, (goal, floor_elsewhere) = "", self.narrowed()
         while not self.is_settled and self.watch.remaining > 0:
             problem = self.watched(self.milp_problem())
             if math.isfinite(self.bound):  # a dive's may be better than the one that HiGHS starts with
                 self.aim_above(problem, self.bound)
-            answer = self.solve_milp(problem, self.watch.remaining)
+            answer = self.solve_milp(problem, self.watch.remaining, goal)
+            self.workspace.milp_steps = problem.milp_steps
             if answer.status == "infeasible":
                 return self.exhausted()
             message = answer.message
-            if not self.learn_from(answer):
+            if not self.learn_from(replace(answer, bound=min(answer.bound, floor_elsewhere))):
                 break
         return self.conclude(message)
+
+    def narrowed(self) -> tuple[Goal, float]:
+        """In a series of hard MILPs, the goal without the flips that cannot pay; and what those cost at least."""
+        workspace, enough = self.workspace, self.sufficient_bound
+        is_hard = workspace.tree and workspace.milp_steps > HARD * len(workspace.decisions)
+        if not (is_hard and self.best.found) or self.is_settled:
+            return self.goal, math.inf
+        return Flips(workspace.relaxation, self.goal, workspace.decisions, self.best.x).narrowed(enough), enough
 
     def branch_warm(self) -> Solution | None:
         """The verdict of the workspace's own tree. None leaves the search to HiGHS."""

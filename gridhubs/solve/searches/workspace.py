@@ -40,6 +40,7 @@ class Workspace:
         self.decisions = np.flatnonzero(program.cols.integer)
         self.relaxation = Relaxation(self.continuous, cuts, self.seed)
         self.tree: Tree | None = None
+        self.milp_steps = 0  # what HiGHS needed for the last whole MILP
         self.fleet: Fleet | None = None  # if it is large
 
     def expect_series(self) -> None:
