@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from builders import demand, market, thermal
-from plain_milp import least, optimum_of, random_unit
+from builders import demand, thermal
+from plain_milp import least, optimum_of, random_system
 from scipy import optimize
 
 import gridhubs as gh
@@ -17,41 +17,6 @@ from gridhubs.solve.program import Form, Layer
 from gridhubs.solve.searches import convex, nearby, search, tree
 from gridhubs.solve.searches.dive import Dive
 from gridhubs.solve.searches.fleet import Lagrangian, search_fleet
-
-PERIODS = 5
-
-
-def with_series(unit, rng):
-    names = ("min_mw", "max_mw", "ramp_up_mw_per_h", "startup_mw", "shutdown_mw", "startup_cost")
-    unit = unit | {name: unit[name] * rng.uniform(0.8, 1.2, PERIODS) for name in names}
-    unit["max_mw"] *= rng.random(PERIODS) > 0.1
-    unit["cost"]["scale"] = rng.uniform(0.5, 2, PERIODS)
-    return unit | {"startup_mw": np.maximum(unit["startup_mw"], unit["min_mw"]), "must_run": False}
-
-
-def random_system(seed):
-    """From seed 4 on, the units' limits and costs and the branches' ratings change with time."""
-    rng = np.random.default_rng(seed)
-    hub = {
-        "heat": demand(rng.uniform(10, 50, PERIODS), carrier="heat", response={"type": "shift", "share": 0.3}),
-        "chp": {"type": "chp", "efficiency": 0.4, "region": [[70, 0], [60, 60], [20, 30], [25, 0]]},
-        "boiler": {"type": "boiler", "efficiency": 0.8, "capacity_mw": rng.uniform(10, 40)},
-        "gas": market(rng.uniform(10, 30), carrier="gas"),
-    }
-    devices = {f"G{number}": random_unit(rng) for number in range(5)}
-    devices["plant"] = {"type": "wind", "bus": 4, "capacity_mw": 60, "profile": rng.uniform(0, 1, PERIODS)}
-    network = {"source": "case6ww", "generators": "drop", "bus_numbering": "from_1", "rating_scale": 1.5}
-    if seed >= 4:
-        devices |= {name: with_series(unit, rng) for name, unit in devices.items() if name != "plant"}
-        hub["chp"] |= {"efficiency": rng.uniform(0.3, 0.5, PERIODS), "capacity_mw": rng.uniform(10, 90, PERIODS)}
-        hub["heat"]["shed"], network["rating_scale"] = {"price": 300}, rng.uniform(1.2, 1.8, PERIODS)
-    return gh.Scenario(
-        horizon={"periods": PERIODS},
-        network=network | {"load_scale": rng.uniform(0.6, 1.1, PERIODS), "load_shed": {"price": 500}},
-        reserves={"up_mw": rng.uniform(5, 30), "down_mw": rng.uniform(5, 30)},
-        devices=devices,
-        hubs={"H": {"bus": 5, "devices": hub}},
-    )
 
 
 @pytest.mark.parametrize("seed", range(7))
@@ -119,7 +84,10 @@ def test_each_way_of_searching_finds_the_optimum(seed, way, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(7))
-def test_a_sweep_finds_the_horizons_of_a_milp_that_maximises_them(seed):
+def test_a_sweep_finds_the_horizons_of_a_milp_that_maximises_them(seed, monkeypatch):
+    if seed % 2:  # as on larger systems, where the tree gives up and flips come before HiGHS
+        monkeypatch.setattr(tree, "MOST_LPS", 0)
+        monkeypatch.setattr(convex, "HARD", -1)
     scenario = random_system(seed)
     table = gh.igdt(scenario, "demand", np.linspace(0.01, 0.2, 6)).table
     uncertain = frozenset(system_of(scenario).uncertain_devices("demand"))

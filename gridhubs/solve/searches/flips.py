@@ -17,12 +17,8 @@ MOST_STEPS = 60  # of the simplex method; a flip that needs more is seldom ruled
 
 class Flips:
     def __init__(self, relaxation: Relaxation, goal: Goal, integers: Array, x: Array) -> None:
-        self.problem, self.goal, self.integers, self.whole = (
-            relaxation.problem(goal),
-            goal,
-            integers,
-            x[integers].round(),
-        )
+        self.problem, self.goal = relaxation.problem(goal), goal
+        self.integers, self.whole = integers, x[integers].round()
         self.lower, self.upper = (side[integers] for side in goal.bounds(relaxation.program))
         self.problem.set_bounds(goal)
 
