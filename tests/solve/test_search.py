@@ -53,6 +53,21 @@ def test_a_dive_counts_units_of_one_size():
     assert dive.bound == pytest.approx(3300)
 
 
+def test_rounding_the_large_units_shows_which_small_one_is_needed():
+    # For 410 MW the LP runs 2.5% of a second large unit. Without it, the small one makes 10 MW: 1000 + 4000 + 10 * 50.
+    large = thermal(400, 10, min_mw=100) | {"cost": {"fixed": 1000, "linear": 10}}
+    small = thermal(20, 40, min_mw=5) | {"cost": {"fixed": 200, "linear": 40}}
+    devices = {"load": demand(410), "a": large, "b": large | {"cost": {"fixed": 1100, "linear": 10}}, "small": small}
+    question = Question(gh.Scenario(devices=devices), Options())
+    relaxation, goal = question.engine.relaxation, question.cheapest
+    relaxation.cuts = []
+    dive = Dive(relaxation, goal, relaxation.solve(goal), question.engine.decisions, np.inf)
+    value, rounded = dive.with_large_units_rounded()
+    assert (dive.bound, value) == pytest.approx((1000 + 4100 + 27.5, 5500))
+    assert question.solve(rounded).objective == pytest.approx(1000 + 4000 + 200 + 400)
+    assert dive.with_large_units_rounded()[0] == np.inf
+
+
 @pytest.mark.parametrize("seed", range(7))
 def test_a_dive_never_bounds_above_the_optimum(seed):
     question = Question(random_system(seed), Options())

@@ -13,6 +13,10 @@ from gridhubs.solve.problem import Solution
 
 # On models this small, HiGHS's sub-MIP heuristics cost more than the search that they shorten.
 SMALL_MILP = 400  # integers; or half as many left open in a larger model
+HEURISTICS = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+NO_HEURISTICS = {f"mip_heuristic_run_{name}": False for name in HEURISTICS}
+# From a good start, what is left is mostly a proof, and strong branching would take two thirds of it.
+FOR_A_PROOF = NO_HEURISTICS | {"mip_pscost_minreliable": 1, "mip_heuristic_effort": 0.0}
 
 
 def solve_with_highs(
@@ -23,15 +27,7 @@ def solve_with_highs(
     problem.configure(objective_bound=cutoff / problem.cost_scale)
     problem.configure(mip_find_analytic_centre=False)  # it can take minutes, and heeds neither the clock nor Ctrl-C
     if problem.program.cols.integer.sum() <= SMALL_MILP or problem.open_integers <= SMALL_MILP / 2:
-        problem.configure(
-            mip_heuristic_run_rins=False,
-            mip_heuristic_run_rens=False,
-            mip_heuristic_run_root_reduced_cost=False,
-            mip_heuristic_run_feasibility_jump=False,
-            mip_allow_restart=False,
-        )
-        if start is not None:  # what is left is mostly a proof, and strong branching would take two thirds of it
-            problem.configure(mip_pscost_minreliable=1, mip_heuristic_effort=0.0)
+        problem.configure(mip_allow_restart=False, **(NO_HEURISTICS if start is None else FOR_A_PROOF))
     elif len(implied := problem.program.implied_integers.astype(np.int32)):
         # Its cuts on a large commitment are stronger if it knows that starts and stops are whole.
         highs.changeColsIntegrality(len(implied), implied, np.ones(len(implied), dtype=np.uint8))

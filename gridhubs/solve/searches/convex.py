@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from gridhubs.arrays import Array
-from gridhubs.solve.backends.highs_milp import SMALL_MILP
+from gridhubs.solve.backends.highs_milp import FOR_A_PROOF, SMALL_MILP
 from gridhubs.solve.problem import Goal, Solution, relative_gap
 from gridhubs.solve.searches.diving import look_along_a_dive
 from gridhubs.solve.searches.fleet import search_fleet
@@ -18,6 +18,7 @@ from gridhubs.solve.searches.nearby import round_up, try_within, undecided
 from gridhubs.solve.searches.search import Search
 from gridhubs.solve.tangents import ROUGH
 
+NEARLY_PROVEN = 1.5  # gaps
 HARD = 50  # simplex steps for each integer, from which it pays to try the flip of each
 
 
@@ -104,6 +105,8 @@ class ConvexSearch(Search):
             problem = self.watched(self.milp_problem())
             if math.isfinite(self.bound):  # a dive's may be better than the one that HiGHS starts with
                 self.aim_above(problem, self.bound)
+            if relative_gap(self.best.objective, self.bound) < NEARLY_PROVEN * self.gap:
+                problem.configure(**FOR_A_PROOF)
             answer = self.solve_milp(problem, self.watch.remaining, goal)
             self.workspace.milp_steps = problem.milp_steps
             if answer.status == "infeasible":

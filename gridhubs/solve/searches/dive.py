@@ -11,7 +11,7 @@ from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+from scipy import ndimage, sparse
 
 from gridhubs.arrays import Array
 from gridhubs.solve.problem import Goal, Solution
@@ -20,6 +20,7 @@ from gridhubs.solve.searches.relaxation import Relaxation
 
 COUNT_WEIGHT = 1.5  # a count goes before its units
 TRIES = 3  # of ways to split a node for the bound
+LARGE = 0.25  # of the largest unit
 GOOD = 0.3  # of the gap; a split that gains this on both sides is taken at once
 
 
@@ -53,7 +54,8 @@ class Dive:
         self.problem.set_bounds(goal)
         self._count_rows = self.problem.add_rows(self._count_matrix(), -np.inf, np.inf)
         self.node = Node(root.bound, root.x, *(self._with_counts(side[integers]) for side in goal.bounds(program)))
-        self.leaves, self._seen = [self.node], [(root.bound, root.x[integers])]
+        self._root, self.leaves, self._seen = self.node, [self.node], [(root.bound, root.x[integers])]
+        self._roundings: list[Array] = []
 
     def _with_counts(self, values: Array) -> Array:
         return np.concatenate([values, self.counts @ values])
@@ -93,6 +95,26 @@ class Dive:
         is_held = np.all([np.abs(x - whole) < WHOLE for value, x in self._seen if value <= node.value + margin], axis=0)
         goal = self.goal.fixing(integers[is_held], whole[is_held]).within(integers, node.lower[:own], node.upper[:own])
         return goal, Counts(self._count_matrix(), node.lower[own:], node.upper[own:])
+
+    def with_large_units_rounded(self) -> tuple[float, Goal]:
+        """The LP's value then, and a goal in which only the small units that it splits or switches are open.
+
+        The LP meets a peak with a sliver of a large unit. Without that, it shows which small ones are needed.
+        The value is infinite if it is far off, or if this rounding was given before.
+        """
+        integers, own, root = self.integers, len(self.integers), self._root
+        is_large, whole = self.sizes[:own] > LARGE * self.sizes[:own].max(), self.node.x[integers].round()
+        if any(np.array_equal(whole[is_large], earlier) for earlier in self._roundings):
+            return math.inf, self.goal
+        self._roundings.append(whole[is_large])
+        self.problem.bound_rows(self._count_rows, root.lower[own:], root.upper[own:])
+        lower, upper = (np.where(is_large, whole, side[:own]) for side in (root.lower, root.upper))
+        if not (value := self.problem.least_within(integers, lower, upper, self.far)) < self.far:
+            return math.inf, self.goal
+        self._seen.append((self.node.value, x := self.problem.values()[integers]))
+        is_moving = (np.abs(x - x.round()) > WHOLE) | (np.abs(np.diff(x, prepend=x[0])) > WHOLE)
+        is_held = is_large | ~ndimage.binary_dilation(is_moving)
+        return value, self.goal.fixing(integers[is_held], x[is_held].round())
 
     def _go_to_lowest(self) -> bool:
         lowest = min(self.leaves, key=lambda leaf: leaf.value)

@@ -11,6 +11,7 @@ FIRST_STEPS, LAST_STEPS = 6, 14  # deeper dives chase small fractions, which a M
 NEAR = 7e-4  # what an LP at least this close to the node has moved is open in the MILP
 VAIN = 0.1  # of the gap; after a split that gains less, it is time for a MILP
 NEAR_MISS, IN_REACH = 0.2, 1.5  # gaps that may be lacking for branching to go on, before and after the last MILP
+SLIGHT = 2  # gaps above the bound, up to which a rounding of the large units is worth completing
 PROGRESS = 0.75  # each batch of splits must leave less than this share of what was lacking
 
 
@@ -18,7 +19,7 @@ def look_along_a_dive(search: Search, root: Solution, for_a_bound: bool) -> None
     """`for_a_bound` is False where the search holds columns that the whole problem does not."""
     far = search.bound + max(search.gap, PROMISING) * abs(search.bound)
     dive = Dive(search.workspace.relaxation, search.goal, root, search.workspace.decisions, far)
-    _look_at(search, dive)
+    _look_at(search, dive, 0.0)
     if not search.is_settled:
         first = dive.node
         if for_a_bound:
@@ -26,14 +27,26 @@ def look_along_a_dive(search: Search, root: Solution, for_a_bound: bool) -> None
         else:
             dive.deepen(FIRST_STEPS)
         if dive.node is not first:
-            _look_at(search, dive)
-    if for_a_bound:
-        _prove(search, dive, NEAR_MISS)
+            _look_at(search, dive, NEAR_MISS * for_a_bound)
     if not search.is_settled:
         dive.deepen(LAST_STEPS)
-        _look_at(search, dive, is_last=True)
-    if for_a_bound:
-        _prove(search, dive, IN_REACH)
+        _look_at(search, dive, IN_REACH * for_a_bound, is_last=True)
+
+
+def _look_at(search: Search, dive: Dive, reach: float, is_last: bool = False) -> None:
+    """A MILP over the small units, and then one near the node. After each, `_prove` may end the search."""
+    if search.is_settled:
+        return
+    search.add_near_limits(dive.node.x)
+    value, rounded = dive.with_large_units_rounded()
+    near, counts = dive.neighbourhood(max(0.7 * search.gap, NEAR) * abs(search.bound))
+    is_promising = relative_gap(value, search.bound) < SLIGHT * search.gap
+    # A schedule from elsewhere would lead these MILPs astray.
+    if is_promising and relative_gap(search.best.objective, value) > search.gap / 3:
+        try_within(search, rounded, search.bound, is_last=False, from_best=False)
+        _prove(search, dive, min(reach, 2 * NEAR_MISS))
+    try_within(search, near, search.bound, is_last, counts, from_best=False)
+    _prove(search, dive, reach)
 
 
 def _prove(search: Search, dive: Dive, reach: float) -> None:
@@ -42,14 +55,6 @@ def _prove(search: Search, dive: Dive, reach: float) -> None:
     while 0 < (lacking := relative_gap(search.best.objective, search.bound) - search.gap) < allowed:
         allowed = PROGRESS * lacking
         _widen(search, dive, 0.0)
-
-
-def _look_at(search: Search, dive: Dive, is_last: bool = False) -> None:
-    if not search.is_settled:
-        search.add_near_limits(dive.node.x)
-        near, counts = dive.neighbourhood(max(0.7 * search.gap, NEAR) * abs(search.bound))
-        # A schedule from elsewhere would lead the MILP astray.
-        try_within(search, near, search.bound, is_last, counts, from_best=False)
 
 
 def _widen(search: Search, dive: Dive, least_gain: float) -> None:
