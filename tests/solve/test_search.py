@@ -54,7 +54,7 @@ def test_a_dive_counts_units_of_one_size():
 
 
 def test_rounding_the_large_units_shows_which_small_one_is_needed():
-    # For 410 MW the LP runs 2.5% of a second large unit. Without it, the small one makes 10 MW: 1000 + 4000 + 10 * 50.
+    # For 410 MW the LP runs 2.5% of a second large unit. Without it, the small one makes 10 MW, at 50 each.
     large = thermal(400, 10, min_mw=100) | {"cost": {"fixed": 1000, "linear": 10}}
     small = thermal(20, 40, min_mw=5) | {"cost": {"fixed": 200, "linear": 40}}
     devices = {"load": demand(410), "a": large, "b": large | {"cost": {"fixed": 1100, "linear": 10}}, "small": small}
@@ -65,7 +65,7 @@ def test_rounding_the_large_units_shows_which_small_one_is_needed():
     value, rounded = dive.with_large_units_rounded()
     assert (dive.bound, value) == pytest.approx((1000 + 4100 + 27.5, 5500))
     assert question.solve(rounded).objective == pytest.approx(1000 + 4000 + 200 + 400)
-    assert dive.with_large_units_rounded()[0] == np.inf
+    assert dive.with_large_units_rounded() is None
 
 
 @pytest.mark.parametrize("seed", range(7))

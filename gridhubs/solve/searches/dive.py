@@ -21,6 +21,7 @@ from gridhubs.solve.searches.relaxation import Relaxation
 COUNT_WEIGHT = 1.5  # a count goes before its units
 TRIES = 3  # of ways to split a node for the bound
 LARGE = 0.25  # of the largest unit
+MOST_OPEN = 200  # integers of small units; with more, their MILP is no quicker than the one near the node
 GOOD = 0.3  # of the gap; a split that gains this on both sides is taken at once
 
 
@@ -96,24 +97,27 @@ class Dive:
         goal = self.goal.fixing(integers[is_held], whole[is_held]).within(integers, node.lower[:own], node.upper[:own])
         return goal, Counts(self._count_matrix(), node.lower[own:], node.upper[own:])
 
-    def with_large_units_rounded(self) -> tuple[float, Goal]:
+    def with_large_units_rounded(self) -> tuple[float, Goal] | None:
         """The LP's value then, and a goal in which only the small units that it splits or switches are open.
 
         The LP meets a peak with a sliver of a large unit. Without that, it shows which small ones are needed.
-        The value is infinite if it is far off, or if this rounding was given before.
+        None if that LP is far off, if this rounding was given before, or if too many would be open.
         """
         integers, own, root = self.integers, len(self.integers), self._root
         is_large, whole = self.sizes[:own] > LARGE * self.sizes[:own].max(), self.node.x[integers].round()
         if any(np.array_equal(whole[is_large], earlier) for earlier in self._roundings):
-            return math.inf, self.goal
+            return None
         self._roundings.append(whole[is_large])
         self.problem.bound_rows(self._count_rows, root.lower[own:], root.upper[own:])
         lower, upper = (np.where(is_large, whole, side[:own]) for side in (root.lower, root.upper))
         if not (value := self.problem.least_within(integers, lower, upper, self.far)) < self.far:
-            return math.inf, self.goal
-        self._seen.append((self.node.value, x := self.problem.values()[integers]))
+            return None
+        x = self.problem.values()[integers]
         is_moving = (np.abs(x - x.round()) > WHOLE) | (np.abs(np.diff(x, prepend=x[0])) > WHOLE)
         is_held = is_large | ~ndimage.binary_dilation(is_moving)
+        if np.count_nonzero(~is_held) > MOST_OPEN:
+            return None
+        self._seen.append((self.node.value, x))
         return value, self.goal.fixing(integers[is_held], x[is_held].round())
 
     def _go_to_lowest(self) -> bool:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from gridhubs.solve.problem import Solution, relative_gap
 from gridhubs.solve.searches.dive import Dive
 from gridhubs.solve.searches.nearby import PROMISING, try_within
@@ -38,7 +40,7 @@ def _look_at(search: Search, dive: Dive, reach: float, is_last: bool = False) ->
     if search.is_settled:
         return
     search.add_near_limits(dive.node.x)
-    value, rounded = dive.with_large_units_rounded()
+    value, rounded = dive.with_large_units_rounded() or (math.inf, search.goal)
     near, counts = dive.neighbourhood(max(0.7 * search.gap, NEAR) * abs(search.bound))
     is_promising = relative_gap(value, search.bound) < SLIGHT * search.gap
     # A schedule from elsewhere would lead these MILPs astray.
