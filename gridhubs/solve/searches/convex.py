@@ -58,7 +58,7 @@ class ConvexSearch(Search):
 
     def look_around(self, relaxed: Solution) -> None:
         if len(self.workspace.decisions) <= SMALL_MILP:
-            try_within(self, undecided(self, relaxed.x, 0), self.bound)
+            try_within(self, undecided(self, relaxed.x, 0))
             return
         round_up(self, relaxed.x, self.unless_vain)
         if not self.is_settled:
@@ -104,7 +104,7 @@ class ConvexSearch(Search):
         while not self.is_settled and self.watch.remaining > 0:
             problem = self.watched(self.milp_problem())
             if math.isfinite(self.bound):  # a dive's may be better than the one that HiGHS starts with
-                self.aim_above(problem, self.bound)
+                self.aim_at_gap(problem)
             if relative_gap(self.best.objective, self.bound) < NEARLY_PROVEN * self.gap:
                 problem.configure(**FOR_A_PROOF)
             answer = self.solve_milp(problem, self.watch.remaining, goal)

@@ -45,9 +45,9 @@ def _look_at(search: Search, dive: Dive, reach: float, is_last: bool = False) ->
     is_promising = relative_gap(value, search.bound) < SLIGHT * search.gap
     # A schedule from elsewhere would lead these MILPs astray.
     if is_promising and relative_gap(search.best.objective, value) > search.gap / 3:
-        try_within(search, rounded, search.bound, is_last=False, from_best=False)
+        try_within(search, rounded, is_last=False, from_best=False)
         _prove(search, dive, min(reach, 2 * NEAR_MISS))
-    try_within(search, near, search.bound, is_last, counts, from_best=False)
+    try_within(search, near, is_last, counts, from_best=False)
     _prove(search, dive, reach)
 
 

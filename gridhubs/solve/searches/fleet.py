@@ -119,7 +119,7 @@ def search_fleet(search: Search, fleet: Fleet) -> None:
         search.bound = max(search.bound, bound)
         if is_rounded and relative_gap(search.best.objective, search.bound) < NEAR_MISS * search.gap:
             is_split = np.abs(held.x[on] - held.x[on].round()) > WHOLE
-            try_within(search, _only(goal, fleet, held.x, is_split, is_steady), search.bound, is_last=False)
+            try_within(search, _only(goal, fleet, held.x, is_split, is_steady), is_last=False)
         is_wrong = (np.abs(best[on] - held.x[on]) > WHOLE) & ~is_open
         is_open = is_open | is_wrong
         is_last = not is_wrong.any() or relative_gap(held.bound, search.bound) < search.gap / 4

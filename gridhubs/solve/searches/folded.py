@@ -141,4 +141,4 @@ def _share_out(search: Search, fold: Fold, answer: Solution) -> None:
                 break
         else:
             search.try_decisions(np.ceil(x - WHOLE))
-    try_within(search, near, search.bound)
+    try_within(search, near)

@@ -71,15 +71,15 @@ def brief_milp(search: Search, counts: Counts | None) -> LinearProblem:
 
 
 def try_within(
-    search: Search, goal: Goal, floor: float, is_last: bool = True, counts: Counts | None = None, from_best: bool = True
+    search: Search, goal: Goal, is_last: bool = True, counts: Counts | None = None, from_best: bool = True
 ) -> None:
-    """Aims at the gap above `floor`. Again, while the answer breaks limits that the MILP did not have.
+    """Aims at the gap above the search's bound. Again, while the answer breaks limits that the MILP did not have.
 
     Unless it `is_last`, it gives up as soon as it cannot get there.
     """
     while not search.is_settled and search.watch.remaining > 0:
         problem, rows = brief_milp(search, counts), len(search.program.rows)
-        enough, patience = search.aim_above(problem, floor), search.milp_gap if is_last else math.inf
+        enough, patience = search.aim_at_gap(problem), search.milp_gap if is_last else math.inf
         problem.on_progress = partial(_is_hopeless, enough, patience, search.best.objective)
         answer = search.solve_milp(problem, 0.3 * search.watch.remaining, goal, search.milp_gap / 5, from_best)
         if not answer.found:

@@ -48,9 +48,9 @@ class Search:
         best = self.best.objective
         return min(self.cutoff, best - 0.999 * self.gap * abs(best) if self.best.found else math.inf)
 
-    def aim_above(self, problem: LinearProblem, floor: float) -> float:
-        """Have a MILP stop at a schedule within the gap of `floor`. Returns that objective."""
-        target = floor + self.milp_gap * abs(floor)
+    def aim_at_gap(self, problem: LinearProblem) -> float:
+        """Have a MILP stop at a schedule within the gap of our bound. Returns that objective."""
+        target = self.bound + self.milp_gap * abs(self.bound)
         problem.configure(objective_target=target / problem.cost_scale)
         return target
 
@@ -88,8 +88,8 @@ class Search:
 
     def try_answer(self, answer: Solution) -> None:
         """A MILP's. Where no prices are needed, one that breaks nothing stands as it is."""
-        x, is_rough = answer.x, self.workspace.needs_prices or len(self.program.squares)
-        if is_rough or len(self.exclusions.broken(x)) or self.physics.add_limits(x):
+        x, needs_lp = answer.x, self.workspace.needs_prices or len(self.program.squares)
+        if needs_lp or len(self.exclusions.broken(x)) or self.physics.add_limits(x):
             self.try_decisions(x)
         else:
             self.consider(Solution("feasible", x, answer.objective))
