@@ -29,9 +29,10 @@ from gridhubs.solve.problem import Goal, Physics
 from gridhubs.solve.program import Form
 from gridhubs.solve.watch import Watch
 
-SECONDS = 60.0  # for each attempt, unless the user's own limit is shorter
+SECONDS = 60.0  # for each attempt, unless the user's own limit comes sooner
 GAP = 1e-3
 MOST_SENTENCES = 8
+NO_TIME = "there was no time to find out why"
 NOTHING = Form(np.zeros(0))
 
 # The sentence is shared by the periods of one finding; `{mw}` is its largest amount.
@@ -39,24 +40,19 @@ Finding = tuple[str, Figures]
 
 
 def explain_infeasible(
-    system: System, conditions: Conditions, options: Options, is_local: bool
+    system: System, conditions: Conditions, options: Options, watch: Watch, is_local: bool
 ) -> tuple[str, list[Figures]]:
-    """Break the reserves and grid limits if that is enough; else the balances; else both."""
-    has_limits = system.has_flows or system.products or system.spec.emission_limits or system.pipelines
-    attempts = [(True, None), (False, 1.0), (True, 1.0)] if has_limits else [(False, 1.0)]
-    findings, untried = _fatal_outages(system, conditions, options) if system.has_ac_outages else ([], 0)
-    for soft_limits, price in () if findings else attempts:
-        relaxed = replace(conditions, soft_limits=soft_limits, imbalance_price=price)
-        model, schedule = least_violation(system, relaxed, options, options.time_limit or SECONDS)
-        if schedule and (findings := _findings(Audit(system, relaxed, schedule))):
-            break
-    findings = findings or _device_conflicts(model)
+    findings, undone = _fatal_outages(system, conditions, options, watch) if system.has_ac_outages else ([], "")
+    if not findings:
+        findings, undone = _least_broken(system, conditions, options, watch)
     if not findings and is_local:
-        return "Ipopt found no schedule, but that finding is local, and nothing shows that none exists", []
+        message = "Ipopt found no schedule, but that finding is local, and nothing shows that none exists"
+        return "; ".join(filter(None, [message, undone])), []
     if not findings:
         culprit = "the constraints added by `customise`" if options.customise else "the set points of the network"
-        return f"no schedule exists, and no balance, limit or single device explains it; look at {culprit}", []
-    message = "; ".join(_sentences(findings) + [f"there was no time to try {untried} more outages"] * bool(untried))
+        reason = undone or f"no balance, limit or single device explains it; look at {culprit}"
+        return f"no schedule exists, and {reason}", []
+    message = "; ".join(filter(None, [*_sentences(findings), undone]))
     if system.is_nonconvex and findings[0][1]["kind"] != "device":
         proof = (
             "a better start might yet find a schedule" if is_local else "the relaxation proves that no schedule exists"
@@ -69,29 +65,47 @@ def explain_infeasible(
     return message, [row for _, row in findings]
 
 
-def least_violation(
-    system: System, relaxed: Conditions, options: Options, seconds: float
-) -> tuple[Model, Schedule | None]:
-    model = Model(system, relaxed, options.customise)
-    model.engine.watch = Watch(min(SECONDS, seconds))
-    answer = model.engine.solve(Goal(_imbalance(model)), GAP)
-    return model, model.schedule(answer.x) if answer.found else None
+def least_violation(model: Model, watch: Watch) -> tuple[Schedule | None, bool]:
+    """Of a model that may break its limits or balances; and whether the clock cut the search short."""
+    model.engine.watch = watch
+    with watch.using(most_seconds=SECONDS):
+        answer = model.engine.solve(Goal(_imbalance(model)), GAP)
+        was_cut = watch.remaining == 0 and answer.status in ("feasible", "failed")
+    return model.schedule(answer.x) if answer.found else None, was_cut
 
 
-def _fatal_outages(system: System, conditions: Conditions, options: Options) -> tuple[list[Finding], int]:
-    """The outages that cannot be survived even alone, and how many were left untried.
+def _least_broken(system: System, conditions: Conditions, options: Options, watch: Watch) -> tuple[list[Finding], str]:
+    """What must give, and what time left undone. Reserves and grid limits go first; else balances; else both."""
+    has_limits = system.has_flows or system.products or system.spec.emission_limits or system.pipelines
+    undone = ""
+    for soft_limits, price in [(True, None), (False, 1.0), (True, 1.0)] if has_limits else [(False, 1.0)]:
+        if watch.remaining == 0:
+            return [], NO_TIME
+        relaxed = replace(conditions, soft_limits=soft_limits, imbalance_price=price)
+        schedule, was_cut = least_violation(model := Model(system, relaxed, options.customise), watch)
+        if schedule and (findings := _findings(Audit(system, relaxed, schedule))):
+            return findings, "there was no time to show that no less would do" * was_cut
+        undone = NO_TIME if was_cut else undone
+    findings = _device_conflicts(model)
+    return ([], NO_TIME) if watch.remaining == 0 else (findings, "" if findings else undone)
+
+
+def _fatal_outages(system: System, conditions: Conditions, options: Options, watch: Watch) -> tuple[list[Finding], str]:
+    """The outages that cannot be survived even alone, and what time left undone.
 
     One state at a time is far quicker than all together, and each schedule clears the others that it survives.
     """
-    relaxed, watch = replace(conditions, soft_limits=True), Watch(min(SECONDS, options.time_limit or SECONDS))
+    relaxed, end = replace(conditions, soft_limits=True), watch.elapsed + SECONDS
     findings: list[Finding] = []
     suspects, tried = system.operated.outages, system.operated.outages[:0]
-    while watch.remaining > 0:
+    while watch.remaining > 0 and watch.elapsed < end:
         alone = system.with_outages(tried)
-        schedule = least_violation(alone, relaxed, options, watch.remaining)[1]
+        schedule, was_cut = least_violation(Model(alone, relaxed, options.customise), watch)
+        if was_cut:
+            break
         own = _findings(Audit(alone, relaxed, schedule)) if schedule else []
         if not tried and (own or not schedule):
-            return own, 0
+            return own, ""
         if own:
             findings += _blamed_on(tried[0].name, own)
         elif schedule and suspects:
@@ -99,11 +113,9 @@ def _fatal_outages(system: System, conditions: Conditions, options: Options) -> 
             worst = np.max([state.worst(system.typical_mw) for state in states], axis=0)
             suspects = [suspects[n] for n in np.argsort(-worst, kind="stable") if worst[n] > TOLERANCE]
         if not suspects:
-            break
+            return findings, ""
         tried, suspects = suspects[:1], suspects[1:]
-    else:
-        suspects = suspects + tried
-    return findings, len(suspects) if findings else 0
+    return findings, f"there was no time to try {len(suspects + tried)} more outages"
 
 
 def _blamed_on(outage: str, findings: list[Finding]) -> list[Finding]:
@@ -233,6 +245,7 @@ def _is_infeasible_alone(model: Model, name: str) -> bool:
     program = compile_block(model.pyomo.device[name], model.algebra, True, [])
     own = [rule for rule in model.hints.exclusions if rule.key == model.devices[name].placed.key]
     engine = Engine(program, Physics(), compile_exclusions(program, own))
+    engine.watch = model.engine.watch
     return engine.solve(Goal(NOTHING), 1.0).status == "infeasible"
 
 
@@ -240,7 +253,7 @@ def _device_conflicts(model: Model) -> list[Finding]:
     """Each device on its own; of one that fails, the rules are dropped one by one to find those that conflict."""
     findings: list[Finding] = []
     for name, block in model.pyomo.device.items():
-        if _is_infeasible_alone(model, name):
+        if model.engine.watch.remaining > 0 and _is_infeasible_alone(model, name):
             conflicting = []
             for rule in list(block.component_objects(Constraint)):
                 rule.deactivate()

@@ -123,7 +123,8 @@ class HorizonWorker:
         if search.is_feasible_beyond(at, self.high):
             return ""
         further = replace(self.conditions, horizon=min(at + max(BEYOND_LIMIT, 2 * search.tolerance), self.high))
-        reason = explain_infeasible(question.system, further, question.options, question.system.is_nonconvex)[0]
+        system = question.system
+        reason = explain_infeasible(system, further, question.options, question.watch, system.is_nonconvex)[0]
         return f"at {further.horizon:.4g}, {reason}"
 
     def _verdict(self, at: float, proven: bool, result: Result, budget: float) -> tuple[str, str]:

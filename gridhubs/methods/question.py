@@ -89,7 +89,8 @@ class Question:
         self.may_restart = False
         loosened = replace(self.conditions, soft_limits=True, imbalance_price=1.0)
         system = self.system.with_outages([]) if self.system.has_ac_outages else self.system
-        return least_violation(system, loosened, self.options, self.watch.remaining / 2)[1]
+        with self.watch.using(0.5):
+            return least_violation(Model(system, loosened, self.options.customise), self.watch)[0]
 
     def reprice(self, goal: Goal, x: Array, precision: float = PRECISION) -> Solution:
         with paused_collection():
@@ -182,7 +183,9 @@ class Question:
             # Ipopt often gives up on an infeasible problem without calling it that.
             gave_up = solution.status == "failed" and solution.is_local and not self.watch.ran_out
             if solution.status == "infeasible" or gave_up:
-                message, shortfalls = explain_infeasible(self.system, conditions, self.options, solution.is_local)
+                message, shortfalls = explain_infeasible(
+                    self.system, conditions, self.options, self.watch, solution.is_local
+                )
                 if shortfalls or not solution.is_local:
                     figures |= {"status": "infeasible", "message": message, "proven": not solution.is_local}
                 else:

@@ -51,10 +51,10 @@ class Watch:
         return (1 - share) * self.remaining if self.time_limit < math.inf else 0.0
 
     @contextlib.contextmanager
-    def using(self, share: float) -> Iterator[None]:
-        """Inside, the time limit comes after this share of the time left."""
+    def using(self, share: float = 1.0, most_seconds: float = math.inf) -> Iterator[None]:
+        """Inside, the time limit comes after this share of the time left, or after so many seconds if sooner."""
         whole = self.time_limit
-        self.time_limit -= self.all_but(share)
+        self.time_limit = min(whole - self.all_but(share), self.elapsed + most_seconds)
         try:
             yield
         finally:

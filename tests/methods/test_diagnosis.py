@@ -1,10 +1,13 @@
 """Why a case cannot be solved."""
 
+import signal
+
 import pandapower as pp
 import pytest
 from builders import DATA, TRIANGLE, demand, market, system, thermal
 
 import gridhubs as gh
+from gridhubs.solve.watch import Watch
 
 approx = pytest.approx
 
@@ -110,3 +113,32 @@ def test_an_overload_under_ac_is_in_mva():
     pp.create_line_from_parameters(net, 0, 1, 1, 0, 1e-3, 0, 0.4 / 3**0.5, max_loading_percent=100)  # 40 MVA
     pp.create_load(net, 1, 30, 40)
     assert "is overloaded by 10 MVA" in gh.dispatch({"network": {"source": net, "model": "ac"}}).message
+
+
+def short_of_power():
+    """Only the second attempt at an explanation, and so the third model, finds the shortage."""
+    return system(load=demand(10), unit=thermal(9, 1)).set({"reserves.up_mw": 1})
+
+
+@pytest.mark.parametrize(
+    ("time_limit", "message", "models"),
+    [(15, "no schedule exists, and there was no time to find out why", 2), (1000, "MW short of electricity", 3)],
+)
+def test_the_time_limit_covers_the_explanation(monkeypatch, time_limit, message, models):
+    built = []
+    monkeypatch.setattr(Watch, "elapsed", property(lambda _: 10.0 * len(built)))
+    result = gh.dispatch(short_of_power(), time_limit=time_limit, customise=built.append)
+    assert result.status == "infeasible" and message in result.message and len(built) == models
+
+
+def test_ctrl_c_ends_the_explanation_of_a_window():
+    built = []
+
+    def interrupt_the_second(model):
+        built.append(model)
+        if len(built) == 2:
+            signal.raise_signal(signal.SIGINT)
+
+    with pytest.raises(KeyboardInterrupt):
+        gh.rolling(short_of_power(), customise=interrupt_the_second)
+    assert len(built) == 2
