@@ -55,6 +55,7 @@ class Solution:
     column_duals: Array = field(default_factory=lambda: np.zeros(0))
     is_local: bool = False  # the status rests on a local solver, not on a bound
     message: str = ""
+    steps: int = 0  # of the simplex method, in a MILP
 
     @property
     def found(self) -> bool:

@@ -66,7 +66,6 @@ class LinearProblem:
         self.on_progress: Callable[[float, float], bool] = lambda found, bound: False
         self.incumbent: Array | None = None  # with `reached_bound`, what is known of a MILP that was left running
         self.reached_bound = -math.inf
-        self.milp_steps = 0  # of the simplex method, in the last MILP that HiGHS finished
         self.highs = highspy.Highs()
         # HiGHS's workers wait for each other by spinning, which is ruinous when the cores are shared, as in a sweep.
         self.configure(output_flag=False, small_matrix_value=1e-12, parallel="off")

@@ -12,7 +12,8 @@ from gridhubs.solve.backends.highs import SMALL_LP, TOO_DEAR, LinearProblem, Sta
 from gridhubs.solve.problem import Solution
 
 # On models this small, HiGHS's sub-MIP heuristics cost more than the search that they shorten.
-SMALL_MILP = 400  # integers; or half as many left open in a larger model
+SMALL_MILP = 400  # integers
+FEW_OPEN = 200  # integers left open in a larger model, which make it as easy
 HEURISTICS = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
 NO_HEURISTICS = {f"mip_heuristic_run_{name}": False for name in HEURISTICS}
 # From a good start, what is left is mostly a proof, and strong branching would take two thirds of it.
@@ -26,7 +27,7 @@ def solve_with_highs(
     problem.configure(mip_rel_gap=gap, mip_abs_gap=1e-9, time_limit=seconds)
     problem.configure(objective_bound=cutoff / problem.cost_scale)
     problem.configure(mip_find_analytic_centre=False)  # it can take minutes, and heeds neither the clock nor Ctrl-C
-    if problem.program.cols.integer.sum() <= SMALL_MILP or problem.open_integers <= SMALL_MILP / 2:
+    if problem.program.cols.integer.sum() <= SMALL_MILP or problem.open_integers <= FEW_OPEN:
         problem.configure(mip_allow_restart=False, **(NO_HEURISTICS if start is None else FOR_A_PROOF))
     elif len(implied := problem.program.implied_integers.astype(np.int32)):
         # Its cuts on a large commitment are stronger if it knows that starts and stops are whole.
@@ -45,7 +46,6 @@ def solve_with_highs(
             return Solution("failed", bound=bound)
         return Solution("feasible", x, problem.goal.value(problem.program, x), bound)
     info = highs.getInfo()
-    problem.milp_steps = info.simplex_iteration_count
     if status in TOO_DEAR:
         return Solution("infeasible")
     stopped = status in (Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit)
@@ -53,4 +53,5 @@ def solve_with_highs(
     if info.primal_solution_status != 2:
         return Solution("failed", bound=bound, message=f"HiGHS: {highs.modelStatusToString(status)}")
     objective = info.objective_function_value * problem.cost_scale
-    return Solution("optimal" if status == Status.kOptimal else "feasible", problem.values(), objective, bound)
+    verdict = "optimal" if status == Status.kOptimal else "feasible"
+    return Solution(verdict, problem.values(), objective, bound, steps=info.simplex_iteration_count)

@@ -103,12 +103,10 @@ class ConvexSearch(Search):
         message, (goal, floor_elsewhere) = "", self.narrowed()
         while not self.is_settled and self.watch.remaining > 0:
             problem = self.watched(self.milp_problem())
-            if math.isfinite(self.bound):  # a dive's may be better than the one that HiGHS starts with
-                self.aim_at_gap(problem)
             if relative_gap(self.best.objective, self.bound) < NEARLY_PROVEN * self.gap:
                 problem.configure(**FOR_A_PROOF)
             answer = self.solve_milp(problem, self.watch.remaining, goal)
-            self.workspace.milp_steps = problem.milp_steps
+            self.workspace.milp_steps = answer.steps
             if answer.status == "infeasible":
                 return self.exhausted()
             message = answer.message

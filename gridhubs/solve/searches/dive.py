@@ -11,17 +11,17 @@ from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, sparse
+from scipy import sparse
 
 from gridhubs.arrays import Array
+from gridhubs.solve.backends.highs_milp import FEW_OPEN
 from gridhubs.solve.problem import Goal, Solution
-from gridhubs.solve.searches.nearby import WHOLE, Counts
+from gridhubs.solve.searches.nearby import WHOLE, Counts, widened
 from gridhubs.solve.searches.relaxation import Relaxation
 
 COUNT_WEIGHT = 1.5  # a count goes before its units
 TRIES = 3  # of ways to split a node for the bound
 LARGE = 0.25  # of the largest unit
-MOST_OPEN = 200  # integers of small units; with more, their MILP is no quicker than the one near the node
 GOOD = 0.3  # of the gap; a split that gains this on both sides is taken at once
 
 
@@ -114,8 +114,8 @@ class Dive:
             return None
         x = self.problem.values()[integers]
         is_moving = (np.abs(x - x.round()) > WHOLE) | (np.abs(np.diff(x, prepend=x[0])) > WHOLE)
-        is_held = is_large | ~ndimage.binary_dilation(is_moving)
-        if np.count_nonzero(~is_held) > MOST_OPEN:
+        is_held = is_large | ~widened(is_moving, 1)
+        if np.count_nonzero(~is_held) > FEW_OPEN:
             return None
         self._seen.append((self.node.value, x))
         return value, self.goal.fixing(integers[is_held], x[is_held].round())

@@ -11,7 +11,6 @@ import math
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-from scipy import ndimage
 
 from gridhubs.arrays import Array
 from gridhubs.solve.backends.highs import LinearProblem
@@ -21,7 +20,7 @@ from gridhubs.solve.fleet_prices import Fleet, UnitPaths, guess_commitments
 from gridhubs.solve.problem import Goal, Physics, Solution, priced_costs, relative_gap
 from gridhubs.solve.program import Form, Layer
 from gridhubs.solve.searches.folded import look_within
-from gridhubs.solve.searches.nearby import PROMISING, WHOLE, try_within
+from gridhubs.solve.searches.nearby import PROMISING, WHOLE, try_within, widened
 from gridhubs.solve.searches.search import Search
 from gridhubs.solve.searches.workspace import Workspace
 from gridhubs.solve.tangents import ROUGH
@@ -88,10 +87,6 @@ class Lagrangian:
         return np.concatenate([self.fleet.parts[unit][0] for unit in split])
 
 
-def _widened(is_open: Array, reach: int) -> Array:
-    return ndimage.binary_dilation(is_open, np.ones((1, 2 * reach + 1)))
-
-
 def search_fleet(search: Search, fleet: Fleet) -> None:
     goal, on, lagrangian = search.goal, fleet.on, Lagrangian(search, fleet)
     rows, paths = len(search.program.rows), UnitPaths(fleet, *goal.bounds(search.program))
@@ -109,8 +104,8 @@ def search_fleet(search: Search, fleet: Fleet) -> None:
         held = _with_relief(search, fleet, goal.fixing(on[~is_open], 1.0 * state[~is_open]))
         if not held.found or (held.x[fleet.relief] > WHOLE).any():
             swing *= 2
-            when = _widened(held.x[fleet.relief] > WHOLE, 1).any(axis=0) if held.found else True
-            is_open = _widened(is_open, int(swing > 0.5)) & when | is_open | paths.doubts(prices, swing * when, state)
+            when = widened(held.x[fleet.relief] > WHOLE, 1).any(axis=0) if held.found else True
+            is_open = widened(is_open, int(swing > 0.5)) & when | is_open | paths.doubts(prices, swing * when, state)
             continue
         # A schedule comes before its proof; but the guess knows no grid, so under congestion it may be far off.
         if is_rounded := not search.best.found and len(search.program.rows) == rows:

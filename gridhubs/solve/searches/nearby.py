@@ -8,7 +8,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+from scipy import ndimage, sparse
 
 from gridhubs.arrays import Array
 from gridhubs.solve.backends.highs import LinearProblem
@@ -31,14 +31,16 @@ class Counts(NamedTuple):
     upper: Array
 
 
-def undecided(search: Search, x: Array, reach: int) -> Goal:
-    """The goal with the integers fixed that `x` and the best schedule agree on, unless near one that they do not.
+def widened(is_open: Array, reach: int) -> Array:
+    """With so many neighbours on each side. Neighbouring columns are neighbouring periods."""
+    return ndimage.maximum_filter1d(is_open, 2 * reach + 1, mode="constant")
 
-    Neighbouring columns are neighbouring periods.
-    """
+
+def undecided(search: Search, x: Array, reach: int) -> Goal:
+    """The goal with the integers fixed that `x` and the best schedule agree on, unless near one that they do not."""
     decisions = search.workspace.decisions
     whole = np.round((search.best.x if search.best.found else x)[decisions])
-    is_open = np.convolve(np.abs(x[decisions] - whole) > WHOLE, np.ones(2 * reach + 1))[reach:][: len(whole)] > 0
+    is_open = widened(np.abs(x[decisions] - whole) > WHOLE, reach)
     return search.goal.fixing(decisions[~is_open], whole[~is_open])
 
 
@@ -57,9 +59,10 @@ def round_up(search: Search, x: Array, solve: Callable[[Goal, Array], Solution])
             x = answer.x
 
 
-def _is_hopeless(enough: float, gap: float, known: float, found: float, bound: float) -> bool:
-    """A larger MILP will have to run, and has a schedule within `gap` of this one's best to start from."""
-    return bound > enough and relative_gap(min(found, known), bound) <= gap
+def _has_done_its_part(search: Search, patience: float, found: float, bound: float) -> bool:
+    """It has met the target; or it cannot, and a larger MILP has a start within `patience` of this one's best."""
+    is_hopeless = bound > search.target and relative_gap(min(found, search.best.objective), bound) <= patience
+    return is_hopeless or found <= search.target
 
 
 def brief_milp(search: Search, counts: Counts | None) -> LinearProblem:
@@ -79,8 +82,7 @@ def try_within(
     """
     while not search.is_settled and search.watch.remaining > 0:
         problem, rows = brief_milp(search, counts), len(search.program.rows)
-        enough, patience = search.aim_at_gap(problem), search.milp_gap if is_last else math.inf
-        problem.on_progress = partial(_is_hopeless, enough, patience, search.best.objective)
+        problem.on_progress = partial(_has_done_its_part, search, search.milp_gap if is_last else math.inf)
         answer = search.solve_milp(problem, 0.3 * search.watch.remaining, goal, search.milp_gap / 5, from_best)
         if not answer.found:
             return

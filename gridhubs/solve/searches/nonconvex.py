@@ -23,6 +23,7 @@ PATIENCE_WITHOUT_SCHEDULE = 12
 HOPELESS = 10  # times the gap asked for
 MOST_NODES = 500
 WARM_ROUNDS = 4
+PROBING_ROUNDS = 5
 FEW_INTEGERS = 100  # with more, a further round on a meshed grid takes minutes and barely moves the bound
 BRIEF = "the search for a closer bound was kept short; give a time limit to use it in full"
 STALLED = 3e-3  # limits that raise the cost of the relaxation by less are not about to make it infeasible
@@ -43,8 +44,8 @@ class NonconvexSearch(Search):
     def run(self, start: Array | None) -> Solution:
         # Ipopt can take a thousand steps over a goal just past the edge, which the last goal's tangents rule out.
         is_probe = self.workspace.tree and len(self.tangents) and (start is None or self.cutoff < math.inf)
-        if is_probe and (cut := self.continuous.linear(self.goal, ROUGH, 5)).status == "infeasible":
-            return cut
+        if is_probe and self.is_ruled_out_by_tangents():
+            return Solution("infeasible")
         relaxed = self.continuous.nonlinear(self.goal, start, rough=self.has_integers and self.physics.has_taps)
         if relaxed.status == "infeasible" and not relaxed.is_local:
             return relaxed
@@ -113,6 +114,9 @@ class NonconvexSearch(Search):
             if self.is_settled or not self.tighten(answer.x):
                 return
 
+    def is_ruled_out_by_tangents(self) -> bool:
+        return self.continuous.linear(self.goal, ROUGH, PROBING_ROUNDS).status == "infeasible"
+
     def refutation(self) -> Solution:
         """The relaxation's verdict. Only an LP proves that it is infeasible, but Ipopt shows where tangents belong."""
         # Tangents at a failed solve can be wild, and a plain shortage needs none.
@@ -120,8 +124,8 @@ class NonconvexSearch(Search):
         if (plain := without_losses.solve(self.goal)).status == "infeasible":
             return plain
         # On a radial grid a few LPs usually do, where Ipopt takes hundreds of steps to give up.
-        if not self.physics.is_meshed and (cut := self.continuous.linear(self.goal, ROUGH, 5)).status == "infeasible":
-            return cut
+        if not self.physics.is_meshed and self.is_ruled_out_by_tangents():
+            return Solution("infeasible")
         before = -math.inf
         while (near := NonlinearProblem(self.program, self.goal, self.watch, relaxed=True).solve(self.guide)).found:
             if relative_gap(near.objective, before) < STALLED or not self.physics.add_relaxed_limits(near.x):

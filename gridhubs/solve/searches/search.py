@@ -48,11 +48,10 @@ class Search:
         best = self.best.objective
         return min(self.cutoff, best - 0.999 * self.gap * abs(best) if self.best.found else math.inf)
 
-    def aim_at_gap(self, problem: LinearProblem) -> float:
-        """Have a MILP stop at a schedule within the gap of our bound. Returns that objective."""
-        target = self.bound + self.milp_gap * abs(self.bound)
-        problem.configure(objective_target=target / problem.cost_scale)
-        return target
+    @property
+    def target(self) -> float:
+        """A MILP's schedule that costs no more is within the gap of our bound. NaN while there is none."""
+        return self.bound + self.milp_gap * abs(self.bound)
 
     def run(self, start: Array | None) -> Solution:
         raise NotImplementedError
@@ -101,14 +100,15 @@ class Search:
         return problem
 
     def watched(self, problem: LinearProblem) -> LinearProblem:
-        """Show the gap while a MILP that bounds the goal runs. Under AC its own schedules do not count, and it stops
-        once its bound proves ours.
+        """Show the gap while a MILP that bounds the goal runs, and stop it once that is closed.
+
+        A dive's bound may be better than the MILP's. Under AC, the MILP's own schedules do not count.
         """
 
         def show_gap(found: float, bound: float) -> bool:
             found = math.inf if self.physics.is_nonconvex else found
             self.watch.gap = relative_gap(min(self.best.objective, found), max(self.bound, bound))
-            return self.physics.is_nonconvex and self.watch.gap <= self.gap
+            return self.watch.gap <= self.gap if self.physics.is_nonconvex else found <= self.target
 
         problem.on_progress = show_gap
         return problem
