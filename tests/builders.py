@@ -37,13 +37,19 @@ def thermal(most, linear, **keys):
 
 @cache
 def _net(name, **arguments):
+    import pandapower
     from pandapower import networks
 
-    return getattr(networks, name)(**arguments)
+    return getattr(networks, name)(**arguments) if name else pandapower.create_empty_network(**arguments)
 
 
 def net_of(name, **arguments):
     return copy.deepcopy(_net(name, **arguments))
+
+
+def empty_net(**arguments):
+    """A copy takes a fraction of the time of a new one."""
+    return net_of(None, **arguments)
 
 
 def slopes(scenario, key, period, step=1e-3, where=None, carrier="electricity", **options):

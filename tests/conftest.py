@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 
@@ -11,6 +12,10 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection walks through all the imported libraries again
 
 
 @pytest.fixture

@@ -65,14 +65,14 @@ def random_system(seed):
     )
 
 
-def least(program, weights, *more, bounds=None):
+def least(program, weights, bounds=None):
     own = np.flatnonzero(program.rows.layer == Layer.COMMON)
     rows = optimize.LinearConstraint(program.matrix[own], program.rows.lower[own], program.rows.upper[own])
     answer = optimize.milp(
         weights,
         integrality=program.cols.integer,
         bounds=optimize.Bounds(*bounds or (program.cols.lower, program.cols.upper)),
-        constraints=[rows, *more],
+        constraints=rows,
         options={"mip_rel_gap": 1e-9},
     )
     assert answer.success

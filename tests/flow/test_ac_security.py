@@ -2,7 +2,7 @@
 
 import pandapower as pp
 import pytest
-from builders import assert_between, net_of, slopes, solve, thermal
+from builders import assert_between, empty_net, net_of, slopes, solve, thermal
 
 import gridhubs as gh
 
@@ -35,7 +35,7 @@ def test_prices_count_the_states_after_outages():
 
 def weak_link(mw):
     """Two lines carry the load, and one alone collapses at 60.5 MW, though far below its rating."""
-    net = pp.create_empty_network()
+    net = empty_net()
     pp.create_buses(net, 2, 110, min_vm_pu=0.9, max_vm_pu=1.1)
     pp.create_ext_grid(net, 0)
     pp.create_line_from_parameters(net, 0, 1, 250, 0, 0.4, 0, 5, parallel=2)
@@ -52,7 +52,7 @@ def test_a_collapse_that_dc_factors_cannot_see_is_named():
 
 def test_only_the_outages_that_cannot_be_survived_alone_are_named():
     """A pair of 10 kA lines feeds bus 1. Bus 2 hangs on a pair of which one carries 19 MW, and needs 30."""
-    net = pp.create_empty_network()
+    net = empty_net()
     pp.create_buses(net, 3, 110, min_vm_pu=0.9, max_vm_pu=1.1)
     pp.create_ext_grid(net, 0)
     for bus, rating in ((1, 10), (2, 0.1)):

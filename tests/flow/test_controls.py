@@ -7,7 +7,7 @@ import numpy as np
 import pandapower as pp
 import pandapower.topology
 import pytest
-from builders import TRIANGLE, assert_between, demand, market, net_of, slopes, solve
+from builders import TRIANGLE, assert_between, demand, empty_net, market, net_of, slopes, solve
 
 import gridhubs as gh
 
@@ -16,7 +16,7 @@ CABLE = {"r_ohm_per_km": 0.3, "x_ohm_per_km": 0.2, "c_nf_per_km": 250, "max_i_ka
 
 
 def substation(side="hv", parallel=False, three_windings=False):
-    net = pp.create_empty_network()
+    net = empty_net()
     for kv in (110, 20, 20, 10):
         pp.create_bus(net, kv, min_vm_pu=0.95, max_vm_pu=1.05, in_service=kv != 10 or three_windings)
     pp.create_ext_grid(net, 0)
@@ -143,7 +143,7 @@ def test_a_lower_voltage_saves_energy_where_loads_follow_it():
 
 def two_feeders(seed):
     """Two substations, switches at one or both ends, and enough generation to feed an island."""
-    random, net = np.random.default_rng(seed), pp.create_empty_network()
+    random, net = np.random.default_rng(seed), empty_net()
     pp.create_buses(net, 6, 20, min_vm_pu=0.95, max_vm_pu=1.05)
     pp.create_ext_grid(net, 0, 1.02)
     pp.create_ext_grid(net, 5, 1.0)

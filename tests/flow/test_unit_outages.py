@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pandapower as pp
 import pytest
-from builders import assert_between, demand, slopes, solve, thermal
+from builders import assert_between, demand, empty_net, slopes, solve, thermal
 
 import gridhubs as gh
 from gridhubs.checks.audit import Audit
@@ -13,7 +13,7 @@ from gridhubs.running.options import Options
 
 
 def two_buses(model="dc", rating=60):
-    net = pp.create_empty_network()
+    net = empty_net()
     pp.create_buses(net, 2, 110)
     pp.create_ext_grid(net, 0)
     pp.create_line_from_parameters(net, 0, 1, 1, 0, 1, 0, 1)

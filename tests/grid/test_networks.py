@@ -5,7 +5,7 @@ import copy
 import numpy as np
 import pandapower as pp
 import pytest
-from builders import TRIANGLE, market, net_of, solve
+from builders import TRIANGLE, empty_net, market, net_of, solve
 
 import gridhubs as gh
 
@@ -83,7 +83,7 @@ def test_dc_flows_match_rundcpp(name):
 
 
 def two_buses():
-    net = pp.create_empty_network(sn_mva=7)
+    net = empty_net(sn_mva=7)
     pp.create_buses(net, 2, 110, index=[9, 4], name=["north", "south"])
     pp.create_ext_grid(net, 9)
     pp.create_poly_cost(net, 0, "ext_grid", 10)

@@ -4,7 +4,7 @@ import signal
 
 import pandapower as pp
 import pytest
-from builders import DATA, TRIANGLE, demand, market, system, thermal
+from builders import DATA, TRIANGLE, demand, empty_net, market, system, thermal
 
 import gridhubs as gh
 from gridhubs.solve.watch import Watch
@@ -107,7 +107,7 @@ def test_line_limits_bound_what_would_be_unbounded_without_them():
 
 
 def test_an_overload_under_ac_is_in_mva():
-    net = pp.create_empty_network()
+    net = empty_net()
     pp.create_buses(net, 2, 100, min_vm_pu=0.9, max_vm_pu=1.1)
     pp.create_ext_grid(net, 0)
     pp.create_line_from_parameters(net, 0, 1, 1, 0, 1e-3, 0, 0.4 / 3**0.5, max_loading_percent=100)  # 40 MVA

@@ -2,7 +2,7 @@
 
 import pandapower as pp
 import pytest
-from builders import demand, net_of, thermal
+from builders import demand, empty_net, net_of, thermal
 from pyomo.contrib.solver.common.base import Availability, SolverBase
 from pyomo.contrib.solver.common.factory import SolverFactory
 
@@ -33,7 +33,7 @@ def test_the_only_unit_may_be_off_under_ac():
 
 
 def test_more_equations_than_variables():
-    net = pp.create_empty_network()
+    net = empty_net()
     pp.create_buses(net, 2, 20)
     pp.create_ext_grid(net, 0, min_p_mw=0, max_p_mw=0, min_q_mvar=0, max_q_mvar=0)
     pp.create_line_from_parameters(net, 0, 1, 1, 0.1, 0.1, 0, 1)

@@ -6,7 +6,7 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 import pytest
-from builders import TRIANGLE, market, solve
+from builders import TRIANGLE, empty_net, market, solve
 from pandapower.control import ConstControl
 from pandapower.timeseries import DFData
 
@@ -21,7 +21,7 @@ TABLES = {"load": {"p_mw": P, "q_mvar": Q}, "sgen": {"p_mw": SUN}, "ext_grid": {
 
 @pytest.fixture
 def net():
-    net = pp.create_empty_network()
+    net = empty_net()
     pp.create_buses(net, 3, 20)
     pp.create_poly_cost(net, pp.create_ext_grid(net, 0), "ext_grid", 10)
     for bus in (0, 1):
@@ -128,10 +128,11 @@ def test_representative_days_keep_the_series_of_elements(net):
     assert solve(typical).total_cost == pytest.approx(8760 * 10 * (1.75 + 0.5 - 1))
 
 
-def test_a_simbench_day_has_the_losses_of_pandapowers_time_series(tmp_path):
+def test_a_simbench_day_has_the_losses_of_pandapowers_time_series(tmp_path, monkeypatch):
     simbench = pytest.importorskip("simbench")
     code = "1-LV-rural1--1-sw"
     net = simbench.get_simbench_net(code)
+    monkeypatch.setattr(simbench, "get_simbench_net", {code: copy.deepcopy(net)}.pop)  # reading it again takes seconds
     series, losses = simbench.get_absolute_values(net, profiles_instead_of_study_cases=True), 0.0
     for row in range(8262, 8266):  # the clocks go forward
         for (table, column), values in series.items():

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from builders import demand, thermal
 from plain_milp import least, optimum_of, random_system
-from scipy import optimize
 
 import gridhubs as gh
 from gridhubs.core.conditions import Conditions
@@ -99,7 +98,7 @@ def test_each_way_of_searching_finds_the_optimum(seed, way, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(7))
-def test_a_sweep_finds_the_horizons_of_a_milp_that_maximises_them(seed, monkeypatch):
+def test_a_plain_milp_keeps_no_budget_beyond_the_horizons_of_a_sweep(seed, monkeypatch):
     if seed % 2:  # as on larger systems, where the tree gives up and flips come before HiGHS
         monkeypatch.setattr(tree, "MOST_LPS", 0)
         monkeypatch.setattr(convex, "HARD", -1)
@@ -110,11 +109,10 @@ def test_a_sweep_finds_the_horizons_of_a_milp_that_maximises_them(seed, monkeypa
     program, cost = question.program, question.model.cost
     column = program.columns(question.model.horizon).item()
     question.engine.physics.add_limits(np.zeros(program.size), margin=2)  # every line's limit
-    for horizon, budget in table[["horizon", "budget"]].to_numpy():
-        within = optimize.LinearConstraint(cost.padded(program.size), ub=budget - cost.constant)
-        bounds = question.cheapest.within(column, 0.0, 1.0).bounds(program)
-        widest = -least(program, -1.0 * (np.arange(program.size) == column), within, bounds=bounds)
-        assert widest - 1.01e-4 <= horizon <= widest + 1e-6
+    for horizon, audited_cost, budget in table[["horizon", "cost", "budget"]].to_numpy():
+        beyond = question.cheapest.within(column, horizon + 1.01e-4, 1.0).bounds(program)
+        assert audited_cost <= budget * (1 + 1e-7)
+        assert least(program, cost.padded(program.size), bounds=beyond) + cost.constant > budget
 
 
 def as_a_large_fleet(seed, monkeypatch, **options):

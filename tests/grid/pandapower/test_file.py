@@ -6,6 +6,7 @@ import openpyxl
 import pandapower as pp
 import pandas as pd
 import pytest
+from builders import empty_net
 from pandapower import control, timeseries
 from pandapower.io_utils import to_dict_of_dfs
 
@@ -15,7 +16,7 @@ from gridhubs.grid.pandapower.file import read_pandapower
 
 @pytest.fixture(scope="module")
 def net():
-    net = pp.create_empty_network()
+    net = empty_net()
     high, low = pp.create_bus(net, 110, name="Süd", geodata=(1, 2)), pp.create_bus(net, 20)
     pp.create_ext_grid(net, high)
     pp.create_transformer(net, high, low, "25 MVA 110/20 kV")

@@ -2,14 +2,14 @@
 
 import pandapower as pp
 import pytest
-from builders import solve
+from builders import empty_net, solve
 
 import gridhubs as gh
 
 
 @pytest.fixture
 def net():
-    net = pp.create_empty_network()
+    net = empty_net()
     pp.create_buses(net, 4, [110, 110, 110, 20])
     pp.create_poly_cost(net, pp.create_ext_grid(net, 0, vm_pu=1.06), "ext_grid", 10)
     for bus in (0, 1):
@@ -83,7 +83,7 @@ def test_a_fault_names_the_column_that_the_user_wrote(net, columns, message):
 
 @pytest.mark.parametrize("set_point", [1.0, 0.0, -1.0])
 def test_a_dc_line_runs_the_way_of_pandapowers_opf(set_point):
-    net = pp.create_empty_network()
+    net = empty_net()
     pp.create_buses(net, 4, 110)
     for bus, price in ((0, 50), (2, 10)):
         pp.create_line_from_parameters(net, bus, bus + 1, 1, 0.001, 0.1, 0, 10, max_loading_percent=100)

@@ -9,6 +9,7 @@ import pandapower as pp
 import pandapower.networks
 import pandas as pd
 import pytest
+from builders import empty_net
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 from matplotlib.patches import StepPatch
@@ -87,7 +88,7 @@ def test_the_map_shows_the_congested_period(grid):
 
 
 def test_the_map_fuses_buses_and_places_inner_nodes_and_islands():
-    net = pp.create_empty_network()
+    net = empty_net()
     high, middle, low, twin, island = (pp.create_bus(net, kv) for kv in (110, 20, 10, 10, 20))
     pp.create_transformer3w(net, high, middle, low, "63/25/38 MVA 110/20/10 kV")
     pp.create_switch(net, low, twin, "b")
