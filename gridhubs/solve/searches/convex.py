@@ -62,7 +62,7 @@ class ConvexSearch(Search):
             return
         round_up(self, relaxed.x, self.unless_vain)
         if not self.is_settled:
-            look_along_a_dive(self, relaxed, for_a_bound=True)
+            look_along_a_dive(self, relaxed)
 
     def unless_vain(self, goal: Goal, _: Array) -> Solution:
         """The LP of a rounding. Unless time is short, only a schedule that the bound proves is worth more of them."""

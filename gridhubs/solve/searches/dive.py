@@ -84,6 +84,20 @@ class Dive:
             if self._split(1, 1.0) < 0:
                 break
 
+    def round_off(self, steps: int, cheap: float) -> None:
+        """Go on by the nearer side of each split, or by the lower one where that is not `cheap`. It proves nothing."""
+        for _ in self._while_time_allows(steps):
+            values = self._with_counts(self.node.x[self.integers])
+            if not len(candidates := self._candidates(values)):
+                return
+            index = int(candidates[0])
+            side = self._child(index, values[index], math.inf)
+            if side.value > self.node.value + cheap:
+                side = min(side, self._child(index, values[index], side.value, True), key=lambda own: own.value)
+            if not len(side.x):
+                return
+            self.node = side
+
     def _while_time_allows(self, steps: int) -> Iterator[int]:
         watch = self.problem.watch
         spared = watch.all_but(0.25)
@@ -139,10 +153,8 @@ class Dive:
         node, best, chosen = self.node, -1.0, []
         values = self._with_counts(node.x[self.integers])
         for index in self._candidates(values)[:tries].tolist():
-            value = values[index]
-            nearer = self._child(index, value, round(value), math.inf)
-            further = self._child(index, value, 2 * math.floor(value) + 1 - round(value), max(nearer.value, self.far))
-            sides = [nearer, further]
+            nearer = self._child(index, values[index], math.inf)
+            sides = [nearer, self._child(index, values[index], max(nearer.value, self.far), True)]
             gains = np.clip([side.value - node.value for side in sides], 1e-3 * size, 2 * size)
             if gains.prod() > best:
                 best, chosen = gains.prod(), sorted(sides, key=lambda side: side.value)
@@ -154,9 +166,12 @@ class Dive:
         self.node = chosen[0]
         return max(self.node.value - node.value, 0.0)
 
-    def _child(self, index: int, value: float, whole: int, enough: float) -> Node:
+    def _child(self, index: int, value: float, enough: float, is_further: bool = False) -> Node:
         problem, own, lower, upper = self.problem, len(self.integers), self.node.lower.copy(), self.node.upper.copy()
-        (lower if whole > value else upper)[index] = whole
+        if (round(value) > value) != is_further:
+            lower[index] = math.ceil(value)
+        else:
+            upper[index] = math.floor(value)
         problem.bound_rows(self._count_rows, lower[own:], upper[own:])
         while (least := problem.least_within(self.integers, lower[:own], upper[:own], enough)) < enough:
             if not self.physics.add_relaxed_limits(x := problem.values()):

@@ -6,10 +6,11 @@ import math
 
 from gridhubs.solve.problem import Solution, relative_gap
 from gridhubs.solve.searches.dive import Dive
-from gridhubs.solve.searches.nearby import PROMISING, try_within
+from gridhubs.solve.searches.nearby import PROMISING, try_within, undecided
 from gridhubs.solve.searches.search import Search
 
 FIRST_STEPS, LAST_STEPS = 6, 14  # deeper dives chase small fractions, which a MILP settles better
+ROUNDINGS, CHEAP = 30, 0.03  # of a plunge; and the share of the gap that one may cost unquestioned
 NEAR = 7e-4  # what an LP at least this close to the node has moved is open in the MILP
 VAIN = 0.1  # of the gap; after a split that gains less, it is time for a MILP
 NEAR_MISS, IN_REACH = 0.2, 1.5  # gaps that may be lacking for branching to go on, before and after the last MILP
@@ -17,22 +18,27 @@ SLIGHT = 2  # gaps above the bound, up to which a rounding of the large units is
 PROGRESS = 0.75  # each batch of splits must leave less than this share of what was lacking
 
 
-def look_along_a_dive(search: Search, root: Solution, for_a_bound: bool) -> None:
-    """`for_a_bound` is False where the search holds columns that the whole problem does not."""
+def plunge(search: Search, root: Solution) -> None:
+    """For a schedule alone. Once the largest splits are settled, a MILP needs few cuts for the rest."""
+    dive = Dive(search.workspace.relaxation, search.goal, root, search.workspace.decisions, math.inf)
+    dive.round_off(ROUNDINGS, CHEAP * search.gap * abs(search.bound))
+    search.add_near_limits(dive.node.x)
+    for reach in (0, 1):
+        try_within(search, undecided(search, dive.node.x, reach))
+
+
+def look_along_a_dive(search: Search, root: Solution) -> None:
     far = search.bound + max(search.gap, PROMISING) * abs(search.bound)
     dive = Dive(search.workspace.relaxation, search.goal, root, search.workspace.decisions, far)
     _look_at(search, dive, 0.0)
     if not search.is_settled:
         first = dive.node
-        if for_a_bound:
-            _widen(search, dive, VAIN)
-        else:
-            dive.deepen(FIRST_STEPS)
+        _widen(search, dive, VAIN)
         if dive.node is not first:
-            _look_at(search, dive, NEAR_MISS * for_a_bound)
+            _look_at(search, dive, NEAR_MISS)
     if not search.is_settled:
         dive.deepen(LAST_STEPS)
-        _look_at(search, dive, IN_REACH * for_a_bound, is_last=True)
+        _look_at(search, dive, IN_REACH, is_last=True)
 
 
 def _look_at(search: Search, dive: Dive, reach: float, is_last: bool = False) -> None:

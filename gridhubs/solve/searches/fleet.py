@@ -20,7 +20,7 @@ from gridhubs.solve.fleet_prices import Fleet, UnitPaths, guess_commitments
 from gridhubs.solve.problem import Goal, Physics, Solution, priced_costs, relative_gap
 from gridhubs.solve.program import Form, Layer
 from gridhubs.solve.searches.folded import look_within
-from gridhubs.solve.searches.nearby import PROMISING, WHOLE, try_within, widened
+from gridhubs.solve.searches.nearby import PROMISING, WHOLE, widened
 from gridhubs.solve.searches.search import Search
 from gridhubs.solve.searches.workspace import Workspace
 from gridhubs.solve.tangents import ROUGH
@@ -28,7 +28,6 @@ from gridhubs.solve.watch import Watch
 
 UNITS_IN_A_GROUP = 10
 MOST_ROUNDS = 8
-NEAR_MISS = 2  # gaps; a rounding that is further off needs more states opened than the LP has split
 PRICE_SWING = 0.05
 FIRST_SWING = 1.0  # in the first period, since the guess ignores the ramps from the initial outputs
 
@@ -108,13 +107,10 @@ def search_fleet(search: Search, fleet: Fleet) -> None:
             is_open = widened(is_open, int(swing > 0.5)) & when | is_open | paths.doubts(prices, swing * when, state)
             continue
         # A schedule comes before its proof; but the guess knows no grid, so under congestion it may be far off.
-        if is_rounded := not search.best.found and len(search.program.rows) == rows:
+        if not search.best.found and len(search.program.rows) == rows:
             search.try_decisions(fleet.rounded_up(held.x, WHOLE))
         bound, best = lagrangian.answer(held.row_duals)
         search.bound = max(search.bound, bound)
-        if is_rounded and relative_gap(search.best.objective, search.bound) < NEAR_MISS * search.gap:
-            is_split = np.abs(held.x[on] - held.x[on].round()) > WHOLE
-            try_within(search, _only(goal, fleet, held.x, is_split, is_steady), is_last=False)
         is_wrong = (np.abs(best[on] - held.x[on]) > WHOLE) & ~is_open
         is_open = is_open | is_wrong
         is_last = not is_wrong.any() or relative_gap(held.bound, search.bound) < search.gap / 4

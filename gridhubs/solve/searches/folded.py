@@ -21,7 +21,7 @@ from gridhubs.solve.folding.fold import Fold, ToldApartError
 from gridhubs.solve.folding.twins import find_twins
 from gridhubs.solve.problem import Goal, Physics, Solution
 from gridhubs.solve.program import Layer
-from gridhubs.solve.searches.diving import look_along_a_dive
+from gridhubs.solve.searches.diving import plunge
 from gridhubs.solve.searches.nearby import WHOLE, Counts, brief_milp, try_within
 from gridhubs.solve.searches.search import Search
 from gridhubs.solve.searches.workspace import Workspace
@@ -102,7 +102,7 @@ def look_within(search: Search, goal: Goal) -> None:
         if not search_twins(inner, look) and (root := inner.workspace.relaxation.solve(inner.goal, CUT_ROUNDS)).found:
             inner.bound = inner.bound if inner.bound > -math.inf else root.bound
             if inner.has_integers:
-                look_along_a_dive(inner, root, for_a_bound=False)
+                plunge(inner, root)
             else:
                 inner.try_decisions(root.x)
         return replace(inner.best, bound=-math.inf)
