@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from builders import demand, thermal
+from builders import demand, market, thermal
 from plain_milp import least, optimum_of, random_system
 
 import gridhubs as gh
@@ -40,16 +40,30 @@ def test_the_relaxation_knows_that_units_come_whole():
     assert question.engine.relaxation.solve(question.cheapest).objective == pytest.approx(3300)
 
 
-def test_a_dive_counts_units_of_one_size():
-    # 130 MW take two units: 2 * 1000 + 130 * 10, and the LP runs 1.3. Holding one unit off only moves that to the next.
-    devices = {f"G{n}": thermal(100 + n, 10, min_mw=10) | {"cost": {"fixed": 1000, "linear": 10}} for n in range(6)}
-    question = Question(gh.Scenario(devices=devices | {"load": demand(130)}), Options())
+def dive_without_cuts(devices):
+    question = Question(gh.Scenario(devices=devices), Options())
     relaxation, goal = question.engine.relaxation, question.cheapest
     relaxation.cuts = []
-    dive = Dive(relaxation, goal, relaxation.solve(goal), question.engine.decisions, np.inf)
+    return question, Dive(relaxation, goal, relaxation.solve(goal), question.engine.decisions)
+
+
+ALIKE = {f"G{n}": thermal(100 + n, 10, min_mw=10) | {"cost": {"fixed": 1000, "linear": 10}} for n in range(6)}
+
+
+def test_a_dive_counts_units_of_one_size():
+    # 130 MW take two units: 2 * 1000 + 130 * 10, and the LP runs 1.3. Holding one unit off only moves that to the next.
+    _, dive = dive_without_cuts(ALIKE | {"load": demand(130)})
     assert dive.bound < 2600
     dive.widen(1, 1e-3, np.inf, 0.0)
     assert dive.bound == pytest.approx(3300)
+
+
+@pytest.mark.parametrize(("cheap", "cost"), [(1e4, 1000 + 105 * 10 + 25 * 200), (100, 2 * 1000 + 130 * 10)])
+def test_rounding_off_takes_the_nearer_side_only_if_it_is_cheap(cheap, cost):
+    _, dive = dive_without_cuts(ALIKE | {"load": demand(130), "import": market(200)})
+    root = dive.bound
+    dive.round_off(10, cheap)
+    assert (dive.node.value, dive.bound) == pytest.approx((cost, root))
 
 
 def test_rounding_the_large_units_shows_which_small_one_is_needed():
@@ -57,10 +71,7 @@ def test_rounding_the_large_units_shows_which_small_one_is_needed():
     large = thermal(400, 10, min_mw=100) | {"cost": {"fixed": 1000, "linear": 10}}
     small = thermal(20, 40, min_mw=5) | {"cost": {"fixed": 200, "linear": 40}}
     devices = {"load": demand(410), "a": large, "b": large | {"cost": {"fixed": 1100, "linear": 10}}, "small": small}
-    question = Question(gh.Scenario(devices=devices), Options())
-    relaxation, goal = question.engine.relaxation, question.cheapest
-    relaxation.cuts = []
-    dive = Dive(relaxation, goal, relaxation.solve(goal), question.engine.decisions, np.inf)
+    question, dive = dive_without_cuts(devices)
     value, rounded = dive.with_large_units_rounded()
     assert (dive.bound, value) == pytest.approx((1000 + 4100 + 27.5, 5500))
     assert question.solve(rounded).objective == pytest.approx(1000 + 4000 + 200 + 400)

@@ -42,7 +42,9 @@ def _counts(size_classes: Array) -> sparse.csr_array:
 
 
 class Dive:
-    def __init__(self, relaxation: Relaxation, goal: Goal, root: Solution, integers: Array, far: float) -> None:
+    def __init__(
+        self, relaxation: Relaxation, goal: Goal, root: Solution, integers: Array, far: float = math.inf
+    ) -> None:
         """An LP may stop once it reaches `far`."""
         program = self.program = relaxation.program
         self.problem, self.physics = relaxation.problem(goal), relaxation.continuous.physics

@@ -20,7 +20,7 @@ PROGRESS = 0.75  # each batch of splits must leave less than this share of what 
 
 def plunge(search: Search, root: Solution) -> None:
     """For a schedule alone. Once the largest splits are settled, a MILP needs few cuts for the rest."""
-    dive = Dive(search.workspace.relaxation, search.goal, root, search.workspace.decisions, math.inf)
+    dive = Dive(search.workspace.relaxation, search.goal, root, search.workspace.decisions)
     dive.round_off(ROUNDINGS, CHEAP * search.gap * abs(search.bound))
     search.add_near_limits(dive.node.x)
     for reach in (0, 1):
