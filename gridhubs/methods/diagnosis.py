@@ -9,17 +9,14 @@ from pyomo.core import Constraint
 
 from gridhubs.arrays import Array
 from gridhubs.checks.audit import Audit
-from gridhubs.checks.excess import Excess
 from gridhubs.core.conditions import Conditions
 from gridhubs.core.device_audit import TOLERANCE
-from gridhubs.core.display import in_periods
-from gridhubs.core.place import REACTIVE, Balance
-from gridhubs.core.product import WAYS
 from gridhubs.core.schedule import Schedule
 from gridhubs.core.timeline import is_variable
 from gridhubs.devices import Demand
 from gridhubs.errors import list_names
 from gridhubs.files.data import Figures
+from gridhubs.methods.findings import Finding, blamed_on, conflict, findings_of, sentences_of
 from gridhubs.model.compiling import compile_block, compile_exclusions
 from gridhubs.model.model import Model
 from gridhubs.running.options import Options
@@ -31,12 +28,8 @@ from gridhubs.solve.watch import Watch
 
 SECONDS = 60.0  # for each attempt, unless the user's own limit comes sooner
 GAP = 1e-3
-MOST_SENTENCES = 8
 NO_TIME = "there was no time to find out why"
 NOTHING = Form(np.zeros(0))
-
-# The sentence is shared by the periods of one finding; `{mw}` is its largest amount.
-Finding = tuple[str, Figures]
 
 
 def explain_infeasible(
@@ -52,7 +45,7 @@ def explain_infeasible(
         culprit = "the constraints added by `customise`" if options.customise else "the set points of the network"
         reason = undone or f"no balance, limit or single device explains it; look at {culprit}"
         return f"no schedule exists, and {reason}", []
-    message = "; ".join(filter(None, [*_sentences(findings), undone]))
+    message = "; ".join(filter(None, [*sentences_of(findings), undone]))
     if system.is_nonconvex and findings[0][1]["kind"] != "device":
         proof = (
             "a better start might yet find a schedule" if is_local else "the relaxation proves that no schedule exists"
@@ -83,7 +76,7 @@ def _least_broken(system: System, conditions: Conditions, options: Options, watc
             return [], NO_TIME
         relaxed = replace(conditions, soft_limits=soft_limits, imbalance_price=price)
         schedule, was_cut = least_violation(model := Model(system, relaxed, options.customise), watch)
-        if schedule and (findings := _findings(Audit(system, relaxed, schedule))):
+        if schedule and (findings := findings_of(Audit(system, relaxed, schedule))):
             return findings, "there was no time to show that no less would do" * was_cut
         undone = NO_TIME if was_cut else undone
     findings = _device_conflicts(model)
@@ -103,11 +96,11 @@ def _fatal_outages(system: System, conditions: Conditions, options: Options, wat
         schedule, was_cut = least_violation(Model(alone, relaxed, options.customise), watch)
         if was_cut:
             break
-        own = _findings(Audit(alone, relaxed, schedule)) if schedule else []
+        own = findings_of(Audit(alone, relaxed, schedule)) if schedule else []
         if not tried and (own or not schedule):
             return own, ""
         if own:
-            findings += _blamed_on(tried[0].name, own)
+            findings += blamed_on(tried[0].name, own)
         elif schedule and suspects:
             states = Audit(system.with_outages(suspects), relaxed, schedule).outage_states
             worst = np.max([state.worst(system.typical_mw) for state in states], axis=0)
@@ -116,18 +109,6 @@ def _fatal_outages(system: System, conditions: Conditions, options: Options, wat
             return findings, ""
         tried, suspects = suspects[:1], suspects[1:]
     return findings, f"there was no time to try {len(suspects + tried)} more outages"
-
-
-def _blamed_on(outage: str, findings: list[Finding]) -> list[Finding]:
-    """Only the largest, in each of its periods."""
-    largest = max(findings, key=lambda finding: finding[1]["mw"] or finding[1]["pu"] or 0)[0]
-    head, tail = _literal(f"the loss of {outage} cannot be survived: "), _literal(f" after the loss of {outage}")
-    sentence = head + largest.removeprefix(head).removesuffix(tail)
-    return [
-        (sentence, row | {"kind": "outage", "where": outage, "detail": sentence.removeprefix(head).format(mw=amount)})
-        for own, row in findings
-        if own == largest and (amount := f"{row['mw'] or 0:.4g}")
-    ]
 
 
 def _imbalance(model: Model) -> Form:
@@ -142,103 +123,6 @@ def _imbalance(model: Model) -> Form:
     for balance, slack in model.imbalance.items():
         weights[model.program.columns(slack)] = 1.0 if balance in demanded else 1.01
     return Form(weights)
-
-
-def _literal(text: str) -> str:
-    """Safe inside a sentence that is still to be formatted."""
-    return text.replace("{", "{{").replace("}", "}}")
-
-
-def _row(audit: Audit, period: int, kind: str, where: object, **values: object) -> Figures:
-    return (
-        {"kind": kind, "where": where, "carrier": None, "mw": None, "pu": None, "detail": None}
-        | values
-        | audit.time.locate(period)
-    )
-
-
-def _findings(audit: Audit) -> list[Finding]:
-    findings = [
-        finding
-        for balance, short in audit.schedule.imbalance.items()
-        for finding in _imbalances(audit, balance, short.ravel())
-    ]
-    return findings + [
-        _broken_limit(audit, excess, place, period)
-        for excess in audit.limits()
-        for place, period in excess.broken.tolist()
-    ]
-
-
-def _imbalances(audit: Audit, balance: Balance, short: Array) -> list[Finding]:
-    where = audit.system.place_name(balance)
-    place = "the system" if where == "system" and balance.kind != "hub" else f"{balance.kind} {where}"
-    place, unit = _literal(place), "Mvar" if balance.carrier == REACTIVE else "MW"
-    carrier = _literal(balance.carrier)
-    findings = []
-    for period in np.flatnonzero(
-        np.abs(short) > 1e-6 * audit.balances[balance][1].ravel() + 1e-7 * audit.system.typical_mw
-    ):
-        kind, sentence = "shortage", f"{place} is {{mw}} {unit} short of {carrier}"
-        if short[period] < 0:
-            kind, sentence = "surplus", f"{place} has {{mw}} {unit} of {carrier} that nothing can take"
-        findings.append(
-            (sentence, _row(audit, int(period), kind, where, carrier=balance.carrier, mw=abs(float(short[period]))))
-        )
-    return findings
-
-
-def _broken_limit(audit: Audit, excess: Excess, place: int, period: int) -> Finding:
-    where, amount = excess.places[place], float(excess.amount[place, period])
-    if excess.check == "reserves":
-        row = _row(audit, period, "reserve", where, carrier="electricity", mw=amount, detail=excess.rule)
-        wanted = f"{excess.rule} reserve" if excess.rule in WAYS else f"reserve for {_literal(excess.rule)}"
-        return f"the units are {{mw}} MW short of {wanted}", row
-    if excess.check == "emission limits":
-        row = _row(audit, period, "emission", where, detail=f"{amount:.4g} t of {excess.rule}") | {"period": None}
-        return f"{_literal(excess.rule)} is at least {amount:.4g} t above its limit", row
-    if excess.check == "AC outages":
-        row = _row(audit, period, "outage", excess.rule, pu=amount, detail=where)
-        return _literal(f"the loss of {excess.rule} cannot be survived: {where}"), row
-    if excess.check == "pipes":
-        quantity, side, unit = excess.rule.rsplit(" ", 2)
-        limit = f"{side} {excess.limit[place, period]:g} {unit}"
-        row = _row(audit, period, quantity.split()[-1], str(where), detail=f"{amount:.4g} {unit} from being {limit}")
-        return _literal(f"the {quantity} at {where} cannot be held {limit}"), row
-    if excess.check == "voltage limits":
-        limit = f"{excess.rule} {excess.limit[place, period]:g} pu"
-        name = _literal(str(where))
-        return f"bus {name} cannot be held {limit}", _row(audit, period, "voltage", where, pu=amount, detail=limit)
-    branch = _literal(audit.grid.branch_title(place))
-    if excess.rule == "angle":
-        return f"{branch} cannot keep its angle limit", _row(
-            audit, period, "angle", where, detail=f"{np.degrees(amount):.3g} degrees"
-        )
-    outage = excess.rule if excess.check == "outages" else None
-    unit = "MVA" if (audit.system.has_ac_outages if outage else audit.system.is_ac) else "MW"
-    sentence = f"{branch} is overloaded by {{mw}} {unit}" + (f" after the loss of {_literal(outage)}" if outage else "")
-    return sentence, _row(audit, period, "line", where, carrier="electricity", mw=amount, detail=outage)
-
-
-def _sentences(findings: list[Finding]) -> list[str]:
-    groups: dict[tuple[str, str | None, str | None], list[Figures]] = {}
-    for sentence, row in findings:
-        groups.setdefault((sentence, row.get("outcome"), row.get("day")), []).append(row)
-    ranked = sorted(groups.items(), key=lambda group: -max(row["mw"] or row["pu"] or 0 for row in group[1]))
-    sentences = []
-    for (sentence, outcome, day), rows in ranked[:MOST_SENTENCES]:
-        amounts = {f"{row['mw'] or 0:.4g}" for row in rows}
-        amount = ("up to " if len(amounts) > 1 else "") + max(amounts, key=float)
-        when = in_periods([row["period"] for row in rows]) if rows[0]["period"] is not None else ""
-        sentences.append(
-            sentence.format(mw=amount)
-            + when
-            + (f" of day {day}" if day else "")
-            + (f" in outcome {outcome}" if outcome else "")
-        )
-    return sentences + (
-        [f"and {len(ranked) - MOST_SENTENCES} more in `shortfalls`"] if len(ranked) > MOST_SENTENCES else []
-    )
 
 
 def _is_infeasible_alone(model: Model, name: str) -> bool:
@@ -260,17 +144,7 @@ def _device_conflicts(model: Model) -> list[Finding]:
                 if not _is_infeasible_alone(model, name):
                     rule.activate()
                     conflicting.append(rule.local_name)
-            detail = ", ".join([*conflicting, "its limits and initial state"])
-            row = {
-                "kind": "device",
-                "where": name,
-                "carrier": None,
-                "period": None,
-                "mw": None,
-                "pu": None,
-                "detail": detail,
-            }
-            findings.append((_literal(f"the rules of {name} conflict with each other ({detail})"), row))
+            findings.append(conflict(name, conflicting))
     return findings
 
 
