@@ -22,6 +22,7 @@ from gridhubs.solve.tangents import ROUGH
 REMEMBERED = 3
 MOST_STEPS = 30
 LEAP = 4
+PLAINLY = 1e-3  # of the budget; well above the error of rough tangents
 CREDITS = ((0.98, 10), (0.5, 1))  # to try in turn: the share of the cost's slope, and for how many tolerances
 PROOF_SHARE = 0.7  # of the tolerance goes to the MILP's gap, and the rest to a credit below the slope
 
@@ -73,9 +74,18 @@ class HorizonSearch:
         at = float(x[self.column])
         return Edge(at, x) if low <= at <= high and self.cost_at(at)(x) <= self.allowed(self.allowed(budget)) else None
 
+    def _is_plainly_over(self, x: Array, low: float, high: float, budget: float) -> bool:
+        """HiGHS can take seconds to find that a budget leaves an LP infeasible, so its least cost is asked first."""
+        if self.exposure is not None or self.question.system.is_nonconvex:
+            return False
+        cheapest = self.question.reprice(Goal(self.cost).within(self.column, low, high), x, ROUGH)
+        return cheapest.found and cheapest.objective > budget + PLAINLY * abs(budget)
+
     def stretch(self, x: Array, low: float, high: float, way: int, budget: float) -> Edge | None:
         """The furthest horizon in the range that the integers of `x` can reach."""
         best = self._as_edge(x, low, high, budget)
+        if best is None and self._is_plainly_over(x, low, high, budget):
+            return None
         at = float(np.clip(np.nan_to_num(x[self.column]), low, high))
         for _ in range(MOST_STEPS):
             spent = self.cost_at(at) - self.allowed(budget)
