@@ -100,7 +100,7 @@ class FrontWorker:
             "status": status,
             "cost": result.total_cost,
             self.column: self.second(solution.x),
-            "message": result.message,
+            "message": result.message or ("" if proven else f"a lower {self.column} is not ruled out"),
         }, result
 
     def _priced(self, answer: Solution, bound: float) -> Solution:
