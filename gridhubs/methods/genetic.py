@@ -14,6 +14,7 @@ from gridhubs.errors import InputError
 from gridhubs.methods.sizing_question import SizingQuestion
 from gridhubs.running.runner import progress_bar
 from gridhubs.solve.problem import Solution
+from gridhubs.solve.watch import SEARCH_SHARE
 
 POPULATION_PER_SIZE = 10
 QUIET_GENERATIONS = 20
@@ -92,7 +93,10 @@ class GeneticSearch:
     def run(self, progress: bool | None) -> tuple[Solution, pd.DataFrame]:
         algorithm, largest = self._algorithm(), np.array([offer.largest or 1.0 for offer in self.offers])
         history: list[tuple[float, float, int]] = []
-        with progress_bar(MOST_GENERATIONS, "genetic search", progress, "generation") as bar:
+        with (
+            progress_bar(MOST_GENERATIONS, "genetic search", progress, "generation") as bar,
+            self.question.watch.using(SEARCH_SHARE),
+        ):
             while algorithm.has_next() and self.question.watch.remaining > 0 and not self._has_settled(history):
                 population = algorithm.ask()
                 if population is None or not len(population):
@@ -111,7 +115,6 @@ class GeneticSearch:
         table = pd.DataFrame(history, columns=["best_cost", "mean_cost", "evaluations"]).replace(math.inf, math.nan)
         if self.best.found:
             question = self.question
-            question.watch.extend()
             exact = question.solve(question.total.fixing(question.columns, self.best.x[question.columns]), self.best.x)
             self.best = replace(exact if exact.objective < self.best.objective else self.best, message="")
         return self.best, table.rename_axis("generation")

@@ -69,7 +69,8 @@ class HeldHorizonWorker(HorizonWorker):
     def furthest(self, low: float, high: float, budget: float) -> tuple[Edge | None, bool]:
         base = self.search.known[0]
         self.if_known.known = self.if_known.known or [base]
-        free, proven = self.if_known.furthest(low, high, 1, budget)
+        with self.question.watch.using(0.4):
+            free, proven = self.if_known.furthest(low, high, 1, budget)
         if free is None:
             return None, proven
         self.if_known.remember(free.x)
@@ -101,11 +102,13 @@ class HeldHorizonWorker(HorizonWorker):
                 )
             ).found:
                 joint.remember(answer.x)
-        return joint.furthest(low, high, 1, budget)
+        with question.watch.using(0.6):
+            return joint.furthest(low, high, 1, budget)
 
     def _first_failure(self, edge: Edge, budget: float) -> float | None:
         """Hold the cheapest decision at the edge. Returns the share of the horizon at which it breaks the budget."""
-        at, joint = self.joint.cheapest_at(edge, -min(self.search.tolerance, edge.at))
+        with self.question.watch.using(0.5):
+            at, joint = self.joint.cheapest_at(edge, -min(self.search.tolerance, edge.at))
         if not joint.found:
             return 1.0
         self.joint.remember(joint.x)

@@ -20,6 +20,7 @@ from gridhubs.running.options import Options
 from gridhubs.scenario.scenario import Scenario
 from gridhubs.scenario.system import System
 from gridhubs.solve.problem import Solution
+from gridhubs.solve.watch import SEARCH_SHARE
 
 BEYOND_LIMIT = 1e-3  # how far past a `limited` point we look for what binds
 
@@ -80,7 +81,8 @@ class HorizonWorker:
             search.remember(base.x if base.found else x)
         budget = base_cost + (beta if self.is_robust else -beta) * abs(base_cost)
         low, high = (0.0, self.high) if self.is_robust else (self.low, 0.0)
-        edge, proven = self.furthest(low, high, budget)
+        with question.watch.using(SEARCH_SHARE):
+            edge, proven = self.furthest(low, high, budget)
         row: Figures = {"budget": budget}
         if edge is None and proven:
             message = f"no schedule costs {budget:.8g} or less at any horizon up to {high - low:g}"
@@ -90,7 +92,8 @@ class HorizonWorker:
             return row | {"status": "failed", "message": "no schedule within the budget was found or ruled out"}, None
 
         edge.at = high if high - edge.at < search.tolerance / 100 else edge.at
-        at, solution = self.cheapest_at(edge, -min(search.tolerance, edge.at - low))
+        with question.watch.using(0.5):  # the rest is for the two-sided horizon
+            at, solution = self.cheapest_at(edge, -min(search.tolerance, edge.at - low))
         row["horizon"] = abs(at)
         result = question.result(
             solution if solution.found else replace(solution, status="failed"),
@@ -141,7 +144,6 @@ class HorizonWorker:
         mirrored = max(-horizon, self.low)
         if horizon == 0 or not self.search.moves_quantities or self.search.reaches(mirrored, self.low, budget):
             return -mirrored + 0.0, True
-        self.question.watch.extend()
         known = self.search.known
         edge, proven = self.search.furthest(self.low, 0.0, -1, budget, enough=mirrored)
         self.search.known = known

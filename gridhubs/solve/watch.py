@@ -11,6 +11,7 @@ import time
 from collections.abc import Iterator
 
 QUIET_SECONDS = 2.0
+SEARCH_SHARE = 0.8  # of a time limit, for a search whose answer must still be solved in full
 
 
 def shows_progress(wanted: bool | None) -> bool:
@@ -61,8 +62,8 @@ class Watch:
             self.time_limit = whole
 
     def extend(self) -> None:
-        """Leave a little time for the last step of a search that has used up its limit."""
-        self.time_limit = max(self.time_limit, 1.2 * self.elapsed)
+        """Leave a little time for a step without which a search that has used up its limit would have no answer."""
+        self.time_limit = max(self.time_limit, 1.1 * self.elapsed)
 
     @property
     def ran_out(self) -> bool:

@@ -57,11 +57,11 @@ class ConvexSearch(Search):
         return self.branch()
 
     def look_around(self, relaxed: Solution) -> None:
-        if len(self.workspace.decisions) <= SMALL_MILP:
+        if is_small := len(self.workspace.decisions) <= SMALL_MILP:
             try_within(self, undecided(self, relaxed.x, 0))
-            return
-        round_up(self, relaxed.x, self.unless_vain)
-        if not self.is_settled:
+        if not self.best.found:
+            round_up(self, relaxed.x, self.unless_vain)
+        if not (is_small or self.is_settled):
             look_along_a_dive(self, relaxed)
 
     def unless_vain(self, goal: Goal, _: Array) -> Solution:

@@ -137,7 +137,8 @@ class Search:
         """The MILP by the workspace's own tree, if it has one that pays."""
         if (tree := self.workspace.tree) is None or not tree.pays:
             return Solution("failed")
-        return tree.solve(self.goal, gap, self.sufficient_bound)
+        with self.watch.using(1.0 if self.best.found else 0.3):  # the tree may end without any schedule
+            return tree.solve(self.goal, gap, self.sufficient_bound)
 
     def tighten(self, x: Array) -> bool:
         """Cut the MILP's answer off, if it breaks anything."""
@@ -159,7 +160,7 @@ class Search:
         if self.bound >= self.cutoff and self.best.objective > self.cutoff:
             return Solution("cut_off", bound=self.bound)
         if not self.best.found:
-            if self.watch.remaining == 0:
+            if self.watch.interrupted or self.watch.ran_out:
                 message = "no schedule was found before " + ("Ctrl-C" if self.watch.interrupted else "the time limit")
             return Solution("failed", bound=self.bound, message=message or "the solver found no schedule")
         bound = min(self.bound, self.best.objective)
