@@ -131,7 +131,9 @@ def test_the_time_limit_covers_the_explanation(monkeypatch, time_limit, message,
     assert result.status == "infeasible" and message in result.message and len(built) == models
 
 
-def test_ctrl_c_ends_the_explanation_of_a_window():
+def test_ctrl_c_ends_the_explanation_of_a_window(request):
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     built = []
 
     def interrupt_the_second(model):
