@@ -109,7 +109,7 @@ def test_each_way_of_searching_finds_the_optimum(seed, way, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(7))
-def test_a_plain_milp_keeps_no_budget_beyond_the_horizons_of_a_sweep(seed, monkeypatch):
+def test_a_plain_milp_keeps_each_budget_of_a_sweep_up_to_its_horizon_and_no_further(seed, monkeypatch):
     if seed % 2:  # as on larger systems, where the tree gives up and flips come before HiGHS
         monkeypatch.setattr(tree, "MOST_LPS", 0)
         monkeypatch.setattr(convex, "HARD", -1)
@@ -121,9 +121,10 @@ def test_a_plain_milp_keeps_no_budget_beyond_the_horizons_of_a_sweep(seed, monke
     column = program.columns(question.model.horizon).item()
     question.engine.physics.add_limits(np.zeros(program.size), margin=2)  # every line's limit
     for horizon, audited_cost, budget in table[["horizon", "cost", "budget"]].to_numpy():
-        beyond = question.cheapest.within(column, horizon + 1.01e-4, 1.0).bounds(program)
+        ranges = (question.cheapest.within(column, horizon + more, 1.0).bounds(program) for more in (-1e-6, 1.01e-4))
+        here, beyond = (least(program, cost.padded(program.size), bounds) + cost.constant for bounds in ranges)
         assert audited_cost <= budget * (1 + 1e-7)
-        assert least(program, cost.padded(program.size), bounds=beyond) + cost.constant > budget
+        assert here <= budget < beyond
 
 
 def as_a_large_fleet(seed, monkeypatch, **options):
