@@ -98,3 +98,8 @@ def in_periods(periods: list[int]) -> str:
     ]
     spans = [str(run[0]) if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in runs]
     return f" in period{'s' if len(periods) > 1 else ''} {list_names(spans)}"
+
+
+def clauses(*parts: str) -> str:
+    """One message of those parts that say anything."""
+    return "; ".join(filter(None, parts))

@@ -11,6 +11,7 @@ from gridhubs.arrays import Array
 from gridhubs.checks.audit import Audit
 from gridhubs.core.conditions import Conditions
 from gridhubs.core.device_audit import TOLERANCE
+from gridhubs.core.display import clauses
 from gridhubs.core.schedule import Schedule
 from gridhubs.core.timeline import is_variable
 from gridhubs.devices import Demand
@@ -35,17 +36,18 @@ NOTHING = Form(np.zeros(0))
 def explain_infeasible(
     system: System, conditions: Conditions, options: Options, watch: Watch, is_local: bool
 ) -> tuple[str, list[Figures]]:
-    findings, undone = _fatal_outages(system, conditions, options, watch) if system.has_ac_outages else ([], "")
+    with watch.using(most_seconds=SECONDS):
+        findings, undone = _fatal_outages(system, conditions, options, watch) if system.has_ac_outages else ([], "")
     if not findings:
         findings, undone = _least_broken(system, conditions, options, watch)
     if not findings and is_local:
         message = "Ipopt found no schedule, but that finding is local, and nothing shows that none exists"
-        return "; ".join(filter(None, [message, undone])), []
+        return clauses(message, undone), []
     if not findings:
         culprit = "the constraints added by `customise`" if options.customise else "the set points of the network"
         reason = undone or f"no balance, limit or single device explains it; look at {culprit}"
         return f"no schedule exists, and {reason}", []
-    message = "; ".join(filter(None, [*sentences_of(findings), undone]))
+    message = clauses(*sentences_of(findings), undone)
     if system.is_nonconvex and findings[0][1]["kind"] != "device":
         proof = (
             "a better start might yet find a schedule" if is_local else "the relaxation proves that no schedule exists"
@@ -88,10 +90,10 @@ def _fatal_outages(system: System, conditions: Conditions, options: Options, wat
 
     One state at a time is far quicker than all together, and each schedule clears the others that it survives.
     """
-    relaxed, end = replace(conditions, soft_limits=True), watch.elapsed + SECONDS
+    relaxed = replace(conditions, soft_limits=True)
     findings: list[Finding] = []
     suspects, tried = system.operated.outages, system.operated.outages[:0]
-    while watch.remaining > 0 and watch.elapsed < end:
+    while watch.remaining > 0:
         alone = system.with_outages(tried)
         schedule, was_cut = least_violation(Model(alone, relaxed, options.customise), watch)
         if was_cut:

@@ -13,6 +13,7 @@ import numpy as np
 
 from gridhubs.arrays import Array
 from gridhubs.core.conditions import Conditions
+from gridhubs.core.display import clauses
 from gridhubs.files.data import Figures
 from gridhubs.methods.horizon_search import Edge, HorizonSearch
 from gridhubs.methods.horizons import HorizonWorker, InfoGap
@@ -63,7 +64,7 @@ class HeldHorizonWorker(HorizonWorker):
         row, result = super().point(beta, base_cost, decisions)
         if row.get("horizon") and not self._is_convex:
             note = f"the cost may not be convex in the error, so the decision was tried at {STEPS_BETWEEN + 1} errors"
-            row["message"] = "; ".join(filter(None, [row["message"], note]))
+            row["message"] = clauses(row["message"], note)
         return row | self.figures, result and amended(result, hold=True)
 
     def furthest(self, low: float, high: float, budget: float) -> tuple[Edge | None, bool]:

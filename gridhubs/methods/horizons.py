@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridhubs.core.conditions import Conditions
+from gridhubs.core.display import clauses
 from gridhubs.devices.demand import Demand
 from gridhubs.devices.renewable import Plant
 from gridhubs.files.data import Figures
@@ -111,7 +112,7 @@ class HorizonWorker:
         if self.is_robust:
             row["two_sided_horizon"], is_proven = self._two_sided(abs(at), budget)
             if not is_proven:
-                row["message"] = "; ".join(filter(None, [row["message"], "a wider two-sided horizon is not ruled out"]))
+                row["message"] = clauses(row["message"], "a wider two-sided horizon is not ruled out")
         return row | {"cost": result.total_cost}, result
 
     def furthest(self, low: float, high: float, budget: float) -> tuple[Edge | None, bool]:

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from gridhubs.arrays import Array
 from gridhubs.core.conditions import Conditions
+from gridhubs.core.display import clauses
 from gridhubs.core.schedule import Decision, Schedule
 from gridhubs.errors import InputError, NoSolutionError
 from gridhubs.files.data import Figures
@@ -189,7 +190,7 @@ class Question:
                 if shortfalls or not solution.is_local:
                     figures |= {"status": "infeasible", "message": message, "proven": not solution.is_local}
                 else:
-                    figures |= {"status": "failed", "message": "; ".join(filter(None, [message, solution.message]))}
+                    figures |= {"status": "failed", "message": clauses(message, solution.message)}
             elif solution.status == "unbounded":
                 figures["message"], shortfalls = explain_unbounded(self.model, solution.x)
             result = unsolved(self.scenario, self.system, conditions, figures, shortfalls)
