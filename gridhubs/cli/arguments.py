@@ -109,6 +109,7 @@ def build_parser() -> argparse.ArgumentParser:
     add = command("rolling", "a long horizon, in windows with look-ahead", "solve")
     add("--window-hours", type=float, help="hours kept from each solve (24)")
     add("--look-ahead-hours", type=float, help="further hours that each solve sees (24)")
+    add("--jobs", type=int, help="local processes that share the windows (1)")
 
     add = command("simulate", "commit each day on a forecast, then dispatch what really happens", "solve")
     add("--actual", metavar="SCENARIO", help="default: the scenario's `actual_profiles`, or a draw of its errors")

@@ -178,3 +178,8 @@ def resample(series: Array, ratio: Fraction) -> Array:
         return series
     finer = np.repeat(series, ratio.numerator, axis=-1)
     return finer.reshape(*finer.shape[:-1], -1, ratio.denominator).mean(axis=-1)
+
+
+def carried(value: float) -> float:
+    """For the next window, without the solver's noise. Runs that reach one state then go on alike."""
+    return float(f"{value:.12g}") + 0.0

@@ -13,13 +13,13 @@ from gridhubs.core.account import Account
 from gridhubs.core.call import due_later
 from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.product import WAYS
-from gridhubs.core.series import AmountSeries, LimitSeries, may_hold, product, scaled, varies
+from gridhubs.core.series import AmountSeries, LimitSeries, carried, may_hold, product, scaled, varies
 from gridhubs.core.spec import REQUIRED, Amount, Findings, Flag, Number, Spec, key
 from gridhubs.core.timeline import earlier, is_variable, later
 from gridhubs.devices.base import Schedulable
 from gridhubs.files.data import Keys, Raw
 
-LONG_AGO = 1e9  # hours; a unit without `initial` has been in its first state for longer than any rule asks
+LONG_AGO = 1e9  # hours; longer than any rule asks, as for a unit without `initial`
 
 
 def out_of_service(least: Terms, most: Terms) -> Terms:
@@ -159,13 +159,14 @@ class Committable(Schedulable):
         on = past["on"].ravel()
         changes = np.flatnonzero(on != on[-1])
         hours = (len(on) - 1 - changes[-1] if len(changes) else len(on)) * step_hours
-        if not len(changes) and self.initial is None:
-            hours += LONG_AGO
-        elif not len(changes) and self.initial and (self.initial.hours > 0) == (on[-1] > 0):
+        if not len(changes) and self.initial and (self.initial.hours > 0) == (on[-1] > 0):
             hours += abs(self.initial.hours)
-        held = float(past["reserve_up"].flat[-1]) if "reserve_up" in past else 0.0
+        longest_rule = self.min_up_h if on[-1] else max([self.min_down_h, *(tier.after_h for tier in self.tiers)])
+        if hours >= longest_rule or (not len(changes) and self.initial is None):
+            hours = LONG_AGO
+        held = carried(past["reserve_up"].flat[-1]) if "reserve_up" in past else 0.0
         state: Keys = (
-            {"hours": hours, "mw": float(past["mw"].flat[-1]), "reserve_mw": held} if on[-1] else {"hours": -hours}
+            {"hours": hours, "mw": carried(past["mw"].flat[-1]), "reserve_mw": held} if on[-1] else {"hours": -hours}
         )
         return self.model_copy(update={"initial": Initial.model_construct(**state)})
 

@@ -14,7 +14,7 @@ from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.invest import Invest
 from gridhubs.core.place import ELECTRICITY
-from gridhubs.core.series import AmountSeries, EfficiencySeries, LimitSeries, Series, ShareSeries
+from gridhubs.core.series import AmountSeries, EfficiencySeries, LimitSeries, Series, ShareSeries, carried
 from gridhubs.core.spec import Amount, Findings, Name, key, range_faults
 from gridhubs.core.timeline import Timeline
 from gridhubs.devices.base import Schedulable, register_device
@@ -91,7 +91,7 @@ class Market(Schedulable):
         bought, billing = past["buy"].ravel(), self.billing_periods(time)[0]
         goes_on = billing[period - len(bought) : period] == billing[period]
         peak = bought.max(initial=self.paid_peak_mw * goes_on[0], where=goes_on)
-        return self.model_copy(update={"paid_peak_mw": float(peak)})
+        return self.model_copy(update={"paid_peak_mw": carried(peak)})
 
     def _charge_peaks(self, model: DeviceModel, buy: Array) -> None:
         billing = self.billing_periods(model.time)

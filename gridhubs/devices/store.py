@@ -18,6 +18,7 @@ from gridhubs.core.series import (
     LimitSeries,
     PositiveSeries,
     ShareSeries,
+    carried,
     may_hold,
     product,
     varies,
@@ -101,7 +102,7 @@ class Store(Spec):
 
     def continued(self, past: dict[str, Array], step_hours: float) -> Self:
         """A store that must end where it began keeps that level as its goal."""
-        state: Keys = {"initial_mwh": float(past["level"].flat[-1]), "initial_share": None}
+        state: Keys = {"initial_mwh": carried(past["level"].flat[-1]), "initial_share": None}
         if self.final == "initial" and self.final_mwh is None:
             began = past["initial"] if "initial" in past else self._initial(self.capacity_mwh)
             state |= {"final": "initial", "final_mwh": float(np.ravel(began)[0])}

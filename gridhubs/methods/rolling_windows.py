@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gc
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from gridhubs.checks.audit import Audit
 from gridhubs.core.conditions import Conditions
 from gridhubs.errors import InputError, require
 from gridhubs.methods.question import Question
+from gridhubs.methods.scouts import Stride, scouting
 from gridhubs.methods.settled_window import Window, Windows
 from gridhubs.results.archive import read_archive, write_archive
 from gridhubs.results.assemble import solved
@@ -20,6 +22,7 @@ from gridhubs.running.point_store import PointStore
 from gridhubs.running.runner import progress_bar
 from gridhubs.scenario.scenario import Scenario, system_of
 from gridhubs.scenario.system import System
+from gridhubs.solve.problem import Solution
 from gridhubs.solve.watch import Watch
 
 
@@ -41,21 +44,39 @@ def window_periods(scenario: Scenario, window_hours: float, look_ahead_hours: fl
     return kept, time.periods_in(look_ahead_hours)
 
 
-def _solve_window(
-    scenario: Scenario, part: System, conditions: Conditions, kept: int, options: Options
-) -> Window | Result:
-    question = Question(scenario, options, conditions, system=part)
-    model = question.model
-    with question.point():
-        solution = question.solve(question.cheapest)
-        if not solution.found:
-            return question.result(solution, study="rolling")
-    schedule, ahead = model.schedule(solution.x), np.arange(model.time.periods) >= kept
-    # The audit knows in which period a charge on the whole window arises, as the model does not.
-    rates = (rate for *_, rate in Audit(part, conditions, schedule).rates)
-    cost = schedule.operating_cost - (sum(model.time.total(rate * ahead) for rate in rates) if ahead.any() else 0.0)
-    figures = question.figures(solution) | {"cost": cost, "solver_seconds": question.watch.solver_seconds}
-    return Window.of(schedule, model.prices(solution), part.first_period, kept, figures)
+@dataclass(frozen=True)
+class WindowSolver:
+    scenario: Scenario
+    conditions: Conditions
+    kept: int
+    options: Options
+
+    def answer(self, part: System) -> Window | Result:
+        """Without a schedule, the Result says why."""
+        question = self._question(part)
+        with question.point():
+            if not (solution := question.solve(question.cheapest)).found:
+                return question.result(solution, study="rolling")
+        return self._settled(question, solution)
+
+    def attempt(self, part: System) -> Window | None:
+        question = self._question(part)
+        with question.point():
+            solution = question.solve(question.cheapest)
+        return self._settled(question, solution) if solution.found else None
+
+    def _question(self, part: System) -> Question:
+        gc.collect(1)  # the last window's Pyomo model is full of cycles
+        return Question(self.scenario, self.options, self.conditions, system=part)
+
+    def _settled(self, question: Question, solution: Solution) -> Window:
+        model, part = question.model, question.system
+        schedule, ahead = model.schedule(solution.x), np.arange(model.time.periods) >= self.kept
+        # The audit knows in which period a charge on the whole window arises, as the model does not.
+        rates = (rate for *_, rate in Audit(part, self.conditions, schedule).rates)
+        cost = schedule.operating_cost - (sum(model.time.total(rate * ahead) for rate in rates) if ahead.any() else 0.0)
+        figures = question.figures(solution) | {"cost": cost, "solver_seconds": question.watch.solver_seconds}
+        return Window.of(schedule, model.prices(solution), part.first_period, self.kept, figures)
 
 
 def roll(
@@ -70,24 +91,26 @@ def roll(
     kept, ahead = window_periods(scenario, window_hours, look_ahead_hours)
     store = None if running.out is None else PointStore(running.out, "rolling", scenario, options, kept, ahead)
     time, reached = system.timeline(), system
-    windows = Windows(time.periods)
-    with progress_bar(math.ceil(time.periods / kept), "rolling", running.progress, "window") as bar:
-        for first in range(0, time.periods, kept):
+    windows, stride = Windows(time.periods), Stride(time.periods, kept, ahead)
+    solver = WindowSolver(scenario, conditions, kept, options)
+    with (
+        progress_bar(stride.windows, "rolling", running.progress, "window") as bar,
+        scouting(stride, solver.attempt, running.jobs) as scouts,
+    ):
+        for number, first in enumerate(range(0, time.periods, kept)):
             if store and store.find(first):
                 window: Window | Result = Window.from_archive(read_archive(store.path(first)))
             else:
-                window = _solve_window(
-                    scenario, reached.window(first, min(first + kept + ahead, time.periods)), conditions, kept, options
-                )
-                gc.collect(1)  # a Pyomo model is full of cycles
+                window = (scouts and scouts.window(reached, number)) or solver.answer(stride.part(reached, number))
                 if store and isinstance(window, Window):
                     write_archive(window.to_archive(), store.path(first))
             if isinstance(window, Result):
                 advice = "; a longer look-ahead may avoid it" if first else ""
                 return amended(window, message=f"in the window from period {first}: {window.message}{advice}")
             windows.add(window)
-            reached = reached.carried_to(min(first + kept, time.periods), window.devices(names))
+            reached = stride.after(reached, number, window)
             bar.update()
+    gc.collect(1)
 
     figures = windows.figures[0] | {
         "study": "rolling",

@@ -38,6 +38,10 @@ class Saving(Solving, total=False):
     out: str | Path | None
 
 
+class InWindows(Saving, total=False):
+    jobs: int
+
+
 class InParallel(Solving, total=False):
     jobs: int
     executor: Executor | None

@@ -7,6 +7,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+from gridhubs.core.spec import Spec
 from gridhubs.errors import Fault, InputError
 from gridhubs.files.data import Figures
 from gridhubs.results.archive import Archive, is_ours, read_archive, write_archive
@@ -37,7 +38,7 @@ def _describe(value: Any) -> object:
         return [value.func, value.args, value.keywords]
     if isinstance(value, frozenset):
         return sorted(value)
-    return vars(value) if hasattr(value, "__dataclass_fields__") else repr(value)
+    return vars(value) if hasattr(value, "__dataclass_fields__") or isinstance(value, Spec) else repr(value)
 
 
 def digest(*inputs: object) -> str:

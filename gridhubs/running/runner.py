@@ -23,6 +23,7 @@ from gridhubs.running.point_store import PointStore
 from gridhubs.solve.watch import shows_progress
 
 Item = TypeVar("Item")
+Answer = TypeVar("Answer")
 # Made once in each process, by a function that can be pickled; then called with one item after another.
 Worker = Callable[[Item], tuple[Figures, Result | None]]
 Pending = Future[tuple[Figures, Result | None]]
@@ -104,10 +105,10 @@ class Runner(Generic[Item]):
         # A dead process takes the whole pool with it. The points that were running then get a pool each.
         while waiting:
             suspects: list[tuple[int, Item]] = []
-            with _local_pool(running.jobs) as pool:
+            with local_pool(running.jobs) as pool:
                 yield from self._drain(pool, waiting, running.jobs, suspects)
             for suspect in suspects:
-                with _local_pool(1) as pool:
+                with local_pool(1) as pool:
                     yield from self._drain(pool, deque([suspect]), 1, None)
 
     def _drain(
@@ -118,7 +119,7 @@ class Runner(Generic[Item]):
             while pending or (waiting and not suspects):
                 while waiting and not suspects and len(pending) < most:
                     entry = waiting.popleft()
-                    pending[_submit(executor, self.task, entry[1])] = entry
+                    pending[submitted(executor, self.task, entry[1])] = entry
                 for future in wait(pending, return_when=FIRST_COMPLETED).done:
                     index, item = pending.pop(future)
                     try:
@@ -135,17 +136,18 @@ class Runner(Generic[Item]):
                 future.cancel()
 
 
-def _submit(executor: Executor, task: Task[Item], item: Item) -> Pending:
+def submitted(executor: Executor, task: Callable[[Item], Answer], item: Item) -> Future[Answer]:
+    """If the executor is broken, the future says so."""
     try:
         return executor.submit(task, item)
     except BrokenExecutor as error:
-        future: Pending = Future()
+        future: Future[Answer] = Future()
         future.set_exception(error)
         return future
 
 
 @contextlib.contextmanager
-def _local_pool(jobs: int) -> Iterator[Executor]:
+def local_pool(jobs: int) -> Iterator[Executor]:
     """loky, since its workers need no `__main__` guard and take functions from a notebook."""
     from loky import ProcessPoolExecutor
 

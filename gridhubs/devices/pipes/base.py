@@ -14,6 +14,7 @@ from gridhubs.arrays import Array
 from gridhubs.core.account import Account
 from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
+from gridhubs.core.series import carried
 from gridhubs.core.spec import REQUIRED, Findings, NodeName, Number, Spec, key
 from gridhubs.core.timeline import Timeline
 from gridhubs.devices.base import Device
@@ -99,7 +100,7 @@ class Pipeline(Device):
         (quantities, depth), state = self.memory(step_hours), {}
         for name in quantities:
             before = self.past.get(name) or [past[_initial(name, lag)].flat[0] for lag in range(depth, 0, -1)]
-            state[name] = np.append(before, past[name])[-depth:].tolist()
+            state[name] = list(map(carried, np.append(before, past[name])[-depth:]))
         return self.model_copy(update={"past": state})
 
     def with_past(self, account: Account, quantity: str, names: Iterable[str], values: Array) -> Array:
