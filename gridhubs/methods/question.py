@@ -20,6 +20,7 @@ from gridhubs.results.result import Result, amended
 from gridhubs.running.options import Options
 from gridhubs.scenario.scenario import Loadable, Scenario, document_of, load, system_of
 from gridhubs.scenario.system import System
+from gridhubs.solve.backends.blas import one_blas_thread
 from gridhubs.solve.problem import Goal, Solution, relative_gap
 from gridhubs.solve.program import Form
 from gridhubs.solve.tangents import PRECISION
@@ -112,7 +113,7 @@ class Question:
         self, goal: Goal, start: Array | Solution | None = None, cutoff: float = math.inf, gap: float | None = None
     ) -> Solution:
         try:
-            with paused_collection():
+            with paused_collection(), one_blas_thread("numpy"):
                 goal, gap = self._whole(goal), self.options.gap if gap is None else gap
                 answer = self.engine.solve(goal, gap, start, cutoff)
                 is_doubtful = answer.is_local and answer.status in ("infeasible", "failed") and self.watch.remaining > 0

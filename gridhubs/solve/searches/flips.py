@@ -12,6 +12,7 @@ from gridhubs.solve.searches.nearby import WHOLE
 from gridhubs.solve.searches.relaxation import Relaxation
 
 LEAST_GAIN = 1e-6  # of the objective
+PATIENCE = 20  # flips in a row that gain nothing; the steepest come first, and later ones seldom pay
 MOST_STEPS = 60  # of the simplex method; a flip that needs more is seldom ruled out
 
 
@@ -29,7 +30,8 @@ class Flips:
         if not math.isfinite(best):
             return None
         slopes, is_tried = problem.reduced_costs()[integers], np.zeros(len(integers), dtype=bool)
-        while problem.watch.remaining > 0:
+        in_vain = 0
+        while problem.watch.remaining > 0 and in_vain < PATIENCE:
             # The LP's value is convex in the integers, so no flip gains more than its slope.
             steps = np.clip(whole - np.sign(slopes), self.lower, self.upper) - whole
             most_gains, enough = -slopes * steps * ~is_tried, best - LEAST_GAIN * abs(best)
@@ -37,10 +39,11 @@ class Flips:
                 break
             index, trial = int(np.argmax(most_gains)), whole.copy()
             trial[index] += steps[index]
-            is_tried[index] = True
+            is_tried[index], in_vain = True, in_vain + 1
             if (value := problem.least_within(integers, trial, trial, enough)) < enough:
                 best, whole, better, slopes = value, trial, problem.values(), problem.reduced_costs()[integers]
                 is_tried[max(index - 1, 0) : index + 2] = False  # the neighbouring periods
+                in_vain = 0
         return better
 
     def narrowed(self, enough: float) -> Goal:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridhubs.arrays import Array
-from gridhubs.solve.backends.highs import Basis
+from gridhubs.solve.backends.highs import DEVEX, Basis
 from gridhubs.solve.counts import whole_sums
 from gridhubs.solve.cuts.splits import split_cuts
 from gridhubs.solve.problem import Goal, Solution
@@ -32,6 +32,8 @@ class Nodes:
         program = self.program = relaxation.program
         self.problem, self.physics = relaxation.problem(goal), relaxation.continuous.physics
         relaxation.forget()  # its problem gets the rows of the counts
+        # Steepest-edge weights are set up anew after each change of rows or basis, which takes half of a node's time.
+        self.problem.configure(simplex_dual_edge_weight_strategy=DEVEX)
         self.integers = integers
         self.sums, self.sizes, self.weights = whole_sums(program, integers)
         self.problem.set_bounds(goal)
