@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gridhubs.arrays import Array
 from gridhubs.checks.audit import Audit
 from gridhubs.core.conditions import Conditions
 from gridhubs.errors import InputError, require
@@ -23,6 +24,7 @@ from gridhubs.running.runner import progress_bar
 from gridhubs.scenario.scenario import Scenario, system_of
 from gridhubs.scenario.system import System
 from gridhubs.solve.problem import Solution
+from gridhubs.solve.ties import in_order
 from gridhubs.solve.watch import Watch
 
 
@@ -71,12 +73,25 @@ class WindowSolver:
 
     def _settled(self, question: Question, solution: Solution) -> Window:
         model, part = question.model, question.system
-        schedule, ahead = model.schedule(solution.x), np.arange(model.time.periods) >= self.kept
+        schedule, ahead = (
+            model.schedule(self._with_seam_in_order(question, solution.x)),
+            np.arange(model.time.periods) >= self.kept,
+        )
         # The audit knows in which period a charge on the whole window arises, as the model does not.
         rates = (rate for *_, rate in Audit(part, self.conditions, schedule).rates)
         cost = schedule.operating_cost - (sum(model.time.total(rate * ahead) for rate in rates) if ahead.any() else 0.0)
         figures = question.figures(solution) | {"cost": cost, "solver_seconds": question.watch.solver_seconds}
         return Window.of(schedule, model.prices(solution), part.first_period, self.kept, figures)
+
+    def _with_seam_in_order(self, question: Question, x: Array) -> Array:
+        """Reserve in the last kept period bars a stop. Held by chance, it would keep runs from ever meeting."""
+        model, last = question.model, min(self.kept, question.model.time.periods) - 1
+        products = [f"reserve for {product.name}" for product in question.system.products if product.way == "up"]
+        totals, parts = (
+            np.array([columns[0, 0, last] for name in names for columns in model.columns_of(name).values()], dtype=int)
+            for names in (["reserve_up"], products)
+        )
+        return in_order(question.engine, question.cheapest, x, totals, parts)
 
 
 def roll(

@@ -12,6 +12,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
 
+from pyomo.common import dependencies
 from tqdm import tqdm
 
 from gridhubs.errors import InputError, InputWarning
@@ -146,12 +147,17 @@ def submitted(executor: Executor, task: Callable[[Item], Answer], item: Item) ->
         return future
 
 
+def _drop_named_lock() -> None:
+    """Pyomo keeps one for processes that it might fork. A killed worker would leave it behind, with a warning."""
+    dependencies.capture_output_lock = threading.Lock()
+
+
 @contextlib.contextmanager
 def local_pool(jobs: int) -> Iterator[Executor]:
     """loky, since its workers need no `__main__` guard and take functions from a notebook."""
     from loky import ProcessPoolExecutor
 
-    pool = ProcessPoolExecutor(jobs, timeout=60)
+    pool = ProcessPoolExecutor(jobs, timeout=60, initializer=_drop_named_lock)
     try:
         yield pool
     finally:
