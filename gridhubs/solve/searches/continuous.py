@@ -13,7 +13,7 @@ from gridhubs.solve.backends.ipopt import NonlinearProblem
 from gridhubs.solve.exclusions import Exclusions
 from gridhubs.solve.problem import Goal, Physics, Solution, relative_gap
 from gridhubs.solve.program import Form, Program
-from gridhubs.solve.tangents import PRECISION, Tangents
+from gridhubs.solve.tangents import PRECISION, ROUGH, Tangents
 from gridhubs.solve.watch import Watch
 
 MOST_ROUNDS = 300
@@ -54,9 +54,17 @@ class Continuous:
         self._kept.clear()
 
     def linear(
-        self, goal: Goal, precision: float = PRECISION, rounds: int = MOST_ROUNDS, must_finish: bool = False
+        self,
+        goal: Goal,
+        precision: float = PRECISION,
+        rounds: int = MOST_ROUNDS,
+        must_finish: bool = False,
+        drafts: bool = False,
     ) -> Solution:
-        """The convex problem. `bound` is proven, and `objective` has the true squares."""
+        """The convex problem. `bound` is proven, and `objective` has the true squares.
+
+        With `drafts`, an answer that breaks an either/or rule stays rough, since another will replace it.
+        """
         lp = self._linear_problem(goal)
         for done in range(1, MOST_ROUNDS + 1):
             answer = lp.solve(goal, must_finish)
@@ -70,7 +78,8 @@ class Continuous:
                 return replace(answer, x=direction)
             if not answer.found:
                 return answer
-            cut = done < rounds and lp.tangents.add_at(answer.x, precision, bracket=not self.physics.is_nonconvex)
+            needed = ROUGH if drafts and len(self.exclusions.broken(answer.x)) else precision
+            cut = done < rounds and lp.tangents.add_at(answer.x, needed, bracket=not self.physics.is_nonconvex)
             if not (self.physics.add_relaxed_limits(answer.x) or cut) or (self.physics.is_nonconvex and done >= rounds):
                 x = self.program.with_true_squares(answer.x)
                 return replace(answer, x=x, objective=goal.value(self.program, x))
@@ -91,11 +100,16 @@ class Continuous:
                 return replace(answer, x=x, objective=goal.value(self.program, x))
 
     def exact(
-        self, goal: Goal, start: Array | None = None, precision: float = PRECISION, must_finish: bool = False
+        self,
+        goal: Goal,
+        start: Array | None = None,
+        precision: float = PRECISION,
+        must_finish: bool = False,
+        drafts: bool = False,
     ) -> Solution:
         if self.physics.is_nonconvex:
             return self.nonlinear(goal, start)
-        return self.linear(goal, precision, must_finish=must_finish)
+        return self.linear(goal, precision, must_finish=must_finish, drafts=drafts)
 
     def obey_exclusions(
         self, goal: Goal, free: Solution, guide: Array | None = None, precision: float = PRECISION
@@ -104,7 +118,7 @@ class Continuous:
         answer = free
         while (answer.found or answer.status == "unbounded") and len(broken := self.exclusions.broken(answer.x)):
             goal = goal.fixing(self.exclusions.to_close(broken, answer.x, guide), 0.0)
-            answer = self.exact(goal, answer.x if answer.found else guide, precision, must_finish=True)
+            answer = self.exact(goal, answer.x if answer.found else guide, precision, must_finish=True, drafts=True)
         if answer.found and free.found and relative_gap(answer.objective, free.objective) < 1e-9:
             # The modes only broke a tie, so the prices of the free problem hold.
             answer = replace(answer, row_duals=free.row_duals, column_duals=free.column_duals)

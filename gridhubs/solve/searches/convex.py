@@ -35,6 +35,11 @@ class ConvexSearch(Search):
             return sums
         if sums and (self.is_settled or self.watch.remaining == 0):
             return self.conclude("")
+        is_next = is_warm and self.workspace.tree and self.has_integers  # in a series, which has taught us the rest
+        if is_next and (root := self.workspace.relaxation.solve(self.goal)).found:
+            self.bound = max(self.bound, root.bound)
+            self.add_near_limits(root.x)
+            return self.branch()
         relaxed = (
             self.continuous.linear(self.goal, ROUGH, 3) if self.has_integers else self.continuous.linear(self.goal)
         )

@@ -67,6 +67,11 @@ class Workspace:
         """The best schedule with the integers of `x`, which is feasible but not known to be optimal."""
         fixed = goal.fixing(self.decisions, np.round(x[self.decisions]))
         with self.watch.finishing():
-            free = self.continuous.exact(fixed, x, precision, must_finish=True)
-            answer = self.continuous.obey_exclusions(fixed, free, x, precision)
+            for drafts in (True, False):
+                free = self.continuous.exact(fixed, x, precision, must_finish=True, drafts=drafts)
+                answer = self.continuous.obey_exclusions(fixed, free, x, precision)
+                # Where the modes only break a tie, the free problem gives the prices, which a draft cannot.
+                is_tie = answer.row_duals is free.row_duals and answer.x is not free.x
+                if not (is_tie and len(self.program.squares)) or self.physics.is_nonconvex:
+                    break
         return replace(answer, status="feasible" if answer.found else answer.status, bound=-math.inf)
