@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import os
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -16,12 +18,31 @@ Figures = dict[str, Any]
 
 
 def peak_mb() -> float:
-    status = Path("/proc/self/status")
-    if status.exists():  # getrusage would count the parent's peak too
-        return float(status.read_text().split("VmHWM:")[1].split()[0]) / 1024
+    if Path("/proc/self/status").exists():  # getrusage would count the parent's peak too
+        return _megabytes("self", "VmHWM")
     import resource
 
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+
+
+def _megabytes(process: str, figure: str) -> float:
+    return float(Path(f"/proc/{process}/status").read_text().split(f"{figure}:")[1].split()[0]) / 1024
+
+
+def with_workers(work: Callable[[], Figures]) -> Figures:
+    """As `timed`, but the memory is this process's with the peaks of its workers. Needs Linux."""
+    totals, done = [0.0], threading.Event()
+
+    def watch() -> None:
+        while not done.wait(0.5):
+            with contextlib.suppress(OSError, IndexError):  # a worker has just ended
+                workers = " ".join(own.read_text() for own in Path("/proc/self/task").glob("*/children")).split()
+                totals.append(_megabytes("self", "VmRSS") + sum(_megabytes(own, "VmHWM") for own in workers))
+
+    threading.Thread(target=watch, daemon=True).start()
+    figures = timed(work)
+    done.set()
+    return figures | {"peak_mb": max(figures["peak_mb"], *totals)}
 
 
 def timed(work: Callable[[], Figures], warm: bool = False) -> Figures:

@@ -17,7 +17,7 @@ import pandapower as pp
 import pandapower.networks
 import pandas as pd
 import rts_gmlc
-from measure import Figures, peak_mb, serve, timed
+from measure import Figures, peak_mb, serve, timed, with_workers
 from public import figures_of
 from scipy import sparse
 
@@ -218,16 +218,16 @@ def _with_published_fleet(scenario: gh.Scenario) -> gh.Scenario:
     return scenario.set(changes | {f"devices.{name}": None for name in absent})
 
 
-def day_ahead(start: str, days: int, gap: float, published_fleet: bool = False) -> Figures:
+def day_ahead(start: str, days: int, gap: float, published_fleet: bool = False, jobs: int = 1) -> Figures:
     """With a further day for the last look-ahead. PLEXOS's figures are those of 5 to 18 July."""
 
     def work() -> Figures:
         scenario = _gmlc(start, days + 1)
         scenario = _with_published_fleet(scenario) if published_fleet else scenario
-        result = gh.rolling(scenario, gap=gap, time_limit=WINDOW_SECONDS)
+        result = gh.rolling(scenario, gap=gap, time_limit=WINDOW_SECONDS, jobs=jobs)
         return figures_of(result) | {"message": result.message, "result": result}
 
-    figures = timed(work)
+    figures = with_workers(work)
     result, lmp = figures.pop("result"), rts_gmlc.published("price")
     if start == lmp.index[0][:10] and 24 * days >= len(lmp):
         ours = result.lmp[list(map(int, lmp))].to_numpy()[: len(lmp)]

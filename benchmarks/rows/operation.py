@@ -28,24 +28,23 @@ def prescient(seeds: range) -> Rows:
     yield work, text, "5 times, under 1.5 GB", ratio >= 5 and own["peak_mb"] < 1536
 
 
-def _towards_a_year(when: str, starts: list[str], days: int) -> Rows:
-    """The short window that ends each run is timed, but counts for no day."""
-    runs = [ours("day_ahead", start, days, 1e-3) for start in starts]
-    minutes = sum(run["seconds"] for run in runs) / (days * len(runs)) * 366 / 60
-    late = sum(int(run["message"].split()[0]) for run in runs if not run["message"].startswith("each window"))
-    peak = max(run["peak_mb"] for run in runs)
-    text = ", ".join(f"{run['seconds']:.0f}" for run in runs)
-    text += f" s and {peak:.0f} MB, which makes {minutes:.0f} minutes a year; {late} windows cut off"
-    work = f"RTS-GMLC {when}, day-ahead with reserves and look-ahead, to 0.1%"
-    yield work, text, "a year in an hour, 1.5 GB", not late and minutes <= 60 and peak < 1536
+def _towards_a_year(when: str, start: str, days: int, jobs: int) -> Rows:
+    """The short window that ends the run is timed, but counts for no day."""
+    run = ours("day_ahead", start, days, 1e-3, False, jobs)
+    minutes, verdict = run["seconds"] / days * 365 / 60, run["message"].split(";")[0]
+    text = f"{usage(run)}, which makes {minutes:.0f} minutes a year; {verdict}"
+    work = f"{when} of RTS-GMLC, day-ahead with reserves and look-ahead, to 0.1%, `jobs={jobs}`"
+    is_met = verdict.startswith("each window") and minutes <= 60 and run["peak_mb"] < 1536
+    yield work, text, "a year in an hour, 1.5 GB", is_met
 
 
 def month(seeds: range) -> Rows:
-    yield from _towards_a_year("in July", ["2020-07-01"], 31)
+    for jobs in (1, 2):
+        yield from _towards_a_year("July", "2020-07-01", 31, jobs)
 
 
-def seasons(seeds: range) -> Rows:
-    yield from _towards_a_year("for six days from the 8th of each month", [f"2020-{m:02}-08" for m in range(1, 13)], 6)
+def year(seeds: range) -> Rows:
+    yield from _towards_a_year("a year", "2020-01-01", 365, 2)
 
 
 def simbench(seeds: range) -> Rows:

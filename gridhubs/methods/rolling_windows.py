@@ -135,8 +135,10 @@ def roll(
     }
     del figures["cost"], figures["solver_seconds"], figures["emission_limit_prices"]
     if len(windows.figures) > 1:
-        stopped = sum(figures["status"] != "optimal" for figures in windows.figures)
-        message = f"{stopped} windows did not reach their gap" if stopped else "each window is optimal"
+        gaps = [own["gap"] for own in windows.figures if own["status"] != "optimal"]
+        message = f"{len(gaps)} windows did not reach their gap" if gaps else "each window is optimal"
+        if gaps and None not in gaps:
+            message += f" (the widest is {max(gaps):.3%})"
         figures |= {
             "status": "feasible",
             "lower_bound": None,

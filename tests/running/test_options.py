@@ -15,7 +15,7 @@ WORKERS = {"jobs": 1, "executor": None, "scheduler": None}
     [
         ("dispatch", {}),
         ("size", {}),
-        ("rolling", {"out": None}),
+        ("rolling", {"out": None, "jobs": 1}),
         ("stochastic", WORKERS),
         *[(name, {"out": None} | WORKERS) for name in ("sweep", "compare", "igdt", "interval", "pareto", "hybrid")],
     ],

@@ -1,11 +1,15 @@
 """A long horizon in windows."""
 
+from concurrent.futures import BrokenExecutor, Executor, Future
+
 import numpy as np
 import pandas as pd
+import pyomo.environ as pyo
 import pytest
 from builders import demand, market, solve, system, thermal
 
 import gridhubs as gh
+from gridhubs.methods import scouts
 
 approx = pytest.approx
 
@@ -89,3 +93,110 @@ def test_a_final_level_is_for_the_end_of_the_horizon():
     result = gh.rolling(scenario)
     assert result.storage["store"].iloc[-1] == pytest.approx(60)
     assert result.total_cost >= 10 * 48 * (10 + 50) + 48 * 10 + 12 * 50 - 1e-3
+
+
+def sixteen_days(seed):
+    """Two like units that can hold the same free reserve, a slow one, and a store."""
+    rng, hours = np.random.default_rng(seed), np.arange(96)
+    tiers = [{"after_h": 0, "cost": 100}, {"after_h": 16, "cost": 900}]
+    quick = thermal(30, 40, min_mw=8, shutdown_mw=10, startup_cost=50)
+    devices = {
+        "load": demand(55 + 25 * np.sin(hours * np.pi / 3) + rng.uniform(-15, 15, 96)),
+        "slow": thermal(60, 20, min_mw=25, min_up_h=12, min_down_h=12, ramp_up_mw_per_h=6, startup_cost=tiers),
+        "quick": quick,
+        "other": quick | {"max_mw": 31},
+        "grid": market(rng.uniform(15, 90, 96)),
+        "store": {"type": "storage", "capacity_mwh": 40, "c_rate": 0.2, "charge_efficiency": 0.9},
+    }
+    return gh.Scenario(horizon={"periods": 96, "step_hours": 4}, devices=devices, reserves={"up_mw": 6})
+
+
+class InTurn(Executor):
+    """Solves each window at once, and notes its first period."""
+
+    def __init__(self):
+        self.firsts = []
+
+    def submit(self, attempt, part):
+        future = Future()
+        try:
+            future.set_result(attempt(part))
+        except gh.InputError as error:
+            future.set_exception(error)
+        self.firsts.append(part.first_period)
+        return future
+
+
+@pytest.fixture
+def pool(monkeypatch):
+    monkeypatch.setattr(scouts, "local_pool", lambda jobs: own)
+    return (own := InTurn())
+
+
+def assert_same(shared, alone):
+    assert (shared.total_cost, shared.checks.passed) == (alone.total_cost, True)
+    for table in ("commitment", "dispatch", "storage", "lmp"):
+        pd.testing.assert_frame_equal(getattr(shared, table), getattr(alone, table), check_exact=True)
+
+
+@pytest.mark.parametrize(("seed", "jobs"), [(0, 2), (1, 3)])
+def test_runs_from_a_guess_meet_the_true_one_and_change_nothing(pool, seed, jobs):
+    assert_same(gh.rolling(sixteen_days(seed), jobs=jobs), gh.rolling(sixteen_days(seed)))
+    assert pool.firsts != sorted(pool.firsts)
+    assert len(pool.firsts) <= 16 + 3 * jobs
+
+
+def test_jobs_on_real_processes_with_a_customised_model_and_resumed(tmp_path):
+    def idle_at_first(model):
+        model.pyomo.idle = pyo.Constraint(expr=model.devices["other"]["on"].flat[0] == 0)
+
+    options = {"customise": idle_at_first, "out": tmp_path}
+    shared = gh.rolling(sixteen_days(3), jobs=2, **options)
+    assert not shared.commitment["other"].iloc[::6].any()
+    for path in sorted((tmp_path / "points").iterdir())[::2]:
+        path.unlink()
+    assert_same(shared, gh.rolling(sixteen_days(3), **options))
+
+
+def test_a_store_that_never_forgets_is_not_taken_from_a_guess(pool):
+    """It gains 1 MWh in each period and cannot give any back."""
+    store = {"type": "storage", "initial_mwh": 0, "inflow_mw": 1, "max_discharge_mw": 0, "capacity_mwh": 99}
+    store |= {"final_mwh": 20, "max_charge_mw": 0}
+    result = gh.rolling(system(20, load=demand(1), grid=market(10), store=store), 1, 0, jobs=2)
+    assert result.storage["store"].tolist() == approx(range(1, 21))
+    assert len(pool.firsts) > 20
+
+
+def test_a_guess_without_a_schedule_does_no_harm_but_a_true_window_without_one_is_explained(pool):
+    unit = thermal(50, 10, must_run=True, ramp_up_mw_per_h=1, ramp_down_mw_per_h=1)
+    load = np.arange(1.0, 21)
+    assert gh.rolling(system(20, load=demand(load), unit=unit), 1, 0, jobs=2).total_cost == approx(2100)
+    load[17] = 30
+    result = gh.rolling(system(20, load=demand(load), unit=unit), 1, 0, jobs=2)
+    assert (result.status, result.shortfalls["period"].tolist()) == ("infeasible", [17])
+
+
+def test_windows_go_on_here_once_a_worker_has_died(pool, monkeypatch):
+    def broken(*_):
+        raise BrokenExecutor
+
+    monkeypatch.setattr(pool, "submit", broken)
+    with pytest.warns(RuntimeWarning, match="a worker died"):
+        assert gh.rolling(system(10, load=demand(2), grid=market(10)), 1, 0, jobs=2).total_cost == approx(200)
+
+
+def test_jobs_under_ac(pool):
+    network = {"source": "case6ww", "model": "ac", "load_scale": np.linspace(0.8, 1, 9)}
+    result = gh.rolling(gh.Scenario(horizon={"periods": 9}, network=network), 1, 0, jobs=2)
+    assert result.lmp[3][8] == approx(14.6143, abs=2e-3)
+    assert pool.firsts != sorted(pool.firsts)
+
+
+@pytest.mark.parametrize(("prices", "holder"), [((0, 0), "a"), ((2, 1), "b")])
+def test_free_reserve_at_a_seam_goes_to_the_first_unit_that_has_room(prices, holder):
+    units = {
+        name: thermal(50, 10, min_mw=10, must_run=True, reserve_price=own)
+        for name, own in zip("ab", prices, strict=True)
+    }
+    result = gh.rolling(system(2, load=demand(30), **units).set({"reserves.up_mw": 5}), 1, 0)
+    assert result.reserves["up", holder].tolist() == approx([5, 5])
