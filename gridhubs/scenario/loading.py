@@ -21,6 +21,7 @@ from gridhubs.scenario.pglib_uc import is_pglib_uc, pglib_uc_scenario
 from gridhubs.scenario.rts_gmlc.folder import is_rts_gmlc, read_rts_gmlc
 
 MOST_LAYERS = 50
+TABLE_SUFFIXES = (".csv", ".tsv")
 
 
 def read_document(source: Raw, folder: Path = Path(), chain: tuple[Path, ...] = ()) -> Document:
@@ -55,6 +56,9 @@ def read_document(source: Raw, folder: Path = Path(), chain: tuple[Path, ...] = 
     if path.resolve() in chain or len(chain) > MOST_LAYERS:
         names = " -> ".join(step.name for step in (*chain, path)[-8:])
         raise InputError(f"the files extend each other in a cycle ({names}); remove one `extends`")
+    if path.suffix.lower() in TABLE_SUFFIXES:
+        message = "this is a table, not a scenario; name it in a scenario, under `profiles` or `actual_profiles`"
+        raise InputError(Fault(message, shown))
     data, lines = parse_yaml(content, shown)
     layer = Document(data, origin | {key: Origin(shown, line, path.parent) for key, line in lines.items()})
     return with_base(layer, path.parent, (*chain, path.resolve()))

@@ -131,6 +131,12 @@ def test_refusals(changes, message):
         system(load=demand(1), grid=market(1)).set(changes)
 
 
+def test_a_table_in_place_of_a_scenario(tmp_path):
+    (path := tmp_path / "actual.CSV").write_text("load\n1\n2\n")
+    with pytest.raises(gh.InputError, match=r"actual\.CSV.*a table, not a scenario.*`actual_profiles`"):
+        gh.load(path)
+
+
 def test_a_cycle_of_extends(tmp_path):
     (tmp_path / "a.yaml").write_text("extends: b.yaml")
     (tmp_path / "b.yaml").write_text("extends: a.yaml")
