@@ -77,7 +77,7 @@ def _answer(arguments: argparse.Namespace) -> tuple[int, Figures | None, str | N
         return EXIT_CODES[error.status], document | {"status": error.status, "message": str(error)}, None
     except KeyboardInterrupt:
         message = "stopped by Ctrl-C" + (
-            "; finished points are saved, and a rerun resumes"
+            "; what was finished is saved, and a rerun resumes"
             if getattr(arguments, "out", None) and arguments.command in RESUMING
             else ""
         )

@@ -58,7 +58,7 @@ def _shared_flags() -> dict[str, argparse.ArgumentParser]:
     add("--time-limit", type=float, metavar="SECONDS", help="for each solve or point")
     add("--solver", help="a Pyomo MILP solver (highs)")
     add("--threads", type=int, help="for each large solve (1)")
-    add("--out", metavar="DIR", help="save the answer here; a study with points resumes from it")
+    add("--out", metavar="DIR", help="save the answer here; a study with points or windows resumes from it")
     add = groups["workers"].add_argument
     add("--jobs", type=int, default=1, help="local processes (1)")
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler")

@@ -12,6 +12,7 @@ from gridhubs.arrays import Array
 from gridhubs.checks.audit import Audit
 from gridhubs.core.conditions import Conditions
 from gridhubs.errors import InputError, require
+from gridhubs.files.data import Figures
 from gridhubs.methods.question import Question
 from gridhubs.methods.scouts import Stride, scouting
 from gridhubs.methods.settled_window import Window, Windows
@@ -94,6 +95,15 @@ class WindowSolver:
         return in_order(question.engine, question.cheapest, x, totals, parts)
 
 
+def _verdict(figures: list[Figures], kept: int) -> str:
+    gaps = {number * kept: own["gap"] for number, own in enumerate(figures) if own["status"] != "optimal"}
+    if not gaps:
+        return "each window is optimal"
+    worst = max(gaps, key=lambda first: math.inf if gaps[first] is None else gaps[first])
+    reached = "has no bound" if gaps[worst] is None else f"ends at {gaps[worst]:.3%}"
+    return f"{len(gaps)} of {len(figures)} windows did not reach the gap (the worst, from period {worst}, {reached})"
+
+
 def roll(
     scenario: Scenario,
     conditions: Conditions,
@@ -120,7 +130,7 @@ def roll(
                 if store and isinstance(window, Window):
                     write_archive(window.to_archive(), store.path(first))
             if isinstance(window, Result):
-                advice = "; a longer look-ahead may avoid it" if first else ""
+                advice = "; if earlier windows led to this, a longer look-ahead may avoid it" if first else ""
                 return amended(window, message=f"in the window from period {first}: {window.message}{advice}")
             windows.add(window)
             reached = stride.after(reached, number, window)
@@ -135,15 +145,11 @@ def roll(
     }
     del figures["cost"], figures["solver_seconds"], figures["emission_limit_prices"]
     if len(windows.figures) > 1:
-        gaps = [own["gap"] for own in windows.figures if own["status"] != "optimal"]
-        message = f"{len(gaps)} windows did not reach their gap" if gaps else "each window is optimal"
-        if gaps and None not in gaps:
-            message += f" (the widest is {max(gaps):.3%})"
         figures |= {
             "status": "feasible",
             "lower_bound": None,
             "gap": None,
-            "message": f"{message}; no bound is proven for the whole horizon",
+            "message": f"{_verdict(windows.figures, kept)}; no bound is proven for the whole horizon",
         }
     # As one window, since pipes that were run window by window do not wrap round.
     result = solved(scenario, system.window(0, time.periods), conditions, *windows.joined().answer(names), figures)

@@ -55,7 +55,10 @@ class PointStore:
             path for path in self.folder.glob("*.gridhubs") if not path.name.startswith((self.identity, "saved-"))
         )
         if any(map(is_ours, others)):
-            message = "holds points made from different inputs or settings; choose another folder, or delete this one"
+            message = (
+                "holds answers made from different inputs or settings; to resume, give the same scenario, files, gap, "
+                "time limit and other arguments; or choose another folder, or delete this one"
+            )
             raise InputError(Fault(message, str(self.folder)))
 
     def path(self, item: object) -> Path:

@@ -10,6 +10,7 @@ from builders import demand, market, solve, system, thermal
 
 import gridhubs as gh
 from gridhubs.methods import scouts
+from gridhubs.methods.question import Question
 
 approx = pytest.approx
 
@@ -77,6 +78,24 @@ def test_under_ac_and_resumed(tmp_path):
 def test_an_infeasible_window_is_reported_in_the_horizons_periods():
     result = gh.rolling(system(4, load=demand([1, 1, 1, 9]), grid=market(1, max_buy_mw=5)), 2, 0)
     assert (result.status, result.shortfalls["period"].tolist()) == ("infeasible", [3])
+
+
+@pytest.mark.parametrize(
+    ("gaps", "verdict"),
+    [
+        ({}, "each window is optimal"),
+        ({2: 0.03, 4: 0.01}, "2 of 3 windows did not reach the gap (the worst, from period 2, ends at 3.000%)"),
+        ({0: 0.03, 4: None}, "2 of 3 windows did not reach the gap (the worst, from period 4, has no bound)"),
+    ],
+)
+def test_the_message_names_the_worst_window(monkeypatch, gaps, verdict):
+    def cut_off(question, solution):
+        first = question.system.first_period
+        return figures(question, solution) | ({"status": "feasible", "gap": gaps[first]} if first in gaps else {})
+
+    figures = Question.figures
+    monkeypatch.setattr(Question, "figures", cut_off)
+    assert gh.rolling(system(6, load=demand(1), grid=market(10)), 2, 0).message.split(";")[0] == verdict
 
 
 def test_rules_that_windows_would_break_are_refused():

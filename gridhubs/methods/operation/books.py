@@ -65,8 +65,8 @@ def close_books(run: Run, figures: Figures) -> Simulation:
 
 
 def _figures(run: Run, windows: Windows) -> Figures:
-    unproven = sum(day["status"] != "optimal" for day in windows.figures)
-    message = f"on {unproven} days a solve did not reach its gap" if unproven else "each solve is optimal"
+    unproven, days = sum(day["status"] != "optimal" for day in windows.figures), len(windows.figures)
+    message = f"on {unproven} of {days} days a solve did not reach its gap" if unproven else "each solve is optimal"
     figures = {"study": "simulate", "status": "feasible", "message": f"{message}; no bound is proven for the whole run"}
     return (
         figures
