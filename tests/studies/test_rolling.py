@@ -211,11 +211,19 @@ def test_jobs_under_ac(pool):
     assert pool.firsts != sorted(pool.firsts)
 
 
-@pytest.mark.parametrize(("prices", "holder"), [((0, 0), "a"), ((2, 1), "b")])
-def test_free_reserve_at_a_seam_goes_to_the_first_unit_that_has_room(prices, holder):
-    units = {
-        name: thermal(50, 10, min_mw=10, must_run=True, reserve_price=own)
-        for name, own in zip("ab", prices, strict=True)
-    }
-    result = gh.rolling(system(2, load=demand(30), **units).set({"reserves.up_mw": 5}), 1, 0)
-    assert result.reserves["up", holder].tolist() == approx([5, 5])
+@pytest.mark.parametrize(
+    ("names", "price_of_small", "held"),
+    [
+        (("small", "middle", "large"), 0, [10, 15, 0]),
+        (("middle", "small", "large"), 0, [20, 5, 0]),
+        (("large", "middle", "small"), 0, [25, 0, 0]),
+        (("small", "middle", "large"), 2, [0, 20, 5]),
+    ],
+)
+def test_free_reserve_at_a_seam_goes_to_the_first_units_that_have_room(names, price_of_small, held):
+    """Each unit runs at its least, 10 MW."""
+    sizes = {"small": 20, "middle": 30, "large": 50}
+    units = {name: thermal(sizes[name], 10, min_mw=10, must_run=True) for name in names}
+    changes = {"reserves.up_mw": 25, "devices.small.reserve_price": price_of_small}
+    result = gh.rolling(system(2, load=demand(30), **units).set(changes), 1, 0)
+    assert result.reserves["up"][list(names)].to_numpy() == approx(np.array([held, held]))
