@@ -28,6 +28,10 @@ class Factors:
     def of_outages(self) -> list[Array]:
         return self.linear.outage_factors(self.outages)
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """A worker finds the factors again, since SciPy's cannot be pickled."""
+        return Factors, (self.grid, self.outages)
+
 
 @dataclass(frozen=True, eq=False)
 class OperatedGrid:

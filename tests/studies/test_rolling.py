@@ -1,5 +1,6 @@
 """A long horizon in windows."""
 
+import pickle
 from concurrent.futures import BrokenExecutor, Executor, Future
 
 import numpy as np
@@ -131,7 +132,7 @@ def sixteen_days(seed):
 
 
 class InTurn(Executor):
-    """Solves each window at once, and notes its first period."""
+    """Solves a pickled copy of each window at once, and notes its first period."""
 
     def __init__(self):
         self.firsts = []
@@ -139,7 +140,7 @@ class InTurn(Executor):
     def submit(self, attempt, part):
         future = Future()
         try:
-            future.set_result(attempt(part))
+            future.set_result(attempt(pickle.loads(pickle.dumps(part))))
         except gh.InputError as error:
             future.set_exception(error)
         self.firsts.append(part.first_period)
@@ -209,6 +210,16 @@ def test_jobs_under_ac(pool):
     result = gh.rolling(gh.Scenario(horizon={"periods": 9}, network=network), 1, 0, jobs=2)
     assert result.lmp[3][8] == approx(14.6143, abs=2e-3)
     assert pool.firsts != sorted(pool.firsts)
+
+
+@pytest.mark.parametrize(
+    "keys", [{"model": "dc"}, {"model": "dc", "security": "n-1", "emergency_rating": 2}, {"model": "ac"}]
+)
+def test_jobs_on_a_grid_that_this_process_has_solved_before(pool, keys):
+    network = {"source": "case6ww", "load_scale": np.linspace(0.7, 0.8, 9)} | keys
+    scenario = gh.Scenario(horizon={"periods": 9}, network=network)
+    alone = gh.rolling(scenario, 1, 0)
+    assert_same(gh.rolling(scenario, 1, 0, jobs=2), alone)
 
 
 @pytest.mark.parametrize(
