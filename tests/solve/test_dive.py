@@ -8,6 +8,7 @@ from plain_milp import least, optimum_of, random_system
 import gridhubs as gh
 from gridhubs.methods.question import Question
 from gridhubs.running.options import Options
+from gridhubs.solve.problem import Solution
 from gridhubs.solve.program import Layer
 from gridhubs.solve.searches import convex, dive, diving, nodes
 from gridhubs.solve.searches.branching import Branching
@@ -63,6 +64,16 @@ def test_a_cut_that_no_lp_needs_is_withdrawn(monkeypatch):
     assert question.engine.relaxation.solve(question.cheapest).bound == pytest.approx(own.bound)
 
 
+def test_a_waiting_leaf_keeps_the_cuts_that_its_value_rests_on():
+    _, own = dive_without_other_cuts(gh.load("rts24/case2"))
+    own.widen(8, 1e-3 * own.bound, np.inf, 0.0)
+    waiting = [leaf for leaf in own.leaves if len(leaf.x)]
+    assert len(waiting) > 2
+    for leaf in waiting:
+        same = own.nodes.child(leaf._replace(value=-np.inf), 0, leaf.upper[0], False, np.inf)
+        assert same.value >= leaf.value * (1 - 1e-7)
+
+
 @pytest.mark.parametrize("seed", range(7))
 def test_a_dive_never_bounds_above_the_optimum(seed):
     _, own = dive_without_other_cuts(random_system(seed))
@@ -90,6 +101,28 @@ def test_rounding_the_large_units_shows_which_small_one_is_needed():
     search.bound = (root := question.engine.relaxation.solve(question.cheapest)).bound
     diving.look_along_a_dive(search, root)
     assert search.is_settled and search.best.objective == pytest.approx(1000 + 4000 + 200 + 400)
+
+
+@pytest.mark.parametrize(
+    ("bounds", "legs"),
+    [
+        ([80], 0),  # 19 gaps are lacking
+        ([95, 96], 1),  # 4, and still 3 after a leg
+        ([95, 98, 99], 2),
+        ([97.1, 97.2, 97.3, 97.4, 97.5], 3),  # slow, and far off
+        ([98.9, 98.91, 98.92, 98.93, 98.94, 99], 5),  # slow, but nearly there
+        ([98.9] * 9, 3),  # stuck
+    ],
+)
+def test_when_a_dive_hands_over_to_highs(monkeypatch, bounds, legs):
+    """The best schedule costs 100, and the gap is 1%. Each leg brings the next of the bounds."""
+    question = Question(gh.Scenario(devices=ALIKE | {"load": demand(130)}), Options())
+    search, left = convex.ConvexSearch(question.engine, question.cheapest, 0.01, np.inf), list(bounds)
+    search.best = Solution("feasible", objective=100.0)
+    monkeypatch.setattr(diving, "_look", lambda *_: None)
+    monkeypatch.setattr(diving, "_widen", lambda *_, **__: setattr(search, "bound", left.pop(0)))
+    diving.look_along_a_dive(search, question.engine.relaxation.solve(question.cheapest))
+    assert search.bound == bounds[legs]
 
 
 def test_a_split_that_gained_on_both_sides_is_tried_before_larger_ones():

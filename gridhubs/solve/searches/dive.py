@@ -19,6 +19,7 @@ from gridhubs.solve.searches.relaxation import Relaxation
 
 TRIES, FIRST_TRIES, FIRST_LEAVES = 2, 4, 3  # of splits that are new; more while the leaves are so few
 LEAVES_CUT = 2  # before a split, since cuts may lift the lowest leaf above the next
+LEAVES_KEPT = 16  # the lowest, whose cuts stay in the LP
 LEAST_ROOM = 0.3  # of the gap; splits are judged by gains up to this, even if less would end the search
 FAR, LEAST_FAR = 5, 5e-3  # gaps, and share of the cost, that a side must gain to be given up before any schedule
 GOOD = 0.1  # a split with this score is taken at once
@@ -44,9 +45,9 @@ class Dive:
         """Where a rounding begins: the lowest leaf that has an answer, or else the root."""
         return min((leaf for leaf in self.leaves if len(leaf.x)), key=lambda leaf: leaf.value, default=self.nodes.root)
 
-    def _while_time_allows(self, steps: int) -> Iterator[int]:
+    def _while_time_allows(self, steps: int, share: float = 0.25) -> Iterator[int]:
         watch = self.nodes.problem.watch
-        spared = watch.all_but(0.25)
+        spared = watch.all_but(share)
         return takewhile(lambda _: watch.remaining > spared, range(steps))
 
     def _replace(self, node: Node, *others: Node) -> None:
@@ -60,8 +61,8 @@ class Dive:
         for _ in self._while_time_allows(rounds):
             if not self._is_open(enough):
                 return
-            node = self.lowest
-            tighter = self.nodes.tightened(node, math.inf)
+            node, waiting = self.lowest, sorted(self.leaves, key=lambda leaf: leaf.value)[:LEAVES_KEPT]
+            tighter = self.nodes.tightened(node, [leaf for leaf in waiting if leaf.value < enough])
             if len(tighter.x) or tighter.value > node.value:
                 self._replace(node, tighter)
             if tighter.value - node.value < least_gain:
@@ -69,7 +70,7 @@ class Dive:
 
     def widen(self, steps: int, gap: float, enough: float, least_gain: float) -> None:
         """Split the lowest leaf in turn, until neither side of a split gains `least_gain`."""
-        for _ in self._while_time_allows(steps):
+        for _ in self._while_time_allows(steps, 0.25 if enough == math.inf else 0.75):  # a schedule comes first
             for _ in range(LEAVES_CUT):
                 if not self.lowest.is_tightened:
                     self.tighten(1, 0.0, enough)

@@ -20,8 +20,9 @@ FLEET_CHEAP = 0.03
 VAIN = 0.03  # a leaf whose split gains less is close to a schedule
 CLOSELY = 0.25  # what a MILP leaves of its own gap must be made up by branching, which is dearer
 NEAR_MISS = 0.1  # if no more is lacking, branching is quicker than a better schedule
-IN_REACH = 2  # if more is lacking after a leg, HiGHS's general cuts do better
+WORTH_A_LEG, IN_REACH = 8, 2  # if more is lacking before the first leg, or a later one, HiGHS does better
 PROGRESS, SETBACKS = 0.85, 2  # a leg must leave less than this share of what was lacking, or HiGHS soon takes over
+LEAST_SETBACK = 0.2
 
 
 def _dive(search: Search, root: Solution) -> tuple[Dive, float]:
@@ -44,15 +45,17 @@ def look_along_a_dive(search: Search, root: Solution) -> None:
     dive.tighten(CUT_ROUNDS, CHEAP * gap, search.sufficient_bound)
     # Where cuts gain little of the gap, rounding will lose little of it, and needs no good leaf to start from.
     _widen(search, dive, FIRST_STEPS if dive.bound - root.bound > CHEAP * gap else 0, gap)
-    lacking, setbacks = math.inf, 0
+    lacking, setbacks, reach = math.inf, 0.0, WORTH_A_LEG
     while not search.is_settled and search.watch.remaining > 0 and setbacks < SETBACKS:
+        known = search.best
         _look(search, dive, gap)
-        if _lacking(search) < 2 * IN_REACH:
-            _widen(search, dive, STEPS, gap)
-        before, lacking = lacking, _lacking(search)
-        if not lacking < IN_REACH:
+        if not _lacking(search) < reach:
             break
-        setbacks += not lacking < PROGRESS * before
+        _widen(search, dive, STEPS, gap, until_vain=search.best is not known)
+        before, lacking, reach = lacking, _lacking(search), IN_REACH
+        if lacking >= PROGRESS * before:
+            # HiGHS begins anew, so a dive that is nearly there and still moves gets more legs.
+            setbacks += np.clip(lacking, LEAST_SETBACK, 1) if lacking < before else 1
     dive.nodes.withdraw_cuts()  # they would slow HiGHS and later goals
 
 
@@ -60,8 +63,9 @@ def _lacking(search: Search) -> float:
     return relative_gap(search.best.objective, search.bound) / search.gap - 1
 
 
-def _widen(search: Search, dive: Dive, steps: int, gap: float) -> None:
-    dive.widen(steps, gap, search.sufficient_bound, VAIN * gap)
+def _widen(search: Search, dive: Dive, steps: int, gap: float, until_vain: bool = True) -> None:
+    """A vain split calls for a look, unless the last look was vain too."""
+    dive.widen(steps, gap, search.sufficient_bound, VAIN * gap * until_vain)
     if dive.bound < math.inf:  # HiGHS has the last word on whether there is any schedule
         search.bound = max(search.bound, dive.bound)
 

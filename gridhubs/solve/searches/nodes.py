@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from gridhubs.solve.problem import Goal, Solution
 from gridhubs.solve.program import Layer
 from gridhubs.solve.searches.relaxation import Relaxation
 
-IDLE_ROUNDS = 3  # of cutting, after which a cut that no LP has needed goes again
+IDLE_ROUNDS = 1  # of cutting, after which a cut that no LP has needed goes again
 
 
 class Node(NamedTuple):
@@ -25,6 +26,7 @@ class Node(NamedTuple):
     upper: Array
     basis: Basis | None = None
     is_tightened: bool = False
+    cuts: frozenset[int] = frozenset()  # the rows of those that its value rests on
 
 
 class Nodes:
@@ -52,14 +54,18 @@ class Nodes:
         (lower if is_up else upper)[index] = math.floor(value) + is_up
         return self._solved(node._replace(lower=lower, upper=upper, is_tightened=False), enough, rounds=1)
 
-    def tightened(self, node: Node, enough: float) -> Node:
-        """After a round of cuts, which hold at every node."""
+    def tightened(self, node: Node, waiting: Iterable[Node]) -> Node:
+        """After a round of cuts, which hold at every node. Those of the `waiting` nodes stay.
+
+        Without them, a node's children would begin below it, and no split would seem to gain anything.
+        """
+        self._idle[np.isin(self._cuts, [cut for own in waiting for cut in own.cuts])] = 0
         self.withdraw_cuts(IDLE_ROUNDS + 1)
         program, self._idle = self.program, self._idle + 1
         for matrix, upper in split_cuts(program, self.sums, self.weights, program.padded(node.x), self.problem.watch):
             self._cuts = np.append(self._cuts, program.add_rows(matrix, -np.inf, upper, Layer.INTEGER))
         self._idle = np.pad(self._idle, (0, len(self._cuts) - len(self._idle)), constant_values=1)
-        return self._solved(node._replace(is_tightened=True), enough, rounds=math.inf)
+        return self._solved(node._replace(is_tightened=True), math.inf, rounds=math.inf)
 
     def withdraw_cuts(self, idle_rounds: int = 0) -> None:
         """Those that no LP has needed for so many rounds."""
@@ -77,10 +83,12 @@ class Nodes:
             problem.start_at(node.basis)
         while (least := problem.least_within(self.integers, node.lower[:own], node.upper[:own], enough)) < enough:
             x, rounds = problem.values(), rounds - 1
-            self._idle[problem.row_duals()[self._cuts] != 0] = 0
+            is_needed = problem.row_duals()[self._cuts] != 0
+            self._idle[is_needed] = 0
             self._basis = problem.basis()
             if not self.physics.add_relaxed_limits(x) or rounds == 0:
-                return node._replace(value=max(least, node.value), x=x, basis=self._basis)
+                cuts = frozenset(self._cuts[is_needed].tolist())
+                return node._replace(value=max(least, node.value), x=x, basis=self._basis, cuts=cuts)
             problem.load()
         self._basis = None
         return node._replace(
