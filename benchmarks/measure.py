@@ -30,14 +30,14 @@ def _megabytes(process: str, figure: str) -> float:
 
 
 def with_workers(work: Callable[[], Figures]) -> Figures:
-    """As `timed`, but the memory is this process's with the peaks of its workers. Needs Linux."""
+    """As `timed`, but the memory is the sum of this process's peak and its workers'. Needs Linux."""
     totals, done = [0.0], threading.Event()
 
     def watch() -> None:
         while not done.wait(0.5):
             with contextlib.suppress(OSError, IndexError):  # a worker has just ended
                 workers = " ".join(own.read_text() for own in Path("/proc/self/task").glob("*/children")).split()
-                totals.append(_megabytes("self", "VmRSS") + sum(_megabytes(own, "VmHWM") for own in workers))
+                totals.append(sum(_megabytes(own, "VmHWM") for own in ["self", *workers]))
 
     threading.Thread(target=watch, daemon=True).start()
     figures = timed(work)

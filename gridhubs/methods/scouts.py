@@ -9,17 +9,20 @@ from __future__ import annotations
 import contextlib
 import pickle
 import tempfile
+import threading
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from gridhubs.errors import InputError
+from gridhubs.files.writing import atomic_file
 from gridhubs.methods.settled_window import Window
 from gridhubs.running.point_store import digest
-from gridhubs.running.runner import local_pool, submitted
+from gridhubs.running.runner import local_pool
 from gridhubs.scenario.system import System
 
 LEAST_STRETCH = 6  # windows; runs take two or three to meet, so a shorter one is not worth sharing
@@ -44,72 +47,93 @@ class Stride(NamedTuple):
 
 
 class Scouts:
-    """`attempt` gives None for a window without a schedule. What is solved early waits in `folder`."""
+    """Each scout is a thread that hands one window after another to `solve`, while the caller solves the true run.
+
+    `solve` gives None for a window without a schedule. What is solved early waits in `folder`.
+    """
 
     def __init__(
-        self, stride: Stride, attempt: Callable[[System], Window | None], pool: Executor, jobs: int, folder: Path
+        self, stride: Stride, solve: Callable[[System], Window | None], threads: Executor, count: int, folder: Path
     ) -> None:
-        self.stride, self.attempt, self.pool, self.jobs, self.folder = stride, attempt, pool, jobs, folder
+        self.stride, self.solve, self.threads, self.count, self.folder = stride, solve, threads, count, folder
+        self._runs: dict[int, Future[None]] = {}  # by the window at which each began
+        self._lock = threading.Lock()  # for what follows
+        self._last_begun: dict[int, str] = {}  # by each run
         self._begun: set[str] = set()
-        self._running: dict[Future[Window | None], tuple[str, int, System]] = {}
         self._is_visited = np.zeros(stride.windows, dtype=bool)
+        self._true_number = 0
 
     def window(self, reached: System, number: int) -> Window | None:
-        """The window that follows this state. None leaves it to the caller, who can say what is wrong with it."""
-        self._is_visited[:number] = True
-        name = self._begin(reached, number)
-        while any(own == name for own, *_ in self._running.values()):
-            # The first window may choose what all others keep, such as the level at which a store must end.
-            while number and len(self._running) < self.jobs and (later := self._midway()):
-                self._begin(reached, later)
-            for future in wait(self._running, return_when=FIRST_COMPLETED).done:
-                self._go_on(future, name, number)
+        """The window that follows this state, if a scout has begun it. None leaves it to the caller."""
+        name = _name(self.stride.part(reached, number), number)
+        with self._lock:
+            is_first = not self._is_visited.any()
+            self._true_number, self._is_visited[: number + 1] = number, True
+            caught_up = [run for first, run in self._runs.items() if self._last_begun.get(first) == name]
+        wait(caught_up)
+        self._take_back()
+        # The first window may choose what all others keep, such as the level at which a store must end. It also fills
+        # the grid's caches, which must not change while a scout pickles them.
+        if not is_first:
+            self._send_out(reached)
         if not (path := self.folder / name).exists():
             return None
         window = pickle.loads(path.read_bytes())  # our own, in a folder that no one else may write to
         path.unlink()
         return window
 
-    def _begin(self, reached: System, number: int) -> str:
-        """Returns the window's name, which is the same only for the same period and state."""
-        part = self.stride.part(reached, number)
-        name = digest(number, [placed.device for placed in part.devices.values()])
-        if name not in self._begun:
-            self._begun.add(name)
-            self._is_visited[number] = True
-            self._running[submitted(self.pool, self.attempt, part)] = name, number, reached
-        return name
+    def _take_back(self) -> None:
+        for first in [first for first, run in self._runs.items() if run.done()]:
+            if (error := self._runs.pop(first).exception()) and self.count:
+                self.count, what = 0, "died" if isinstance(error, BrokenExecutor) else f"failed with {error!r}"
+                message = f"jobs: a worker {what}, so the other windows run in this process"
+                warnings.warn(message, RuntimeWarning, stacklevel=1)
 
-    def _midway(self) -> int | None:
+    def _send_out(self, guess: System) -> None:
+        while len(self._runs) < self.count and (first := self._claim_midway()):
+            self._runs[first] = self.threads.submit(self._run_ahead, guess, first)
+
+    def _claim_midway(self) -> int | None:
         """Of the longest stretch that no run has come to."""
-        firsts, lasts = np.flatnonzero(np.diff(~self._is_visited, prepend=False, append=False)).reshape(-1, 2).T
-        if (lengths := lasts - firsts).max(initial=0) < LEAST_STRETCH:
-            return None
-        return int((firsts + lengths // 2 - 1)[lengths.argmax()])
+        with self._lock:
+            firsts, lasts = np.flatnonzero(np.diff(~self._is_visited, prepend=False, append=False)).reshape(-1, 2).T
+            if (lengths := lasts - firsts).max(initial=0) < LEAST_STRETCH:
+                return None
+            number = int((firsts + lengths // 2 - 1)[lengths.argmax()])
+            self._is_visited[number] = True
+            return number
 
-    def _go_on(self, future: Future[Window | None], wanted: str, wanted_number: int) -> None:
-        """A run ends where it meets another, or where the true one has passed it."""
-        name, number, reached = self._running.pop(future)
-        if name != wanted and number <= wanted_number:
-            return
-        if isinstance(error := future.exception(), BrokenExecutor):
-            warnings.warn("jobs: a worker died, so the other windows run in this process", RuntimeWarning, stacklevel=1)
-            return
-        if error and name == wanted:
-            raise error
-        if not error and (window := future.result()):
-            (self.folder / name).write_bytes(pickle.dumps(window))
-            reached = self.stride.after(reached, number, window)
-        elif name == wanted:
-            return
-        if number + 1 < self.stride.windows:
-            self._begin(reached, number + 1)
+    def _run_ahead(self, reached: System, first: int) -> None:
+        """A run ends where it meets another, or where the true one has caught up with it."""
+        for number in range(first, self.stride.windows):
+            name = _name(part := self.stride.part(reached, number), number)
+            with self._lock:
+                if name in self._begun or number <= self._true_number + 1:
+                    return
+                self._begun.add(name)
+                self._last_begun[first], self._is_visited[number] = name, True
+            try:
+                window = self.solve(part)
+            except InputError:  # it may be the guess's fault; if not, the true run meets it too
+                continue
+            if window:
+                with atomic_file(self.folder / name) as file:
+                    pickle.dump(window, file)
+                reached = self.stride.after(reached, number, window)
+
+
+def _name(part: System, number: int) -> str:
+    """It is the same only for the same period and state."""
+    return digest(number, [placed.device for placed in part.devices.values()])
 
 
 @contextlib.contextmanager
 def scouting(stride: Stride, attempt: Callable[[System], Window | None], jobs: int) -> Iterator[Scouts | None]:
+    """This process is one of the jobs, since it holds the libraries and the data anyway."""
     if jobs == 1 or stride.windows < LEAST_STRETCH + 2:
         yield None
         return
-    with tempfile.TemporaryDirectory() as folder, local_pool(jobs) as pool:
-        yield Scouts(stride, attempt, pool, jobs, Path(folder))
+    count = jobs - 1
+    # The pool closes first, which ends the threads that wait for it.
+    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(count) as threads, local_pool(count) as pool:
+        yield Scouts(stride, lambda part: pool.submit(attempt, part).result(), threads, count, Path(folder))

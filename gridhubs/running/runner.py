@@ -120,7 +120,7 @@ class Runner(Generic[Item]):
             while pending or (waiting and not suspects):
                 while waiting and not suspects and len(pending) < most:
                     entry = waiting.popleft()
-                    pending[submitted(executor, self.task, entry[1])] = entry
+                    pending[_submitted(executor, self.task, entry[1])] = entry
                 for future in wait(pending, return_when=FIRST_COMPLETED).done:
                     index, item = pending.pop(future)
                     try:
@@ -137,7 +137,7 @@ class Runner(Generic[Item]):
                 future.cancel()
 
 
-def submitted(executor: Executor, task: Callable[[Item], Answer], item: Item) -> Future[Answer]:
+def _submitted(executor: Executor, task: Callable[[Item], Answer], item: Item) -> Future[Answer]:
     """If the executor is broken, the future says so."""
     try:
         return executor.submit(task, item)

@@ -1,6 +1,7 @@
 """A long horizon in windows."""
 
 import pickle
+import threading
 from concurrent.futures import BrokenExecutor, Executor, Future
 
 import numpy as np
@@ -12,6 +13,7 @@ from builders import demand, market, solve, system, thermal
 import gridhubs as gh
 from gridhubs.methods import scouts
 from gridhubs.methods.question import Question
+from gridhubs.methods.rolling_windows import WindowSolver
 
 approx = pytest.approx
 
@@ -132,25 +134,51 @@ def sixteen_days(seed):
 
 
 class InTurn(Executor):
-    """Solves a pickled copy of each window at once, and notes its first period."""
+    """Does each task at once."""
+
+    def __init__(self, count=1):
+        self.count = count
+
+    def submit(self, task, *arguments):
+        future = Future()
+        try:
+            future.set_result(task(*arguments))
+        except Exception as error:
+            future.set_exception(error)
+        return future
+
+
+class Pool(InTurn):
+    """Solves a pickled copy of each window, and notes its first period."""
 
     def __init__(self):
         self.firsts = []
 
+    def of(self, count):
+        self.count = count
+        return self
+
     def submit(self, attempt, part):
-        future = Future()
-        try:
-            future.set_result(attempt(pickle.loads(pickle.dumps(part))))
-        except gh.InputError as error:
-            future.set_exception(error)
         self.firsts.append(part.first_period)
-        return future
+        return super().submit(attempt, pickle.loads(pickle.dumps(part)))
 
 
 @pytest.fixture
 def pool(monkeypatch):
-    monkeypatch.setattr(scouts, "local_pool", lambda jobs: own)
-    return (own := InTurn())
+    monkeypatch.setattr(scouts, "local_pool", (own := Pool()).of)
+    monkeypatch.setattr(scouts, "ThreadPoolExecutor", InTurn)
+    return own
+
+
+@pytest.fixture
+def solved_here(monkeypatch):
+    def noted(solver, part):
+        firsts.append(part.first_period)
+        return answer(solver, part)
+
+    answer, firsts = WindowSolver.answer, []
+    monkeypatch.setattr(WindowSolver, "answer", noted)
+    return firsts
 
 
 def assert_same(shared, alone):
@@ -160,10 +188,39 @@ def assert_same(shared, alone):
 
 
 @pytest.mark.parametrize(("seed", "jobs"), [(0, 2), (1, 3)])
-def test_runs_from_a_guess_meet_the_true_one_and_change_nothing(pool, seed, jobs):
-    assert_same(gh.rolling(sixteen_days(seed), jobs=jobs), gh.rolling(sixteen_days(seed)))
-    assert pool.firsts != sorted(pool.firsts)
-    assert len(pool.firsts) <= 16 + 3 * jobs
+def test_runs_from_a_guess_meet_the_true_one_and_change_nothing(pool, solved_here, seed, jobs):
+    shared = gh.rolling(sixteen_days(seed), jobs=jobs)
+    assert pool.count == jobs - 1
+    assert len(solved_here) <= 12
+    assert len(solved_here) + len(pool.firsts) <= 16 + 3 * jobs
+    assert_same(shared, gh.rolling(sixteen_days(seed)))
+
+
+def test_a_window_that_a_scout_has_begun_is_waited_for_and_not_solved_again(monkeypatch, solved_here):
+    """Of eight windows, the scout begins with the fifth, and ends it only once the true run waits for it."""
+
+    def attempt_late(solver, part):
+        has_begun.set()
+        assert is_awaited.wait(60)
+        return attempt(solver, part)
+
+    def answer_late(solver, part):
+        assert not part.first_period or has_begun.wait(60)
+        return answer(solver, part)
+
+    def wait_openly(runs):
+        if runs:
+            is_awaited.set()
+        wait(runs)
+
+    has_begun, is_awaited = threading.Event(), threading.Event()
+    attempt, answer, wait = WindowSolver.attempt, WindowSolver.answer, scouts.wait
+    monkeypatch.setattr(scouts, "local_pool", InTurn)
+    monkeypatch.setattr(scouts, "wait", wait_openly)
+    monkeypatch.setattr(WindowSolver, "attempt", attempt_late)
+    monkeypatch.setattr(WindowSolver, "answer", answer_late)
+    result = gh.rolling(system(8, load=demand(np.arange(8.0)), grid=market(10)), 1, 0, jobs=2)
+    assert (result.total_cost, solved_here) == (approx(280), [0, 1, 2, 3, 5, 6, 7])
 
 
 def test_jobs_on_real_processes_with_a_customised_model_and_resumed(tmp_path):
@@ -178,13 +235,14 @@ def test_jobs_on_real_processes_with_a_customised_model_and_resumed(tmp_path):
     assert_same(shared, gh.rolling(sixteen_days(3), **options))
 
 
-def test_a_store_that_never_forgets_is_not_taken_from_a_guess(pool):
+def test_a_store_that_never_forgets_is_not_taken_from_a_guess(pool, solved_here):
     """It gains 1 MWh in each period and cannot give any back."""
     store = {"type": "storage", "initial_mwh": 0, "inflow_mw": 1, "max_discharge_mw": 0, "capacity_mwh": 99}
     store |= {"final_mwh": 20, "max_charge_mw": 0}
     result = gh.rolling(system(20, load=demand(1), grid=market(10), store=store), 1, 0, jobs=2)
     assert result.storage["store"].tolist() == approx(range(1, 21))
-    assert len(pool.firsts) > 20
+    assert pool.firsts
+    assert solved_here == list(range(20))
 
 
 def test_a_guess_without_a_schedule_does_no_harm_but_a_true_window_without_one_is_explained(pool):
@@ -196,20 +254,21 @@ def test_a_guess_without_a_schedule_does_no_harm_but_a_true_window_without_one_i
     assert (result.status, result.shortfalls["period"].tolist()) == ("infeasible", [17])
 
 
-def test_windows_go_on_here_once_a_worker_has_died(pool, monkeypatch):
+@pytest.mark.parametrize(("error", "what"), [(BrokenExecutor, "died"), (MemoryError, "failed with MemoryError")])
+def test_windows_go_on_here_once_a_worker_is_lost(pool, monkeypatch, error, what):
     def broken(*_):
-        raise BrokenExecutor
+        raise error
 
     monkeypatch.setattr(pool, "submit", broken)
-    with pytest.warns(RuntimeWarning, match="a worker died"):
+    with pytest.warns(RuntimeWarning, match=f"a worker {what}"):
         assert gh.rolling(system(10, load=demand(2), grid=market(10)), 1, 0, jobs=2).total_cost == approx(200)
 
 
-def test_jobs_under_ac(pool):
+def test_jobs_under_ac(pool, solved_here):
     network = {"source": "case6ww", "model": "ac", "load_scale": np.linspace(0.8, 1, 9)}
     result = gh.rolling(gh.Scenario(horizon={"periods": 9}, network=network), 1, 0, jobs=2)
     assert result.lmp[3][8] == approx(14.6143, abs=2e-3)
-    assert pool.firsts != sorted(pool.firsts)
+    assert 8 not in solved_here
 
 
 @pytest.mark.parametrize(
