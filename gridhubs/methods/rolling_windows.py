@@ -7,6 +7,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from gridhubs.arrays import Array
 from gridhubs.checks.audit import Audit
@@ -95,13 +96,17 @@ class WindowSolver:
         return in_order(question.engine, question.cheapest, x, totals, parts)
 
 
-def _verdict(figures: list[Figures], kept: int) -> str:
-    gaps = {number * kept: own["gap"] for number, own in enumerate(figures) if own["status"] != "optimal"}
-    if not gaps:
+def _window_table(figures: list[Figures], kept: int) -> pd.DataFrame:
+    firsts = pd.Index(kept * np.arange(len(figures)), name="first_period")
+    return pd.DataFrame(figures, index=firsts, columns=["status", "gap", "cost"]).astype({"gap": float})
+
+
+def _verdict(windows: pd.DataFrame) -> str:
+    gaps = windows["gap"][windows["status"] != "optimal"].fillna(math.inf)
+    if gaps.empty:
         return "each window is optimal"
-    worst = max(gaps, key=lambda first: math.inf if gaps[first] is None else gaps[first])
-    reached = "has no bound" if gaps[worst] is None else f"ends at {gaps[worst]:.3%}"
-    return f"{len(gaps)} of {len(figures)} windows did not reach the gap (the worst, from period {worst}, {reached})"
+    worst, reached = gaps.idxmax(), "has no bound" if gaps.max() == math.inf else f"ends at {gaps.max():.3%}"
+    return f"{len(gaps)} of {len(windows)} windows did not reach the gap (the worst, from period {worst}, {reached})"
 
 
 def roll(
@@ -137,20 +142,22 @@ def roll(
             bar.update()
     gc.collect(1)
 
+    table = _window_table(windows.figures, kept)
     figures = windows.figures[0] | {
         "study": "rolling",
-        "windows": len(windows.figures),
+        "windows": len(table),
         "window_hours": kept * time.step_hours,
         "look_ahead_hours": ahead * time.step_hours,
     }
     del figures["cost"], figures["solver_seconds"], figures["emission_limit_prices"]
-    if len(windows.figures) > 1:
+    if len(table) > 1:
         figures |= {
             "status": "feasible",
             "lower_bound": None,
             "gap": None,
-            "message": f"{_verdict(windows.figures, kept)}; no bound is proven for the whole horizon",
+            "message": f"{_verdict(table)}; no bound is proven for the whole horizon",
         }
     # As one window, since pipes that were run window by window do not wrap round.
     result = solved(scenario, system.window(0, time.periods), conditions, *windows.joined().answer(names), figures)
-    return amended(result, seconds={"total": clock.elapsed, "solver": windows.total("solver_seconds")})
+    seconds = {"total": clock.elapsed, "solver": windows.total("solver_seconds")}
+    return amended(result, {"windows": table}, seconds=seconds)

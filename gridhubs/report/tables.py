@@ -18,6 +18,7 @@ DESCRIPTIONS = {
     "shortfalls": "The smallest violation that would allow a schedule",
     "points": "A row for each solve",
     "days": "Each day's cost as planned, as it came, and with perfect foresight",
+    "windows": "Each window's status and gap, and the cost of the periods it keeps",
     "two_settlement": "What each participant earns for its day-ahead schedule, and for its deviations",
     "forecasts": "MW as forecast and as they came",
     "fronts": "The price front of each strategy",

@@ -76,6 +76,8 @@ def result_as_json(result: ResultTables) -> Figures:
         document["uplift_by_participant"] = records(payments.reset_index())
     if "closed" in result.tables:
         document["open_branches"] = result.open_branches
+    if "windows" in result.tables:  # the summary's `windows` is their number
+        document["by_window"] = records(result.windows.reset_index())
     for name in ("outcomes", "investment", "outages"):
         if name in result.tables:
             document[name] = records(result.tables[name].reset_index())

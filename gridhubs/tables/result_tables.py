@@ -81,6 +81,7 @@ class ResultTables(Answer):
         "outages", "Each outage's worst voltages and loading, and whether it binds.", "`security_model: ac`"
     )
     outcomes = _stored("outcomes", "Each outcome's probability and operating cost.", "outcomes")
+    windows = _stored("windows", "Each window's status and gap, and the cost of the periods it keeps.", "`rolling`")
     devices = _stored("devices", "Each device's type, hub and bus.")
     periods = _stored("periods", "The expected hours that each period stands for, and its label if it has one.")
     shortfalls = _stored("shortfalls", "Why there is no schedule: the smallest violation that would allow one.")

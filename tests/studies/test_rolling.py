@@ -98,7 +98,20 @@ def test_the_message_names_the_worst_window(monkeypatch, gaps, verdict):
 
     figures = Question.figures
     monkeypatch.setattr(Question, "figures", cut_off)
-    assert gh.rolling(system(6, load=demand(1), grid=market(10)), 2, 0).message.split(";")[0] == verdict
+    result = gh.rolling(system(6, load=demand(1), grid=market(10)), 2, 0)
+    assert result.message.split(";")[0] == verdict
+    unproven = [row for row in result.to_dict()["by_window"] if row["status"] != "optimal"]
+    assert {row["first_period"]: row["gap"] for row in unproven} == gaps
+
+
+def test_a_windows_cost_leaves_its_look_ahead_out_and_is_saved(tmp_path):
+    result = gh.rolling(system(5, load=demand([1, 2, 3, 4, 5]), grid=market(10)), 2, 1)
+    assert result.windows["cost"].to_dict() == approx({0: 30, 2: 70, 4: 50})
+    result.save(tmp_path)
+    pd.testing.assert_frame_equal(gh.read_result(tmp_path).windows, result.windows)
+    assert "the periods it keeps" in gh.write_report(result, tmp_path / "report.html").read_text()
+    with pytest.raises(AttributeError, match="that takes `rolling`"):
+        _ = solve(result.scenario).windows
 
 
 def test_rules_that_windows_would_break_are_refused():
