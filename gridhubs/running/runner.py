@@ -24,7 +24,6 @@ from gridhubs.running.point_store import PointStore
 from gridhubs.solve.watch import shows_progress
 
 Item = TypeVar("Item")
-Answer = TypeVar("Answer")
 # Made once in each process, by a function that can be pickled; then called with one item after another.
 Worker = Callable[[Item], tuple[Figures, Result | None]]
 Pending = Future[tuple[Figures, Result | None]]
@@ -137,12 +136,12 @@ class Runner(Generic[Item]):
                 future.cancel()
 
 
-def _submitted(executor: Executor, task: Callable[[Item], Answer], item: Item) -> Future[Answer]:
+def _submitted(executor: Executor, task: Task[Item], item: Item) -> Pending:
     """If the executor is broken, the future says so."""
     try:
         return executor.submit(task, item)
     except BrokenExecutor as error:
-        future: Future[Answer] = Future()
+        future: Pending = Future()
         future.set_exception(error)
         return future
 
