@@ -30,7 +30,10 @@ def _megabytes(process: str, figure: str) -> float:
 
 
 def with_workers(work: Callable[[], Figures]) -> Figures:
-    """As `timed`, but the memory is the sum of this process's peak and its workers'. Needs Linux."""
+    """As `timed`, but the memory is the highest sum of the peaks so far of this process and its live workers.
+
+    Needs Linux.
+    """
     totals, done = [0.0], threading.Event()
 
     def watch() -> None:
