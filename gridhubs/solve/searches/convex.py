@@ -19,7 +19,7 @@ from gridhubs.solve.searches.search import Search
 from gridhubs.solve.tangents import ROUGH
 
 NEARLY_PROVEN = 1.5  # gaps
-HARD = 50  # simplex steps for each integer, from which it pays to try the flip of each
+HARD = 50  # simplex steps for each open integer, from which it pays to try the flip of each
 
 
 class ConvexSearch(Search):
@@ -111,7 +111,8 @@ class ConvexSearch(Search):
             if relative_gap(self.best.objective, self.bound) < NEARLY_PROVEN * self.gap:
                 problem.configure(**FOR_A_PROOF)
             answer = self.solve_milp(problem, self.watch.remaining, goal)
-            self.workspace.milp_steps = answer.steps
+            self.workspace.milp_steps += answer.steps
+            self.workspace.milp_integers += problem.open_integers
             if answer.status == "infeasible":
                 return self.exhausted()
             message = answer.message
@@ -122,7 +123,7 @@ class ConvexSearch(Search):
     def narrowed(self) -> tuple[Goal, float]:
         """In a series of hard MILPs, the goal without the flips that cannot pay; and what those cost at least."""
         workspace, enough = self.workspace, self.sufficient_bound
-        is_hard = workspace.tree and workspace.milp_steps > HARD * len(workspace.decisions)
+        is_hard = workspace.tree and workspace.milp_steps > HARD * workspace.milp_integers
         if not (is_hard and self.best.found) or self.is_settled:
             return self.goal, math.inf
         return Flips(workspace.relaxation, self.goal, workspace.decisions, self.best.x).narrowed(enough), enough

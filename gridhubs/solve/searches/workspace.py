@@ -41,7 +41,7 @@ class Workspace:
         self.decisions = np.flatnonzero(program.cols.integer)
         self.relaxation = Relaxation(self.continuous, cuts, self.seed)
         self.tree: Tree | None = None
-        self.milp_steps = 0  # what HiGHS needed for the last whole MILP
+        self.milp_steps = self.milp_integers = 0  # of all MILPs so far: HiGHS's steps, and their open integers
         self.fleet: Fleet | None = None  # if it is large
         self.reserves: list[Holdings] = []
 
