@@ -47,7 +47,7 @@ def explain_infeasible(
         culprit = "the constraints added by `customise`" if options.customise else "the set points of the network"
         reason = undone or f"no balance, limit or single device explains it; look at {culprit}"
         return f"no schedule exists, and {reason}", []
-    message = clauses(*sentences_of(findings), undone)
+    message = clauses(*sentences_of(findings, system), undone)
     if system.is_nonconvex and findings[0][1]["kind"] != "device":
         proof = (
             "a better start might yet find a schedule" if is_local else "the relaxation proves that no schedule exists"

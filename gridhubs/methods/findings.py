@@ -11,6 +11,7 @@ from gridhubs.core.display import in_periods
 from gridhubs.core.place import REACTIVE, Balance
 from gridhubs.core.product import WAYS
 from gridhubs.files.data import Figures
+from gridhubs.scenario.system import System
 
 MOST_SENTENCES = 8
 
@@ -112,7 +113,7 @@ def conflict(device: str, rules: list[str]) -> Finding:
     return _literal(f"the rules of {device} conflict with each other ({detail})"), row
 
 
-def sentences_of(findings: list[Finding]) -> list[str]:
+def sentences_of(findings: list[Finding], system: System) -> list[str]:
     groups: dict[tuple[str, str | None, str | None], list[Figures]] = {}
     for sentence, row in findings:
         groups.setdefault((sentence, row.get("outcome"), row.get("day")), []).append(row)
@@ -121,12 +122,14 @@ def sentences_of(findings: list[Finding]) -> list[str]:
     for (sentence, outcome, day), rows in ranked[:MOST_SENTENCES]:
         amounts = {f"{row['mw'] or 0:.4g}" for row in rows}
         amount = ("up to " if len(amounts) > 1 else "") + max(amounts, key=float)
-        when = in_periods([row["period"] for row in rows]) if rows[0]["period"] is not None else ""
+        periods = [row["period"] for row in rows if row["period"] is not None]
+        when, time = (in_periods(periods), system.time_of(min(periods), day)) if periods else ("", "")
         sentences.append(
             sentence.format(mw=amount)
             + when
             + (f" of day {day}" if day else "")
             + (f" in outcome {outcome}" if outcome else "")
+            + (f" ({'first at ' * (len(periods) > 1)}{time})" if time else "")
         )
     return sentences + (
         [f"and {len(ranked) - MOST_SENTENCES} more in `shortfalls`"] if len(ranked) > MOST_SENTENCES else []

@@ -101,12 +101,13 @@ def _window_table(figures: list[Figures], kept: int) -> pd.DataFrame:
     return pd.DataFrame(figures, index=firsts, columns=["status", "gap", "cost"]).astype({"gap": float})
 
 
-def _verdict(windows: pd.DataFrame) -> str:
+def _verdict(windows: pd.DataFrame, system: System) -> str:
     gaps = windows["gap"][windows["status"] != "optimal"].fillna(math.inf)
     if gaps.empty:
         return "each window is optimal"
-    worst, reached = gaps.idxmax(), "has no bound" if gaps.max() == math.inf else f"ends at {gaps.max():.3%}"
-    return f"{len(gaps)} of {len(windows)} windows did not reach the gap (the worst, from period {worst}, {reached})"
+    worst, reached = int(gaps.idxmax()), "has no bound" if gaps.max() == math.inf else f"ends at {gaps.max():.3%}"
+    start = f"period {worst}" + (f" at {time}" if (time := system.time_of(worst)) else "")
+    return f"{len(gaps)} of {len(windows)} windows did not reach the gap (the worst, from {start}, {reached})"
 
 
 def roll(
@@ -155,7 +156,7 @@ def roll(
             "status": "feasible",
             "lower_bound": None,
             "gap": None,
-            "message": f"{_verdict(table)}; no bound is proven for the whole horizon",
+            "message": f"{_verdict(table, system)}; no bound is proven for the whole horizon",
         }
     # As one window, since pipes that were run window by window do not wrap round.
     result = solved(scenario, system.window(0, time.periods), conditions, *windows.joined().answer(names), figures)

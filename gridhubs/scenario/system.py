@@ -159,6 +159,13 @@ class System:
             horizon.periods, horizon.step_hours, horizon.days, outcomes or {}, self.first_period, self.months
         )
 
+    def time_of(self, period: int, day: str | None = None) -> str:
+        """Its label, for a message. Empty if it has none, or a mere number that would be taken for a period."""
+        if not self.labels:
+            return ""
+        label = self.labels[list(self.spec.horizon.days).index(day) if day else 0][period - self.first_period]
+        return "" if label.replace(".", "").isdigit() else label
+
     def place_name(self, balance: Balance) -> BusLabel:
         return self.grid.node_labels[int(balance.where)] if balance.kind == "bus" else balance.where
 

@@ -65,6 +65,26 @@ def test_causes_in_the_users_words(scenario, message):
     assert message in result.message
 
 
+@pytest.mark.parametrize(
+    ("horizon", "table", "when"),
+    [
+        ({"start": "2030-03-01 23:00"}, "mw\n1\n9\n1", "in period 1 (2030-03-02 00:00)"),
+        ({}, "time,mw\n07:00,1\n08:00,9\n09:00,9", "in periods 1 to 2 (first at 08:00)"),
+        ({}, "hour,mw\n1,1\n2,9\n3,1", "in period 1"),
+        (
+            {"periods": 1, "days": {"cold": 100, "warm": 265}},
+            "day,time,mw\ncold,2030-01-09 12:00,1\nwarm,2030-07-09 12:00,9",
+            "in period 0 of day warm (2030-07-09 12:00)",
+        ),
+    ],
+)
+def test_a_finding_has_the_time_of_its_first_period(horizon, table, when, tmp_path):
+    (tmp_path / "load.csv").write_text(table)
+    devices = {"load": demand("mw"), "grid": market(1, max_buy_mw=5)}
+    scenario = gh.Scenario(horizon={"periods": 3} | horizon, profiles=str(tmp_path / "load.csv"), devices=devices)
+    assert gh.dispatch(scenario).message == f"the system is 4 MW short of electricity {when}"
+
+
 def test_a_voltage_that_cannot_be_held():
     network = {
         "source": "case33bw",

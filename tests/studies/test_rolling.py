@@ -79,26 +79,32 @@ def test_under_ac_and_resumed(tmp_path):
 
 
 def test_an_infeasible_window_is_reported_in_the_horizons_periods():
-    result = gh.rolling(system(4, load=demand([1, 1, 1, 9]), grid=market(1, max_buy_mw=5)), 2, 0)
+    scenario = system(4, load=demand([1, 1, 1, 9]), grid=market(1, max_buy_mw=5))
+    result = gh.rolling(scenario.set({"horizon.start": "2030-03-01 06:00"}), 2, 0)
     assert (result.status, result.shortfalls["period"].tolist()) == ("infeasible", [3])
+    assert "in period 3 (2030-03-01 09:00)" in result.message
 
 
 @pytest.mark.parametrize(
-    ("gaps", "verdict"),
+    ("gaps", "start", "verdict"),
     [
-        ({}, "each window is optimal"),
-        ({2: 0.03, 4: 0.01}, "2 of 3 windows did not reach the gap (the worst, from period 2, ends at 3.000%)"),
-        ({0: 0.03, 4: None}, "2 of 3 windows did not reach the gap (the worst, from period 4, has no bound)"),
+        ({}, None, "each window is optimal"),
+        ({2: 0.03, 4: 0.01}, None, "2 of 3 windows did not reach the gap (the worst, from period 2, ends at 3.000%)"),
+        (
+            {0: 0.03, 4: None},
+            "2030-03-01 06:00",
+            "2 of 3 windows did not reach the gap (the worst, from period 4 at 2030-03-01 10:00, has no bound)",
+        ),
     ],
 )
-def test_the_message_names_the_worst_window(monkeypatch, gaps, verdict):
+def test_the_message_names_the_worst_window(monkeypatch, gaps, start, verdict):
     def cut_off(question, solution):
         first = question.system.first_period
         return figures(question, solution) | ({"status": "feasible", "gap": gaps[first]} if first in gaps else {})
 
     figures = Question.figures
     monkeypatch.setattr(Question, "figures", cut_off)
-    result = gh.rolling(system(6, load=demand(1), grid=market(10)), 2, 0)
+    result = gh.rolling(system(6, load=demand(1), grid=market(10)).set({"horizon.start": start}), 2, 0)
     assert result.message.split(";")[0] == verdict
     unproven = [row for row in result.to_dict()["by_window"] if row["status"] != "optimal"]
     assert {row["first_period"]: row["gap"] for row in unproven} == gaps
