@@ -11,13 +11,15 @@ from gridhubs.solve.program import Columns, Layer, Program
 
 TOLERANCE = 3e-7  # of a column's magnitude, and below what the checks allow
 NEIGHBOURS = 24  # a broken rule tends to move to the next periods once it is enforced
+PAUSE = 4  # broken pairs that are further apart belong to different spells
+LONG_SPELL = 20  # broken pairs; with fewer, a count costs HiGHS more than it saves
 
 
 class Exclusions:
     def __init__(self, program: Program) -> None:
         self.program = program
         self.pairs = Columns(first=int, second=int, group=int, mode=int)
-        self._counts: dict[int, Array] = {}
+        self._counts: list[tuple[Array, Array]] = []  # modes, and the binaries that count them
         self.limit_names: list[tuple[str, str]] = []  # for each group: its key, and the keys that would bound it
 
     def add(self, first: Array, second: Array, limit_names: tuple[str, str]) -> None:
@@ -75,15 +77,23 @@ class Exclusions:
         values = np.concatenate([np.ones(2 * count), -most_first, most_second])
         matrix = sparse.csr_array((values, (rows, columns)), shape=(2 * count, self.program.size))
         self.program.add_rows(matrix, -np.inf, np.concatenate([np.zeros(count), most_second]), Layer.INTEGER)
-        for group in np.unique(self.pairs.group[which]):
-            self._add_count(modes[self.pairs.group[which] == group])
+
+    def count_spells(self, broken: Array) -> None:
+        """A store that wastes energy by turns can do so in many orders, which one branch on their number settles."""
+        is_apart = (np.diff(broken) > PAUSE) | (np.diff(self.pairs.group[broken]) != 0)
+        for spell in np.split(broken, np.flatnonzero(is_apart) + 1):
+            if len(spell) >= LONG_SPELL:
+                modes = self.pairs.mode[spell[0] : spell[-1] + 1]
+                self._add_count(modes[modes >= 0])
 
     def _add_count(self, modes: Array) -> None:
-        """A store that wastes energy by turns can do so in many orders, which one branch on their number settles."""
-        column = int(self.program.add_columns(1, upper=len(modes), integer=True).item())
-        entries = (np.append(np.ones(len(modes)), -1.0), np.append(modes, column), [0, len(modes) + 1])
-        self.program.add_rows(sparse.csr_array(entries, shape=(1, self.program.size)), 0.0, 0.0, Layer.INTEGER)
-        self._counts[column] = modes
+        """A binary for "at least one", "at least two" and so on. HiGHS's presolve would remove a plain integer."""
+        program, count = self.program, len(modes)
+        steps = program.add_columns(count, upper=1.0, integer=True)
+        columns = sparse.eye_array(program.size, format="csr")
+        program.add_rows(columns[steps[:-1]] - columns[steps[1:]], 0.0, np.inf, Layer.INTEGER)
+        program.add_rows(sparse.csr_array(np.ones((1, count))) @ (columns[modes] - columns[steps]), 0, 0, Layer.INTEGER)
+        self._counts.append((modes, steps))
 
     @property
     def modes(self) -> Array:
@@ -92,6 +102,6 @@ class Exclusions:
     def with_modes(self, x: Array) -> Array:
         x, enforced = self.program.padded(x), self.pairs.mode >= 0
         x[self.modes] = x[self.pairs.first[enforced]] > x[self.pairs.second[enforced]]
-        for column, modes in self._counts.items():
-            x[column] = x[modes].sum()
+        for modes, steps in self._counts:
+            x[steps] = np.arange(len(steps)) < x[modes].sum()
         return x

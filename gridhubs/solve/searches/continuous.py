@@ -136,6 +136,7 @@ class Continuous:
             key, names = self.exclusions.limit_names[pairs.group[pair]]
             raise InputError(Fault(f"keeping it from running both ways at once needs a bound; give {names}", key=key))
         self.exclusions.enforce(which[bounded], *most[:, bounded])
+        self.exclusions.count_spells(np.intersect1d(which[bounded], broken))
         return True
 
     def _most(self, columns: Array, partners: Array) -> Array:
