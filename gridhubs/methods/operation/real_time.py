@@ -65,31 +65,41 @@ class RealDay:
         windows, reached = Windows(self.periods), self.day
         for period in range(self.periods):
             last = min(period + 1 + self.look_ahead, self.periods)
-            purpose = f"real time in period {self.first + period}"
-            question, solution = first_solved(self._attempts(reached.window(period, last)), purpose)
-            audit = Audit(question.system, question.conditions, question.model.schedule(solution.x))
+            now = self.first + period
+            window, audit = self._dispatch(reached.window(period, last), now, f"real time in period {now}")
             for name, course in self.course.items():
                 for key in course.keys() & audit.schedule.devices[name].keys():
                     course[key][..., period:last] = audit.schedule.devices[name][key]
             for name, on in self.last_meant.items():
                 on[period:last] = audit.schedule.devices[name]["on"].ravel()
-            windows.add(window := settled_part(question, solution, 1, self.ahead.policy.penalty, audit))
+            windows.add(window)
             reached = reached.carried_to(period + 1, window.devices(self.names))
-            del question, audit
+            del audit
             gc.collect(1)  # a Pyomo model is full of cycles
         unproven = sum(figures["status"] != "optimal" for figures in windows.figures)
         totals = {name: windows.total(name) for name in ("penalty", "solver_seconds")}
         return windows.joined(status="feasible" if unproven else "optimal", gap=None, **totals)
 
-    def _attempts(self, part: System) -> Iterator[Attempt]:
+    def run_knowing_all(self) -> Window:
+        """In one solve."""
+        purpose = f"real time with foresight from period {self.first}"
+        return self._dispatch(self.day.window(0, self.periods), self.first + self.periods - 1, purpose)[0]
+
+    def _dispatch(self, part: System, now: int, purpose: str) -> tuple[Window, Audit]:
+        """The periods up to `now` are known, and are settled. The audit has all of the part."""
+        question, solution = first_solved(self._attempts(part, now), purpose)
+        audit = Audit(question.system, question.conditions, question.model.schedule(solution.x))
+        return settled_part(question, solution, now + 1 - part.first_period, self.ahead.policy.penalty, audit), audit
+
+    def _attempts(self, part: System, now: int) -> Iterator[Attempt]:
         """With the plan held; then with shortages too; then with the plan held only as far as it can be."""
-        now, policy = part.first_period, self.ahead.policy
+        policy = self.ahead.policy
         system, conditions = (
             self.actuals.known_until(now, part),
             Conditions(scales=self.actuals.scales_until(now, part)),
         )
         for stage in range(3):
-            known = replace(system, whole_days=self._whole_days(part, is_open=stage == 2))
+            known = replace(system, whole_days=self._whole_days(now, is_open=stage == 2))
             question = Question(
                 self.ahead.scenario, self.ahead.options, policy.loosened(conditions, stage > 0), system=known
             )
@@ -106,10 +116,10 @@ class RealDay:
             x[columns.ravel()] = self.last_meant[name][first:][: columns.size]
         return x
 
-    def _whole_days(self, part: System, is_open: bool) -> dict[str, WholeDay]:
+    def _whole_days(self, now: int, is_open: bool) -> dict[str, WholeDay]:
         if not self.course:
             return {}
-        now, time = part.first_period, self.day.timeline()
+        time = self.day.timeline()
         own = replace(self.day, devices={name: self.day.devices[name] for name in self.course})
         devices, scales = self.actuals.known_until(now, own).devices, self.actuals.scales_until(now, own)
         is_free = is_open & (self.first + np.arange(self.periods) > now)

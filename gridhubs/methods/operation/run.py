@@ -73,6 +73,9 @@ class Run:
                 if sight.foresight:
                     best = partial(knowing.plan, foreseen.window(first, seen), known.window(first, seen), last - first)
                     window = self._kept(("foreseen", first), best)
+                    if actuals.ratio > 1:  # or what moves within a period would count as an error of the forecast
+                        day = RealDay(knowing, actuals, foreseen.window(first, last), window, sight.real_time)
+                        window = self._kept(("met", first), day.run_knowing_all)
                     self.foreseen.append(window.figures)
-                    foreseen = foreseen.carried_to(last, window.devices(self.names))
+                    foreseen = foreseen.carried_to(int(last * actuals.ratio), window.devices(self.names), real_time)
                 bar.update()
