@@ -14,9 +14,11 @@ from gridhubs.cli.arguments import number_range
 from gridhubs.cli.replies import EXIT_CODES, Reply, Warn
 from gridhubs.cli.starter import write_starter
 from gridhubs.core.display import as_text
+from gridhubs.core.series import unquoted
 from gridhubs.errors import Fault, InputError
 from gridhubs.files.data import Keys, Raw
 from gridhubs.files.yaml_file import parse_value, parse_yaml
+from gridhubs.methods.operation.actuals import find_actuals
 from gridhubs.methods.question import require_solved
 from gridhubs.results.saving import check_destination, holds_solution
 from gridhubs.scenario.bundled import find_bundled
@@ -60,6 +62,20 @@ def _load(source: str, changes: list[tuple[str, Raw]], warn: Warn) -> gh.Scenari
     for message in scenario.warnings:
         warn(message)
     return scenario
+
+
+def _load_actual(source: str, changes: list[tuple[str, Raw]], forecast: gh.Scenario) -> gh.Scenario:
+    """With the forecast's changes, since it may differ in its series only. It keeps its own step and profiles."""
+    document, horizon = read_document(source), system_of(forecast).spec.horizon
+    for key, value in changes:
+        if key == "horizon.periods":
+            own = document.data.get("horizon")
+            step = unquoted(own.get("step_hours", 1)) if isinstance(own, dict) else 1
+            is_sound = isinstance(step, int | float) and 1e-4 <= step <= horizon.step_hours
+            value = horizon.periods * (round(horizon.step_hours / step) if is_sound else 1)
+        if key != "horizon.step_hours" and key.split(".")[0] != "profiles":
+            document = document.changed({key: value}, "--set")
+    return scenario_from(document)
 
 
 def _variations(flags: Keys) -> Keys | list[Keys]:
@@ -126,7 +142,7 @@ def _study(name: str, flags: Keys, warn: Warn) -> Reply:
                 raise InputError("--point picks from a saved study; give its folder instead of a scenario")
             subject = gh.dispatch(subject, **{key: flags[key] for key in SOLVING if key in flags})
     if "actual" in flags:
-        flags["actual"] = _load(flags["actual"], changes, lambda _: None)
+        flags["actual"] = _load_actual(flags["actual"], changes, subject)
     if name == "sweep":
         flags["over"] = _variations(flags)
     if "uncertain" in flags:
@@ -192,7 +208,12 @@ def _check(flags: Keys, warn: Warn) -> Reply:
     scenario = _load(source, _changes(flags), warn)
     if flags.get("replay"):
         return _replay(gh.dispatch(scenario), warn)
-    document = {"status": "valid", "name": scenario.name, "warnings": list(scenario.warnings)}
+    doubts = list(scenario.warnings)
+    if system_of(scenario).spec.actual_profiles:
+        doubts = list(dict.fromkeys([*doubts, *find_actuals(scenario, None, None, 0).system.warnings]))
+    for message in doubts[len(scenario.warnings) :]:
+        warn(message)
+    document = {"status": "valid", "name": scenario.name, "warnings": doubts}
     return Reply(lambda: document, lambda: f"{scenario!r}\nno faults found")
 
 

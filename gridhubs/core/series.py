@@ -15,7 +15,7 @@ from gridhubs.core.plain import Indexed
 from gridhubs.errors import suggestion
 from gridhubs.files.data import Keys, Raw
 from gridhubs.files.profiles import Profiles
-from gridhubs.files.span import Span, check_index
+from gridhubs.files.span import Span, Timing, check_index
 from gridhubs.files.yaml_file import parse_scalar
 
 LARGEST = 1e15
@@ -28,6 +28,7 @@ class SeriesContext:
     span: Span
     profiles: Profiles | None  # None when the files were faulty, so that their columns are not blamed too
     used: dict[str, Array] = field(default_factory=dict)
+    indices: list[Timing] = field(default_factory=list)  # of the pandas Series met so far
 
     def column(self, name: str) -> Array:
         if self.profiles is None:
@@ -62,9 +63,14 @@ class SeriesContext:
             raise ValueError(
                 f"has {values.size} values, but `horizon.periods` is {periods}; give one for each period{advice}"
             )
-        if isinstance(value, Indexed):
-            check_index(value.index_name, value.labels, self.span)
+        if isinstance(value, Indexed) and (timing := check_index(value.index_name, value.labels, self.span)):
+            self.indices.append(timing)
         return np.broadcast_to(values.reshape(-1, periods), (days, periods))
+
+    def origin(self, value: Raw, place: int) -> str:
+        """For a message: where the series, as written, has the value at this flat place. Empty if it is no column."""
+        name = value.get("column") if isinstance(value, dict) else value
+        return f" ({self.profiles.origin(name, place)})" if self.profiles and isinstance(name, str) else ""
 
 
 def unquoted(value: Raw) -> Raw:
@@ -120,6 +126,7 @@ def series_within(least: float, most: float, wanted: str) -> PlainValidator:
         if not np.all(good):
             at = int(np.argmin(good))
             wrong, when = (values, "") if good is False else (values.flat[at], f" in period {at % values.shape[1]}")
+            when += info.context.origin(value, at) if when and info.context else ""
             raise ValueError(f"is {wrong:g}{when}; {_advice(wrong, most, wanted)}")
         if math.isinf(most) and np.any(huge := np.isfinite(values) & (np.abs(values) > LARGEST)):
             return (

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from gridhubs.files.faults import raise_faults
 from gridhubs.files.span import Selection, Span, select_rows
 from gridhubs.files.table import Table, find_table, plain_name
 from gridhubs.files.table_file import TableFile, read_cells
+from gridhubs.files.time_column import time_columns
 
 
 @dataclass(frozen=True)
@@ -30,11 +32,29 @@ class Column:
         values[rows] = self.table.numbers(self.position, rows)
         return self.selection.of(values)
 
+    def origin(self, place: int) -> str:
+        """Of the value at this flat place."""
+        rows = self.selection.rows.reshape(-1, self.selection.rows.shape[-1])[place]
+        first, last = (self.table.rows[row][0] for row in rows[[0, -1]])
+        lines = f"line {first}" if first == last else f"the mean of lines {first} to {last}"
+        return f"{self.table.file}, column `{self.name}`, {lines}"
+
+
+class Replacement(NamedTuple):
+    """The columns of a file with `replaces`: those that took the place of an earlier one, and the others."""
+
+    file: str
+    matched: list[str]
+    unmatched: list[str]
+
 
 class Profiles:
     """The columns of all profile files. A column is only checked when asked for, as unused ones are harmless."""
 
-    def __init__(self, columns: Sequence[Column] = (), second_names: Sequence[Column] = ()) -> None:
+    def __init__(
+        self, columns: Sequence[Column] = (), second_names: Sequence[Column] = (), replaced: Sequence[Replacement] = ()
+    ) -> None:
+        self.replaced = replaced
         self.names: list[str] = list(dict.fromkeys(column.name for column in columns))
         self.selections = list({id(column.table): (column.table.file, column.selection) for column in columns}.values())
         self.labels = next((selection.labels for _, selection in self.selections if selection.labels), None)
@@ -50,11 +70,15 @@ class Profiles:
             self._values[name] = self._read(name)
         return self._values[name].copy()
 
+    def origin(self, name: str, place: int) -> str:
+        return self._named(name)[0].origin(place)
+
+    def _named(self, name: str) -> list[Column]:
+        alike = self._columns[plain_name(name)]
+        return [column for column in alike if column.name == name] or alike
+
     def _read(self, name: str) -> np.ndarray:
-        alike = self._columns.get(plain_name(name))
-        if not alike:
-            raise KeyError(name)
-        first, *others = [column for column in alike if column.name == name] or alike
+        first, *others = self._named(name)
         values = first.values()
         for other in others:
             if not np.array_equal(values, other.values()):
@@ -70,10 +94,18 @@ def read_series_table(file: TableFile, span: Span) -> tuple[Table, Selection]:
     return table, select_rows(table, span, file.resample)
 
 
+def _replacement(table: Table, earlier: list[Column]) -> Replacement:
+    known, times = {plain_name(column.name) for column in earlier}, time_columns(table)
+    names = [name for position, name in enumerate(table.names) if name and position not in times]
+    matched, unmatched = ([name for name in names if (plain_name(name) in known) == side] for side in (True, False))
+    return Replacement(table.file, matched, unmatched)
+
+
 def read_profiles(files: Sequence[TableFile], span: Span) -> Profiles:
     """Read the files and check their rows against the horizon. The first time column gives the labels."""
     columns: list[Column] = []
     second_names: list[Column] = []
+    replaced: list[Replacement] = []
     faults: list[Fault] = []
     for file in files:
         try:
@@ -82,9 +114,10 @@ def read_profiles(files: Sequence[TableFile], span: Span) -> Profiles:
             faults += error.faults
             continue
         if file.replaces:
+            replaced.append(_replacement(table, columns + second_names))
             own = set(map(plain_name, table.names))
             columns = [column for column in columns if plain_name(column.name) not in own]
         for found, names in ((columns, table.names), (second_names, table.second_names)):
             found += [Column(name, table, position, selection) for position, name in enumerate(names) if name]
     raise_faults(faults)
-    return Profiles(columns, second_names)
+    return Profiles(columns, second_names, replaced)

@@ -13,7 +13,7 @@ from gridhubs.arrays import Array
 from gridhubs.errors import Fault, InputError, suggestion
 from gridhubs.files.faults import excerpt, raise_faults
 from gridhubs.files.limits import MAX_FAULTS
-from gridhubs.files.stamps import hours_of, readings
+from gridhubs.files.stamps import hours_of, local_time, readings
 from gridhubs.files.table import Table, plain_name
 from gridhubs.files.time_column import row_labels, time_faults
 
@@ -39,10 +39,28 @@ class Span:
         return float(hours_of([self.start], self.time_zone, day_first=True)[0])
 
 
+class Timing(NamedTuple):
+    """Of the rows that a horizon takes from a table."""
+
+    name: str
+    first_hours: tuple[float, ...]  # of the first period, for each way to read the dates; none without dates
+    rows_in_a_period: int
+
+    def begins_apart_from(self, other: Timing) -> bool:
+        apart = np.abs(np.subtract.outer(self.first_hours, other.first_hours))
+        return bool(apart.size and apart.min() > SAME_HOUR)
+
+    def beginning(self, zone: str | None) -> str:
+        return f"{self.name} begins at {local_time(self.first_hours[0], zone).isoformat(' ', 'minutes')}"
+
+
 class Selection(NamedTuple):
     rows: Array  # (day, period, the rows that it is the mean of)
     labels: list[list[str]] | None
-    first_hour: float | None  # of the first period, if the rows have dates
+    first_hours: tuple[float, ...]
+
+    def timing(self, name: str) -> Timing:
+        return Timing(name, self.first_hours, self.rows.shape[-1])
 
     def of(self, values: Array) -> Array:
         """(day, period), from a value for each row."""
@@ -62,19 +80,21 @@ def select_rows(table: Table, span: Span, resample: str | None = None) -> Select
     raise_faults(faults + time_faults(table, groups, span.step_hours * repeats / taken, utc))
     rows = np.repeat(np.array(groups).reshape(len(groups), -1, taken), repeats, axis=1)[:, : span.periods]
     labels = row_labels(table) if repeats == 1 else None
-    first_hour = float(found[0][rows.flat[0]]) if found and not span.days else math.nan
+    first_hours = () if span.days else (float(hours[rows.flat[0]]) for hours in found)
     by_day = [[labels[row] for row in day] for day in rows[..., 0].tolist()] if labels else None
-    return Selection(rows, by_day, None if math.isnan(first_hour) else first_hour)
+    return Selection(rows, by_day, tuple(filter(math.isfinite, first_hours)))
 
 
-def check_index(name: str, labels: list[str], span: Span) -> None:
+def check_index(name: str, labels: list[str], span: Span) -> Timing | None:
     """The index of a pandas Series is held to the rules of a time column."""
-    if len(labels) == span.periods:
-        table = Table("", 0, [name, "values"], [(0, [label, 0.0]) for label in labels], delimiter=",")
-        try:
-            select_rows(table, replace(span, days=(), start=span.start if isinstance(span.start, str) else None))
-        except InputError as error:
-            raise ValueError(f"in its index, {error.faults[0].message}") from None
+    if len(labels) != span.periods:
+        return None
+    table = Table("", 0, [name, "values"], [(0, [label, 0.0]) for label in labels], delimiter=",")
+    try:
+        rows = select_rows(table, replace(span, days=(), start=span.start if isinstance(span.start, str) else None))
+    except InputError as error:
+        raise ValueError(f"in its index, {error.faults[0].message}") from None
+    return None if span.days else rows.timing("a pandas Series")
 
 
 def _resampling(

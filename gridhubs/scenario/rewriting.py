@@ -52,4 +52,8 @@ def actual_scenario(forecast: Scenario, step_hours: float | None) -> Scenario:
         data["network"]["profiles"] = (own if isinstance(own, dict) else {}) | {"net": {"resample": "either"}}
     actual = [entry | {"replaces": True} for entry in as_list(data.pop("actual_profiles", None))]
     data["profiles"] = [*as_list(data.get("profiles")), *actual] or None
-    return scenario_from(replace(system.document, data=data), known_warnings=forecast.warnings)
+    try:
+        return scenario_from(replace(system.document, data=data), known_warnings=forecast.warnings)
+    except InputError as error:  # the forecast was sound, so the lines that the faults name are not to blame
+        cause = "with `actual_profiles`, " if actual else "at the real-time step, "
+        raise InputError(replace(fault, message=cause + fault.message) for fault in error.faults) from None

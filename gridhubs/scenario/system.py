@@ -26,6 +26,7 @@ from gridhubs.devices.pipes.heat import HeatPipes
 from gridhubs.devices.thermal import Thermal
 from gridhubs.errors import InputError, suggestion
 from gridhubs.files.data import KeyPath
+from gridhubs.files.span import Timing
 from gridhubs.grid.grid import Case, Element, Grid
 from gridhubs.grid.linear import Outage
 from gridhubs.grid.operated import Factors, OperatedGrid
@@ -71,6 +72,7 @@ class System:
     unit_outages: tuple[str, ...] = ()
     whole_days: dict[str, WholeDay] = field(default_factory=dict)
     case: Case | None = None
+    timings: tuple[Timing, ...] = ()  # of its tables of series, over the whole horizon
 
     @property
     def grid(self) -> Grid:

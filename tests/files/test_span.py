@@ -86,6 +86,25 @@ def test_what_does_not_fit_is_refused(served, times, horizon, options, message):
         served(times, horizon, **options)
 
 
+@pytest.mark.parametrize(
+    ("times", "is_apart"),
+    [
+        (["2030-02-03 00:00", "2030-02-03 01:00"], True),
+        (["2030-02-01 01:00", "2030-02-01 02:00"], True),
+        (["01/02/2030 00:00", "01/02/2030 01:00"], False),
+        (["02/01/2030 00:00", "02/01/2030 01:00"], False),
+        ([1, 2], False),
+    ],
+)
+@pytest.mark.parametrize("as_series", [False, True])
+def test_inputs_that_begin_at_different_times_get_a_warning(times, is_apart, as_series):
+    load = pd.DataFrame({"load": [1, 2]}, pd.date_range("2030-02-01", periods=2, freq="h", name="time"))
+    prices = pd.DataFrame({"price": [3, 4]}, pd.Index(times, name="time"))
+    devices = {"load": gh.devices.Demand(mw="load"), "grid": market(prices["price"] if as_series else "price")}
+    scenario = gh.Scenario(horizon={"periods": 2}, profiles=load if as_series else [load, prices], devices=devices)
+    assert ["begins at 2030-02-01 00:00, but" in text for text in scenario.warnings] == [True] * is_apart
+
+
 def test_a_series_is_held_to_the_step_as_a_data_frame_is():
     def load(step):
         series = pd.Series([1.0, 2.0, 3.0], pd.date_range("2030-01-01", periods=3, freq=step))

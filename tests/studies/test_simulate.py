@@ -1,5 +1,8 @@
 """Expected values are worked by hand."""
 
+import json
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -141,3 +144,75 @@ def test_the_command_and_its_report(tmp_path, command):
     document = reply[1]
     assert (document["total_cost"], document["day_ahead"]["total_cost"]) == pytest.approx((21600, 20400))
     assert "forecast error" in gh.write_report(gh.read_result(out), tmp_path / "report.html").read_text()
+
+
+def test_foresight_meets_the_finer_values_too():
+    # The forecast has the right means, so the only cost above the plan is the peaker's 20 MW for 6 hours, twice.
+    peaker = {"peaker": thermal(100, 50)}
+    run = gh.simulate(days([100, 90, 100, 90], **peaker), days([80, 120, 90, 90] * 2, 6, **peaker))
+    assert run.summary["day_ahead_cost"] == pytest.approx(12 * 380 * 10)
+    assert run.days["foresight_cost"].tolist() == pytest.approx([6 * (360 * 10 + 20 * 50)] * 2)
+    assert run.summary["cost_of_forecast_error"] == pytest.approx(0, abs=1e-6)
+
+
+def test_foresight_at_a_finer_step_serves_stores_responses_and_reserves():
+    load = [40, 70, 110, 60, 50, 80, 100, 60.0]
+    finer = {"horizon": {"periods": 16, "step_hours": 3}, "devices.load.mw": np.repeat(load, 2)}
+    run = gh.simulate(rich(load), rich(load).set(finer))
+    assert run.summary["cost_of_forecast_error"] == pytest.approx(0, abs=1e-3 * run.total_cost)
+
+
+def stamped(start, step, **columns):
+    count = len(next(iter(columns.values())))
+    return pd.DataFrame(columns, pd.date_range(start, periods=count, freq=f"{step}h", name="time"))
+
+
+def with_actuals(actual):
+    forecast = stamped("2030-01-13", 12, load=[80, 90], wind=[0.1, 0.2])
+    devices = {"load": demand("load"), "base": BASE, "wind": {"type": "wind", "capacity_mw": 10, "profile": "wind"}}
+    horizon = {"periods": 2, "step_hours": 12}
+    return gh.Scenario(horizon=horizon, profiles=forecast, actual_profiles=actual, devices=devices)
+
+
+@pytest.mark.parametrize(
+    ("actual", "step", "words"),
+    [
+        (stamped("2030-01-15", 12, load=[70, 80], wind=[0, 0]), None, "2030-01-15 00:00, but the forecast's .*01-13"),
+        (stamped("2030-01-15", 12, load=[70, 80]), None, "2030-01-13 00:00, but .* 2030-01-15"),
+        (stamped("2030-01-13", 12, load=[70, 80], wind_rt=[0, 0]), None, "named wind_rt.*keep their values: wind"),
+        (stamped("2030-01-13", 6, load=[70, 80, 70, 80]), None, "each 2 rows are averaged.*`real_time_step_hours` 6"),
+        (stamped("2030-01-13", 6, load=[70, 80, 70, 80]), 12, None),
+        (stamped("2030-01-13", 12, load=[70, 80], wind=[0, 0], rain=[1, 1]), None, None),
+    ],
+)
+def test_doubtful_actuals_are_named(actual, step, words):
+    found = gh.simulate(with_actuals(actual), real_time_step_hours=step, foresight=False).summary["warnings"]
+    assert [bool(re.search(words, text)) for text in found] == [True] if words else not found
+
+
+@pytest.mark.parametrize(
+    ("columns", "words"),
+    [
+        ({"load_rt": [70, 80]}, "no earlier column is named load_rt.*load, wind"),
+        ({"wind": [0.5, 8]}, r"with `actual_profiles`, is 8 in period 1 \(.*column `wind`, line 3\)"),
+    ],
+)
+def test_faulty_actual_profiles_stop_both_simulate_and_check(columns, words, tmp_path, command):
+    scenario = with_actuals(stamped("2030-01-13", 12, **columns))
+    with pytest.raises(gh.InputError, match=words):
+        gh.simulate(scenario)
+    scenario.save(tmp_path / "site.yaml")
+    code, reply, _ = command("check", tmp_path / "site.yaml", "--json")
+    assert code == 2 and "actual_profiles" in str(reply)
+
+
+def test_set_leaves_the_actual_scenario_its_step_and_profiles(tmp_path, command):
+    for name, step, load in (("forecast", 12, [1] * 4), ("better", 12, [50] * 4), ("actual", 6, [60] * 8)):
+        stamped("2030-01-13", step, load=load).to_csv(tmp_path / f"{name}.csv")
+        horizon = {"start": "2030-01-13 00:00", "periods": len(load), "step_hours": step}
+        keys = {"horizon": horizon, "profiles": f"{name}.csv", "devices": {"load": demand("load"), "base": BASE}}
+        (tmp_path / f"{name}.yaml").write_text(json.dumps(keys))
+    changes = ("horizon.periods=2", f"profiles={tmp_path / 'better.csv'}", "devices.base.cost.linear=20")
+    sets = [part for change in changes for part in ("--set", change)]
+    reply = command("simulate", tmp_path / "forecast.yaml", "--actual", tmp_path / "actual.yaml", "--json", *sets)[1]
+    assert (reply["day_ahead_cost"], reply["total_cost"]) == pytest.approx((24 * 50 * 20, 24 * 60 * 20))

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
@@ -16,7 +18,7 @@ from gridhubs.core.spec import Spec
 from gridhubs.devices.base import Device
 from gridhubs.devices.demand import Demand
 from gridhubs.devices.pipes.heat import HeatPipes
-from gridhubs.errors import InputError, list_names
+from gridhubs.errors import InputError, InputWarning, list_names
 from gridhubs.files.data import KeyPath
 from gridhubs.methods.question import with_fixed_sizes
 from gridhubs.methods.sampling import draw_errors
@@ -92,7 +94,25 @@ def find_actuals(forecast: Scenario, given: Loadable | None, step_hours: float |
         scales = by_device(system, {name: resample(s, ratio) for name, s in _draw(expected, seed).items()})
     _require_twins(expected, system, ratio)
     system = replace(as_agreed(system, expected, scales, ratio), products=expected.products, called=expected.called)
-    return Actuals(scenario, system, scales, ratio, source)
+    notes = [*_other_dates(expected, system), *_averaged(expected, system, given is None and step_hours is None)]
+    for note in notes:
+        warnings.warn(note, InputWarning, stacklevel=4)
+    return Actuals(scenario, replace(system, warnings=[*system.warnings, *notes]), scales, ratio, source)
+
+
+def _other_dates(forecast: System, actual: System) -> Iterator[str]:
+    expected, real = ([own for own in system.timings if own.first_hours] for system in (forecast, actual))
+    if expected and real and all(own.begins_apart_from(expected[0]) for own in real):
+        one, other = (own[0].beginning(forecast.spec.horizon.time_zone) for own in (expected, real))
+        yield f"actual values: {other}, but the forecast's {one}; they are paired row by row"
+
+
+def _averaged(forecast: System, actual: System, is_step_by_default: bool) -> Iterator[str]:
+    finer = [own for own in actual.timings if own.rows_in_a_period > 1 and own not in forecast.timings]
+    if finer and is_step_by_default:
+        step, rows = actual.spec.horizon.step_hours, max(own.rows_in_a_period for own in finer)
+        fix = f"for real time at their own step, give `real_time_step_hours` {step / rows:.4g}"
+        yield f"actual_profiles: each {rows} rows are averaged into a period of {step:g} h; {fix}"
 
 
 def _draw(system: System, seed: int) -> dict[str, Array]:

@@ -9,11 +9,12 @@ import numpy as np
 
 from gridhubs.arrays import Array
 from gridhubs.core.series import SeriesContext
-from gridhubs.errors import InputError
+from gridhubs.errors import Fault, InputError, list_names
 from gridhubs.files.data import Keys, Raw
 from gridhubs.files.profiles import read_profiles
-from gridhubs.files.span import SAME_HOUR
+from gridhubs.files.span import Timing
 from gridhubs.files.stamps import LAST_HOUR, local_time
+from gridhubs.files.table import plain_name
 from gridhubs.grid.pandapower.series import SIMBENCH_ZONE
 from gridhubs.grid.source import Source
 from gridhubs.scenario.attachments import PROFILE_KEYS
@@ -51,19 +52,46 @@ def _follows_simbench(network: Raw) -> bool:
     return False
 
 
+def timings(reader: Reader) -> list[Timing]:
+    return [selection.timing(name) for name, selection in reader.selections]
+
+
+def check_series_fit(reader: Reader) -> None:
+    """Once all are read: that they begin at one time, and that what should replace a column does."""
+    series = reader.series
+    dated = [timing for timing in (*timings(reader), *series.indices) if timing.first_hours]
+    for timing in dated:
+        if timing.begins_apart_from(dated[0]):
+            one, other = (own.beginning(series.span.time_zone) for own in (dated[0], timing))
+            fix = "they are paired row by row; to pair them by time, give a time stamp as `horizon.start`"
+            reader.warn(("horizon",), f"{one}, but {other}; {fix}")
+    replaced = series.profiles.replaced if series.profiles else ()
+    used = {plain_name(name): name for name in series.used}
+    matched = {plain_name(name) for own in replaced for name in own.matched + own.unmatched}
+    left = list_names([name for plain, name in used.items() if plain not in matched])
+    for own in replaced:
+        unused = [name for name in own.unmatched if plain_name(name) not in used]
+        message = f"no earlier column is named {list_names(unused)}, so nothing is replaced by that"
+        if unused and unused == own.unmatched and not own.matched:
+            fix = f"give each the name of the column that it replaces: {left or 'the scenario uses no other'}"
+            reader.faults.append(Fault(f"{message}; {fix}", own.file))
+        elif unused and left:
+            reader.warn((own.file,), f"{message}; these keep their values: {left}")
+
+
 def calendar(reader: Reader) -> tuple[list[list[str]] | None, Array | None]:
     """The labels of the periods, and their months."""
     span = reader.series.span
     labels = next((selection.labels for _, selection in reader.selections if selection.labels), None)
-    dated = [(name, selection.first_hour) for name, selection in reader.selections if selection.first_hour is not None]
+    dated = [timing for timing in timings(reader) if timing.first_hours]
     if isinstance(span.start, int) and not reader.selections:
         reader.warn(("horizon", "start"), "has no effect without profiles")
-    if (first := span.start_hours or next((hour for _, hour in dated), None)) is None:
+    if (first := span.start_hours or next((timing.first_hours[0] for timing in dated), None)) is None:
         return labels, None
-    for name, hour in dated if isinstance(span.start, int) else ():
-        if abs(hour - first) > SAME_HOUR:
-            message = f"this row is at another time in {name} than in {dated[0][0]}; give a time stamp in its place"
-            reader.refuse(("horizon", "start"), message)
+    for timing in dated if isinstance(span.start, int) else ():
+        if timing.begins_apart_from(dated[0]):
+            message = f"this row is at another time in {timing.name} than in {dated[0].name}"
+            reader.refuse(("horizon", "start"), f"{message}; give a time stamp in its place")
     if first + span.periods * span.step_hours > LAST_HOUR:
         return labels, None
     moments = [local_time(first + period * span.step_hours, span.time_zone) for period in range(span.periods)]
