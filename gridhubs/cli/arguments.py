@@ -33,6 +33,10 @@ def _series(text: str) -> str | list[str]:
     return text.strip("[]").split(",") if "," in text else text
 
 
+def _period(text: str) -> int | str:
+    return int(text) if text.strip().removeprefix("-").isdecimal() else text
+
+
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         """As any other bad input, so that `--json` still gives a document."""
@@ -101,7 +105,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--hub", help="in place of --bus")
     add("--node", help="of a pipeline, in place of --bus")
     add("--carrier", help="(electricity)")
-    add("--period", type=int, help="from 0 (0)")
+    add("--period", type=_period, help="a number from 0, or a time stamp (0)")
     add("--day", help="of representative days")
     add("--outcome", help="of a result with outcomes")
     add("--point", help="the label of a saved study's point")
@@ -202,6 +206,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     add = command("report", "one HTML file for a saved result or study", scenarios=None)
     add("folder", metavar="DIR", help="the folder of --out")
+    add("--point", help="the label of a saved study's point, such as real_time; default: the study")
     add("--html", metavar="FILE", help="default: DIR/report.html")
     add("--xlsx", metavar="FILE", help="also write the tables as a workbook")
     add("--csv", metavar="DIR", help="also write the tables as CSV files")

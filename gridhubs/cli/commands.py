@@ -260,7 +260,7 @@ def _pipe_replay(result: gh.Result) -> tuple[bool | None, str, pd.DataFrame]:
 
 def _report(flags: Keys, warn: Warn) -> Reply:
     source = Path(flags["folder"])
-    answer = gh.read_result(source)
+    answer = _saved_result(str(source), flags) if "point" in flags else gh.read_result(source)
     written = [
         gh.write_report(answer, flags.get("html", (source if source.is_dir() else source.parent) / "report.html"))
     ]

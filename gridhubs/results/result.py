@@ -56,7 +56,7 @@ class Result(ResultTables):
     def explain(
         self,
         bus: BusLabel | None = None,
-        period: int = 0,
+        period: int | str = 0,
         *,
         hub: str | None = None,
         node: str | None = None,
@@ -92,7 +92,7 @@ class Result(ResultTables):
         reopened = Reopened(self, "emission rates", customise, probed=True)
         return amended(self, emission_rate_tables(self, pollutant, reopened))
 
-    def to_pandapower(self, period: int = 0, day: str | None = None, outcome: str | None = None) -> Net:
+    def to_pandapower(self, period: int | str = 0, day: str | None = None, outcome: str | None = None) -> Net:
         """A copy of the network with this period's schedule written in, ready for `runpp`."""
         from gridhubs.results.replay import Replay
 
@@ -104,7 +104,9 @@ class Result(ResultTables):
 
         return validate(self)
 
-    def to_pandapipes(self, carrier: str, period: int = 0, day: str | None = None, outcome: str | None = None) -> Net:
+    def to_pandapipes(
+        self, carrier: str, period: int | str = 0, day: str | None = None, outcome: str | None = None
+    ) -> Net:
         """One carrier's pipes with this period's schedule as a steady state, ready for `pipeflow`."""
         from gridhubs.results.pipe_validation import replayed_net
 

@@ -7,10 +7,13 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from gridhubs.errors import InputError, NoSolutionError
+from gridhubs.errors import InputError, NoSolutionError, list_names
 from gridhubs.files.data import Figures
+from gridhubs.files.span import SAME_HOUR
+from gridhubs.files.stamps import hours_of
 from gridhubs.scenario.scenario import Scenario
 from gridhubs.tables.frames import Tables
 
@@ -52,7 +55,21 @@ def table_of(answer: Answer, name: str, needs: str = "") -> pd.DataFrame:
     raise AttributeError(f"this result has no `{name}`; that takes {needs or 'another study'}")
 
 
-def position_of(answer: Answer, period: int, day: str | None = None, outcome: str | None = None) -> int:
+def _period_at(answer: Answer, time: str) -> int:
+    """By its label, or by a time stamp of the same moment on the clock."""
+    if "label" not in (periods := table_of(answer, "periods")):
+        raise InputError(f"the periods have no times, so `{time}` cannot be found; give a number from 0")
+    labels = periods["label"].astype(str)
+    if not (matches := labels == time).any() and labels.iloc[0][:4].isdigit():
+        matches = np.abs(hours_of(labels.tolist(), None, True) - hours_of([time], None, True)) < SAME_HOUR
+    if len(found := periods[matches].index.unique("period")) != 1:
+        problem = f"periods {list_names(found.tolist())} are all" if len(found) else "no period is"
+        raise InputError(f"{problem} at `{time}`; give a number from 0, or a time such as `{labels.iloc[-1]}`")
+    return int(found[0])
+
+
+def position_of(answer: Answer, period: int | str, day: str | None = None, outcome: str | None = None) -> int:
+    period = _period_at(answer, period) if isinstance(period, str) else period
     index, given = table_of(answer, "periods").index, {"outcome": outcome, "day": day, "period": period}
     wanted = tuple(given.pop(level) for level in index.names)
     if any(value is not None for value in given.values()) or (wanted if len(wanted) > 1 else period) not in index:

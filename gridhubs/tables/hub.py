@@ -62,7 +62,7 @@ class HubResult:
         """The matrix C of `outputs = C @ inputs`, for the energy of the whole horizon."""
         return self._coupling(table_of(self._result, "periods")["hours"].to_numpy())
 
-    def coupling_at(self, period: int, day: str | None = None, outcome: str | None = None) -> pd.DataFrame:
+    def coupling_at(self, period: int | str, day: str | None = None, outcome: str | None = None) -> pd.DataFrame:
         """The same for one period."""
         return self._coupling(
             1.0 * (np.arange(len(table_of(self._result, "periods"))) == position_of(self._result, period, day, outcome))

@@ -105,6 +105,21 @@ def test_inputs_that_begin_at_different_times_get_a_warning(times, is_apart, as_
     assert ["begins at 2030-02-01 00:00, but" in text for text in scenario.warnings] == [True] * is_apart
 
 
+def test_a_period_may_be_named_by_its_time(tmp_path, command):
+    times = ["2030-10-27 01:00:00", "2030-10-27 02:00:00", "2030-10-27 02:00:00", "2030-10-27 03:00:00"]
+    prices = pd.DataFrame({"price": [1, 2, 3, 4]}, pd.Index(times, name="time"))
+    devices = {"load": gh.devices.Demand(mw=1), "grid": market("price")}
+    scenario = gh.Scenario(horizon={"periods": 4, "time_zone": "Europe/Berlin"}, profiles=prices, devices=devices)
+    (result := solve(scenario)).save(tmp_path / "out")
+    assert result.explain(period="2030-10-27 03:00").price == pytest.approx(4)
+    assert "period 0 is 1 per" in command("explain", tmp_path / "out", "--period", "2030-10-27T01:00")[1]
+    for time, message in (("2030-10-27 02:00", "periods 1, 2 are all at"), ("noon", "no period is at `noon`")):
+        with pytest.raises(gh.InputError, match=message):
+            result.explain(period=time)
+    with pytest.raises(gh.InputError, match="the periods have no times"):
+        solve(gh.Scenario(devices=devices | {"grid": market(1)})).explain(period="2030-10-27 03:00")
+
+
 def test_a_series_is_held_to_the_step_as_a_data_frame_is():
     def load(step):
         series = pd.Series([1.0, 2.0, 3.0], pd.date_range("2030-01-01", periods=3, freq=step))

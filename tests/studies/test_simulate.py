@@ -144,6 +144,8 @@ def test_the_command_and_its_report(tmp_path, command):
     document = reply[1]
     assert (document["total_cost"], document["day_ahead"]["total_cost"]) == pytest.approx((21600, 20400))
     assert "forecast error" in gh.write_report(gh.read_result(out), tmp_path / "report.html").read_text()
+    assert command("report", out, "--point", "real_time", "--csv", tmp_path / "tables")[0] == 0
+    assert pd.read_csv(tmp_path / "tables" / "dispatch.csv")["base"].tolist() == pytest.approx([85, 95])
 
 
 def test_foresight_meets_the_finer_values_too():
