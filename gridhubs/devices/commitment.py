@@ -154,6 +154,8 @@ class Committable(Schedulable):
     def doubts(self) -> Findings:
         if self.startup_cost and self.tiers[0].after_h > max(self.min_down_h, 1):
             yield "startup_cost", "a start sooner than the first `after_h` is charged at the first tier too"
+        if self.initial and self.initial.mw and self.initial.mw > 1.5 * (most := np.max(self.output_range()[1])) > 0:
+            yield "initial.mw", f"is far above the most that the unit makes, {most:g} MW"
 
     def continued(self, past: dict[str, Array], step_hours: float) -> Self:
         on = past["on"].ravel()

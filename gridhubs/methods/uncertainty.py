@@ -8,7 +8,7 @@ import numpy as np
 
 from gridhubs.arrays import Array
 from gridhubs.core.conditions import Conditions
-from gridhubs.errors import InputError
+from gridhubs.errors import InputError, list_names
 from gridhubs.methods.sampling import draw_errors, reduce_samples
 from gridhubs.scenario.scenario import Scenario, system_of
 from gridhubs.scenario.sections import Uncertainty
@@ -84,7 +84,9 @@ def uncertain_inputs(scenario: Scenario, uncertain: str | Iterable[str]) -> tupl
         except InputError as error:
             raise InputError(f"uncertain: {error}") from None
         if not members:
-            raise InputError(f"uncertain: {scenario.name} has no device in the group `{name}`; name another input")
+            others = list_names(system_of(scenario).possible_uncertain_inputs, 12)
+            fix = f"name another input: {others}" if others else "it has no input that can be uncertain"
+            raise InputError(f"uncertain: {scenario.name} has no device in the group `{name}`; {fix}")
         devices.update(members)
     return names, frozenset(devices)
 

@@ -220,6 +220,9 @@ class Network(Spec):
     def doubts(self) -> Findings:
         for name in self.given("rating_scale", "ratings_mva") if self.model == "copper_plate" else ():
             yield name, "has no effect on a copper plate"
+        for name in ("rating_scale", "emergency_rating"):
+            if 20 < (factor := np.max(getattr(self, name))) < 200 and factor != 100:
+                yield name, f"multiplies the ratings by {factor:g}; for {factor:g}%, write {factor / 100:g}"
         if self.security == "none" and self.security_model == "ac":
             yield "security_model", "has no effect without `security`"
         if self.security == "none" and not self.unit_outages and self.given("emergency_rating"):

@@ -18,6 +18,7 @@ from gridhubs.core.product import WAYS, Product
 from gridhubs.core.series import resample
 from gridhubs.core.timeline import Timeline
 from gridhubs.devices.base import Device
+from gridhubs.devices.connection import CONNECTION
 from gridhubs.devices.dc_line import DCLine
 from gridhubs.devices.demand import Demand
 from gridhubs.devices.market import Market
@@ -35,6 +36,7 @@ from gridhubs.scenario.sections import Network, ScenarioSpec
 
 ElementSeries = dict[tuple[str, str], dict[int, Array]]  # by table and column of the network, then by row
 GROUPS = ("wind", "solar", "demand", "hub_demand", "heat_demand", "cooling_demand", "gas_demand", "price")
+OTHER_WORDS = {"load": "demand", "loads": "demand", "pv": "solar"}  # or `load` would suggest the one device `load3`
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -176,12 +178,18 @@ class System:
         if name in GROUPS:
             return [key for key, placed in self.devices.items() if name in placed.device.groups(placed.hub is not None)]
         name = name.removeprefix("device:")
-        able = [key for key, placed in self.devices.items() if placed.device.can_be_uncertain]
-        if name in self.devices and name not in able:
+        if name not in self.devices:
+            fix = suggestion(OTHER_WORDS.get(name.lower(), name), self.possible_uncertain_inputs)
+            raise InputError(f"`{name}` is not an uncertain input; {fix}")
+        if not self.devices[name].device.can_be_uncertain:
             raise InputError(f"`{name}` is a {self.devices[name].device.type}; name a demand, market, wind or solar")
-        if name not in able:
-            raise InputError(f"`{name}` is not an uncertain input; {suggestion(name, [*GROUPS, *able])}")
         return [name]
+
+    @property
+    def possible_uncertain_inputs(self) -> list[str]:
+        """The groups that have a device, and then the devices."""
+        able = [name for name, placed in self.devices.items() if placed.device.can_be_uncertain]
+        return [*filter(self.uncertain_devices, GROUPS), *(name for name in able if not name.endswith(CONNECTION))]
 
     @property
     def unsized(self) -> list[Placed]:

@@ -1,12 +1,13 @@
 """Scenarios from files and objects, and errors that teach."""
 
 import pickle
+import re
 
 import jsonschema
 import numpy as np
 import pandas as pd
 import pytest
-from builders import TRIANGLE, demand, market, solve, system, thermal
+from builders import TRIANGLE, demand, market, net_of, solve, system, thermal
 
 import gridhubs as gh
 from gridhubs.files.yaml_file import parse_yaml
@@ -157,11 +158,55 @@ def test_a_model_past_the_size_limit_is_refused_before_it_is_built():
         ({"devices.unit.cost": {"linear": None, "points": [[0, 0], [1, 5]]}}, "end pieces run on"),
         ({"emission_prices.c02": 1}, "no device emits it"),
         ({"hubs.H": {"tariff": {"buy_price": 1}, "devices": {"load": demand(1)}}}, "paid for twice"),
+        ({"devices.unit.emissions.co2": 900}, "was it given in kg"),
+        (
+            {"devices.unit.initial": {"hours": 1, "mw": 20}},
+            "initial.mw: is far above the most that the unit makes, 2 MW",
+        ),
+        (
+            {"devices.s": {"type": "storage", "carrier": "heta", "capacity_mwh": 1}},
+            "takes heta, which is never supplied",
+        ),
     ],
 )
 def test_warnings(changes, message):
     with pytest.warns(gh.InputWarning, match=message):
         system(load=demand(1), grid=market(1), unit=thermal(2, 1)).set(changes)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"network.load_scale": [60, 90]}, "network.load_scale: the loads come to 1.89e.04 MW.*in MW or percent"),
+        ({"network.profiles.load.p_mw": pd.DataFrame({0: [7e4, 6e4]})}, "network.profiles.load.p_mw: .*in kW"),
+        ({"network.rating_scale": 80}, "for 80%, write 0.8"),
+        ({"devices.gen0": {"min_up_h": 3}}, "never stops, whatever its min_up_h; .*`must_run: false`"),
+        ({"network.load_scale": [0.6, 6]}, None),
+        ({"network.profiles.load.p_mw": pd.DataFrame({0: [70, 60]})}, None),
+        ({"network.rating_scale": 1000}, None),
+        ({"devices.gen0": {"min_up_h": 3, "must_run": False}}, None),
+        ({"devices.gen0": {"min_up_h": 3, "must_run": True}}, None),
+    ],
+)
+def test_slips_in_a_network(changes, message):
+    found = gh.Scenario(horizon={"periods": 2}, network={"source": net_of("case6ww")}).set(changes).warnings
+    assert [bool(re.search(message, text)) for text in found] == [True] if message else not found
+
+
+@pytest.mark.parametrize(
+    ("name", "fix"), [("coal", "this one is `gen0`"), ("gen1", "`gen1` is not in .* out of service")]
+)
+def test_an_amendment_that_misses_is_told_why(name, fix):
+    net = net_of("case6ww")
+    net.gen.loc[0, "name"], net.gen.loc[1, "in_service"] = "Coal", False
+    with pytest.raises(gh.InputError, match=fix):
+        gh.Scenario(network={"source": net}, devices={name: {"max_mw": 5}})
+
+
+@pytest.mark.parametrize(("name", "fix"), [("load", "did you mean `demand`"), ("price", "input: demand, load0, load1")])
+def test_a_wrong_uncertain_input_is_led_to_those_that_exist(name, fix):
+    with pytest.raises(gh.InputError, match=fix):
+        gh.igdt(gh.load(net_of("case6ww")), name, 0.1)
 
 
 def test_the_json_schema_takes_the_bundled_files_and_catches_a_typo():

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from builders import demand, market, solve, system
 
+from gridhubs.methods.question import Question
+from gridhubs.running.options import Options
 from gridhubs.solve import exclusions
 
 STORE = {"type": "storage", "capacity_mwh": 30, "max_charge_mw": 10, "max_discharge_mw": 10}
@@ -21,7 +23,10 @@ def test_counts_change_no_optimum(seed, monkeypatch):
     rng = np.random.default_rng(seed)
     store = STORE | {"capacity_mwh": rng.uniform(10, 40), "max_discharge_mw": rng.uniform(5, 15)}
     scenario = system(12, load=demand(20), grid=market(rng.uniform(-22, -18, 12)), store=store)
-    plain, counted, add = solve(scenario).total_cost, [], exclusions.Exclusions._add_count
-    monkeypatch.setattr(exclusions, "LONG_SPELL", 2)
-    monkeypatch.setattr(exclusions.Exclusions, "_add_count", lambda *given: counted.append(add(*given)))
-    assert solve(scenario).total_cost == pytest.approx(plain, rel=1e-6) and counted
+    costs, sizes = [], []
+    for length in (2, 13):
+        monkeypatch.setattr(exclusions, "LONG_SPELL", length)
+        question = Question(scenario, Options(gap=1e-7))
+        costs.append(question.solve(question.cheapest).objective)
+        sizes.append(question.program.size)
+    assert costs[0] == pytest.approx(costs[1], rel=1e-6) and sizes[0] > sizes[1]

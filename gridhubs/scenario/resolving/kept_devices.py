@@ -12,7 +12,7 @@ import numpy as np
 from gridhubs.arrays import Terms
 from gridhubs.core.place import BusLabel
 from gridhubs.core.series import product, scaled, varies
-from gridhubs.errors import list_names
+from gridhubs.errors import list_names, suggestion
 from gridhubs.files.data import Keys, Raw
 from gridhubs.grid.grid import Case, Element
 from gridhubs.scenario.document import merge
@@ -21,6 +21,7 @@ from gridhubs.scenario.sections import Network, ScenarioSpec
 
 UNITS = ("ext_grid", "gen", "sgen", "asymmetric_sgen", "storage")
 LOADS = ("load", "motor", "asymmetric_load")
+SWITCHING = ("startup_cost", "shutdown_cost", "min_up_h", "min_down_h", "startup_mw", "shutdown_mw", "quick_start")
 
 Kept = dict[str, tuple[Raw, Element]]
 
@@ -45,6 +46,7 @@ def kept_devices(reader: Reader, case: Case, network: Network, spec: ScenarioSpe
         elif element.table in LOADS:
             keys = _load(reader, name, keys, amendment, network)
         elif amendment:
+            _warn_of_idle_rules(reader, name, keys, amendment)
             keys = _amended(keys, amendment)
         kept[name] = (keys, element)
     if network.curtailment_price is not None and not curtailable:
@@ -54,6 +56,16 @@ def kept_devices(reader: Reader, case: Case, network: Network, spec: ScenarioSpe
     _warn_of_free_and_unlimited(reader, kept)
     _price_units(reader, kept, spec)
     return kept
+
+
+def likely_element(name: str, kept: Kept) -> str:
+    """The fix for an amendment that names none of them."""
+    for device, (_, element) in kept.items():
+        if str((element.row or {}).get("name", "")).casefold() == name.casefold():
+            return f"they go by table and index, and this one is `{device}`"
+    if name.rstrip("0123456789") in (*UNITS, *LOADS) and name[-1].isdigit():
+        return f"`{name}` is not in the network, or is out of service, cut off or dropped; it has {list_names([*kept])}"
+    return suggestion(name, kept)
 
 
 def _is_fixed(element: Element) -> bool:
@@ -86,6 +98,13 @@ def _warn_of_free_and_unlimited(reader: Reader, kept: Kept) -> None:
     if names:
         message = "controllable, but with neither a cost nor a limit on P; give limits, or set `controllable` to False"
         reader.warn(("network", "source"), f"{list_names(names)}: {message}")
+
+
+def _warn_of_idle_rules(reader: Reader, name: str, keys: Keys, amendment: Keys) -> None:
+    given = [key for key in SWITCHING if amendment.get(key) is not None]
+    if given and keys.get("must_run") and "must_run" not in amendment:
+        message = f"the network's units must run, so it never stops, whatever its {list_names(given)}"
+        reader.warn(("devices", name), f"{message}; to commit it, add `must_run: false`")
 
 
 def _amended(keys: Keys, amendment: Keys) -> Keys:

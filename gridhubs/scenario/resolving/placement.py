@@ -12,7 +12,7 @@ from gridhubs.files.data import KeyPath, Raw
 from gridhubs.grid.grid import Element, Grid
 from gridhubs.grid.labels import SYSTEM
 from gridhubs.scenario.resolving.columns import in_users_words
-from gridhubs.scenario.resolving.kept_devices import Kept
+from gridhubs.scenario.resolving.kept_devices import Kept, likely_element
 from gridhubs.scenario.resolving.reader import Reader
 from gridhubs.scenario.sections import Hub, ScenarioSpec
 from gridhubs.scenario.system import Placed
@@ -24,10 +24,10 @@ class Placement:
         self.reader, self.spec, self.grid, self.has_network = reader, spec, grid, has_network
         self.devices: dict[str, Placed] = {}
         self._labels = {str(label): label for label in grid.buses} if grid else {}
-        self._kept_names: list[str] = []
+        self._kept: Kept = {}
 
     def place_all(self, kept: Kept) -> None:
-        self._kept_names = list(kept)
+        self._kept = kept
         for name, (keys, element) in kept.items():
             if keys is not None:
                 self._place(name, keys, element)
@@ -69,8 +69,8 @@ class Placement:
             return None
         name = keys.get("type")
         if name is None:
-            amending = self._kept_names and len(path) == 2
-            fix = f", or amend one of the network's: {suggestion(path[-1], self._kept_names)}" if amending else ""
+            amending = self._kept and len(path) == 2
+            fix = f", or amend one of the network's: {likely_element(path[-1], self._kept)}" if amending else ""
             self.reader.refuse((*path, "type"), f"is missing; give one of {', '.join(DEVICE_TYPES)}{fix}")
             return None
         if not isinstance(name, str) or name not in DEVICE_TYPES:

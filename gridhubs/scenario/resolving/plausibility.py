@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
+from gridhubs.arrays import Array
 from gridhubs.core.place import ELECTRICITY, Balance
 from gridhubs.core.timeline import Timeline
 from gridhubs.devices import Demand, Market, Storage, Thermal
+from gridhubs.devices.base import Device
 from gridhubs.devices.connection import Connection
 from gridhubs.errors import suggestion
 from gridhubs.files.data import KeyPath
@@ -15,6 +19,8 @@ from gridhubs.scenario.system import Placed, System, typical_size
 
 SLIP_RATIO = 200  # a size this far above its neighbours' was probably given in kW
 LEAST_CO2_OF_GAS = 0.01  # t/MWh: a twentieth of natural gas
+MOST_CO2 = 20.0  # t/MWh: over ten times that of the worst plants
+OVERLOAD = 5  # a load this far above what can reach it was probably scaled in the wrong unit
 MOST_DRAWS = 20_000_000
 
 
@@ -23,6 +29,7 @@ def check_plausibility(reader: Reader, system: System) -> None:
         reader.refuse((), "there is nothing to solve; add `devices`, `hubs` or a `network`")
     _check_supply(reader, system)
     _check_sizes(reader, system)
+    _check_network_loads(reader, system)
     _check_prices(reader, system)
     _check_emissions(reader, system)
     _check_days(reader, system)
@@ -60,6 +67,13 @@ def _check_supply(reader: Reader, system: System) -> None:
     starved = [
         (placed, need) for placed, _, takes in sources for need in sorted(takes) if pool(placed, need) not in supplied
     ]
+    used = {pool(placed, carrier) for placed, makes, takes in sources for carrier in makes | takes}
+    starved += [
+        (placed, placed.device.carrier)
+        for placed in system.devices.values()
+        if isinstance(placed.device, Storage) and not is_source(placed)
+        if pool(placed, placed.device.carrier) not in used
+    ]
     carriers = {carrier for _, makes, _ in sources for carrier in makes}
     for placed, carrier in starved:
         device = placed.device
@@ -78,16 +92,44 @@ def _check_supply(reader: Reader, system: System) -> None:
             reader.warn(placed.path(), f"takes {carrier}, which is never supplied{where}; {fix}")
 
 
+def _reach(system: System) -> Array:
+    """The MVA of the branches at each node."""
+    branches = system.grid.branches
+    return np.bincount(np.append(branches.start, branches.end), np.tile(branches.rating_mva, 2), system.grid.size)
+
+
+def _most_supply(device: Device) -> float:
+    if ELECTRICITY not in device.supplies():
+        return 0.0
+    if isinstance(device, Thermal | Market):
+        return float(np.max(device.max_buy_mw if isinstance(device, Market) else device.output_range()[1]))
+    return device.size_mw() or math.inf
+
+
+def _check_network_loads(reader: Reader, system: System) -> None:
+    if (scale := np.max(system.network.load_scale)) > OVERLOAD:
+        key, fix = "load_scale", f"it multiplies each load, by up to {scale:.4g}; was it given in MW or percent?"
+    elif ("load", "p_mw") in system.element_series:
+        key, fix = "profiles.load.p_mw", "units are MW, was this given in kW?"
+    else:
+        return
+    loads, supply = np.zeros((2, system.grid.size))
+    for placed in system.devices.values():
+        supply[placed.node] += 0.0 if isinstance(placed.device, Connection) else _most_supply(placed.device)
+        loads[placed.node] += np.max(placed.device.mw) if placed.element and isinstance(placed.device, Demand) else 0.0
+    most = np.minimum(supply + (_reach(system) if system.has_flows else math.inf), supply.sum())
+    if loads.sum() > OVERLOAD * supply.sum() or (loads > OVERLOAD * most).any():
+        message = f"the loads come to {loads.sum():.4g} MW, far more than the units and branches can bring"
+        reader.warn(("network", key), f"{message}; {fix}")
+
+
 def _check_sizes(reader: Reader, system: System) -> None:
-    grid = system.grid
     sized = {
         placed: size
         for placed in system.devices.values()
         if not isinstance(placed.device, Market | Connection) and (size := placed.device.size_mw())
     }
-    reach = np.zeros(grid.size)
-    for ends in (grid.branches.start, grid.branches.end):
-        np.add.at(reach, ends, grid.branches.rating_mva)
+    reach = _reach(system)
     by_hub: dict[str | None, list[float]] = {}
     for placed, size in sized.items():
         by_hub.setdefault(placed.hub, []).append(size)
@@ -145,6 +187,9 @@ def _check_emissions(reader: Reader, system: System) -> None:
         if "gas" in placed.device.takes() and 0 < factor < LEAST_CO2_OF_GAS:
             message = f"{factor:g} t per MWh is far below the 0.2 of natural gas, so the tonnes mean little"
             reader.warn(placed.path("emissions", "co2"), f"{message}; was it given in another unit?")
+        elif factor > MOST_CO2:
+            message = f"{factor:g} t per MWh is far above the 1 or so of a coal plant; was it given in kg?"
+            reader.warn(placed.path("emissions", "co2"), message)
 
 
 def _check_days(reader: Reader, system: System) -> None:
