@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ import pandas as pd
 
 from gridhubs.arrays import Array
 from gridhubs.core.conditions import Conditions
+from gridhubs.core.display import clauses
 from gridhubs.core.labels import labelled
 from gridhubs.core.place import REACTIVE
 from gridhubs.core.schedule import Decision
@@ -60,7 +62,16 @@ def imbalance_figures(result: Result, price: float) -> dict[str, float]:
     energy = table.loc[:, table.columns.get_level_values("carrier") != REACTIVE]
     noise = 1e-7 * system_of(result.scenario).typical_mw
     short, over, either = ((hours @ part.where(part > noise, 0.0)).sum() for part in (energy, -energy, table.abs()))
-    return {"short_mwh": float(short), "over_mwh": float(over), "penalty": float(price * either)}
+    figures = {"short_mwh": float(short), "over_mwh": float(over), "penalty": float(price * either)}
+    return figures | ({"unbalanced_mvarh": float(mvarh)} if (mvarh := either - short - over) > noise else {})
+
+
+def reactive_caveat(figures: Mapping[str, float]) -> str:
+    """Where a voltage limit binds, missing a reactive balance is often cheaper than shedding."""
+    if "unbalanced_mvarh" not in figures:
+        return ""
+    amount = f"{figures['unbalanced_mvarh']:.4g} Mvarh that no device gives or takes"
+    return f"the grid keeps its limits only with {amount}, so more may go unserved than is shown"
 
 
 class Trial(NamedTuple):
@@ -88,6 +99,8 @@ class OutcomeWorker:
         row = {"status": result.status, "cost": result.total_cost, "penalty": 0.0 if result.solved else np.nan}
         if result.solved and plan is not None:
             figures = imbalance_figures(result, self.penalty)
-            result = amended(result, None, **figures, lower_bound=None)  # the bound was on the cost with the penalty
+            message = clauses(result.message, reactive_caveat(figures))
+            # The bound was on the cost with the penalty.
+            result = amended(result, None, **figures, lower_bound=None, message=message)
             row |= figures | {"not_served_mwh": figures["short_mwh"] + result.summary["not_served_mwh"]}
         return row | {"message": result.message}, result

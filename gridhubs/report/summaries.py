@@ -47,6 +47,7 @@ FIGURES = {
     "p95_cost": "95th percentile",
     "mean_penalty": "mean penalty",
     "mean_not_served_mwh": "mean MWh not served",
+    "mean_unbalanced_mvarh": "mean Mvarh that no device gives or takes",
 }
 SHOWN_ONLY_IF_POSITIVE = (
     "curtailed_mwh",

@@ -71,8 +71,11 @@ def out_of_sample(
     points = runner.run([Trial(draw, plan) for draw in draws])
     table = pd.DataFrame([point.row for point in points], pd.Index(list(probabilities), name="sample"), COLUMNS)
     table.insert(1, "probability", list(probabilities.values()))
+    if any(mvarh := [point.row.get("unbalanced_mvarh", 0.0) for point in points]):
+        table.insert(len(table.columns) - 1, "unbalanced_mvarh", mvarh)
     budget = decision.summary.get("budget") if budget is None else budget
-    summary = {"study": "out_of_sample", "name": scenario.name, "seed": seed, "penalty": penalty, "budget": budget}
+    name = decision.summary["name"]  # a saved scenario without one goes by its file
+    summary = {"study": "out_of_sample", "name": name, "seed": seed, "penalty": penalty, "budget": budget}
     if budget is not None:
         table.insert(4, "budget_held", table["cost"] + table["penalty"] <= budget + 1e-9 * abs(budget))
         summary["budget_held"] = float(table["probability"] @ table["budget_held"])
@@ -86,7 +89,8 @@ def _distribution(table: pd.DataFrame) -> dict[str, float]:
     if table.empty:
         return {}
     weights, cost = table["probability"] / table["probability"].sum(), table["cost"]
-    figures = {f"mean_{name}": float(weights @ table[name]) for name in ("cost", "penalty", "not_served_mwh")}
+    names = table.columns.intersection(["cost", "penalty", "not_served_mwh", "unbalanced_mvarh"])
+    figures = {f"mean_{name}": float(weights @ table[name]) for name in names}
     figures["std_cost"] = float(np.sqrt(weights @ (cost - figures["mean_cost"]) ** 2))
     quantiles = np.quantile(cost, [0.05, 0.5, 0.95, 1], weights=weights, method="inverted_cdf").tolist()
     return figures | dict(zip(("p05_cost", "median_cost", "p95_cost", "max_cost"), quantiles, strict=True))

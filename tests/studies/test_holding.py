@@ -1,8 +1,9 @@
 """What is decided before the outcome is known. Each figure is worked by hand."""
 
 import numpy as np
+import pandapower as pp
 import pytest
-from builders import EXACT, TRIANGLE, demand, market, solve, system, thermal
+from builders import EXACT, TRIANGLE, demand, empty_net, market, solve, system, thermal
 from pytest import approx
 
 import gridhubs as gh
@@ -82,3 +83,23 @@ def test_a_held_decision_meets_its_budget_at_every_error():
 def test_opportunity_has_nothing_to_hold(newsvendor):
     with pytest.raises(gh.InputError, match="only robustness"):
         gh.igdt(newsvendor, "demand", 0.05, strategy="opportunity", hold=True)
+
+
+def test_a_voltage_that_only_missing_reactive_power_holds_is_named():
+    # Over 0.1 pu of reactance, 0.95 pu leaves room for 0.2 MW and `(V cos(angle) - V^2) / X` of the 0.6 Mvar.
+    missing = 0.6 - (np.sqrt(0.95**2 - 0.02**2) - 0.95**2) / 0.1
+    net = empty_net()
+    buses = pp.create_buses(net, 2, 20)
+    pp.create_ext_grid(net, buses[0])
+    pp.create_line_from_parameters(net, *buses, 1, 0, 40, 0, 1)
+    pp.create_load(net, buses[1], 0.2, 0.6)
+    network = {"source": net, "model": "ac", "load_scale": 0.5, "voltage_pu": [0.95, 1.05]}
+    outcomes = {"usual": {"probability": 0.5}, "full": {"probability": 0.5, "scale": {"demand": 2}}}
+    scenario = gh.Scenario(network=network, uncertainty={"outcomes": outcomes})
+    test = gh.out_of_sample(gh.dispatch(scenario))
+    assert test.table["unbalanced_mvarh"].tolist() == approx([0, missing], abs=1e-5)
+    assert ["Mvarh that no device gives" in message for message in test.table["message"]] == [False, True]
+    assert "mean Mvarh" in repr(test)
+    calm = scenario.set({"uncertainty": None})
+    run = gh.simulate(calm, calm.set({"network.load_scale": 1}), foresight=False)
+    assert any("Mvarh that no device gives" in message for message in run.summary["warnings"])

@@ -15,7 +15,7 @@ from gridhubs.core.place import WHOLE_SYSTEM
 from gridhubs.core.series import resample
 from gridhubs.errors import list_names
 from gridhubs.files.data import Figures
-from gridhubs.methods.holding import imbalance_figures, with_costs
+from gridhubs.methods.holding import imbalance_figures, reactive_caveat, with_costs
 from gridhubs.methods.operation.run import Run
 from gridhubs.methods.question import require_solved
 from gridhubs.methods.settled_window import Window, Windows
@@ -78,7 +78,8 @@ def _figures(run: Run, windows: Windows) -> Figures:
 def _priced(run: Run, result: Result) -> Result:
     figures = imbalance_figures(result, run.ahead.policy.penalty)
     paid = {(WHOLE_SYSTEM, "shortage and surplus"): figures["penalty"]} if figures["penalty"] else {}
-    return amended(with_costs(result, paid), None, **figures)
+    warnings = [*result.warnings, *filter(None, [reactive_caveat(figures)])]
+    return amended(with_costs(result, paid), None, **figures, warnings=warnings)
 
 
 def _with_missed_ends(run: Run, planned: Window, real: Window) -> tuple[System, list[str]]:
