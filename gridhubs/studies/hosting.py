@@ -12,6 +12,7 @@ import pandas as pd
 from gridhubs.arrays import Array
 from gridhubs.core.labels import labelled
 from gridhubs.core.place import BusLabel
+from gridhubs.devices.base import Device
 from gridhubs.devices.demand import Demand
 from gridhubs.errors import InputError, InputWarning, suggestion
 from gridhubs.files.data import Raw
@@ -23,6 +24,7 @@ from gridhubs.running.runner import Runner
 from gridhubs.scenario.scenario import Loadable, Scenario, system_of
 
 COLUMNS = ["status", "capacity_mw", "limit", "day", "period", "upper_bound_mw", "message"]
+LARGEST_SHARE = 2  # above it, a profile is in percent or in MW
 
 
 @takes_options
@@ -38,14 +40,17 @@ def hosting(
 ) -> Study:
     """For each bus alone, the most MW of supply, or of `demand`, that can be added at unity power factor.
 
-    It follows `profile`, a series, and is never curtailed. All else may move to make room, whatever that costs.
-    `hubs=False` and `controls=False` take the hubs and `network.control` out first.
+    It follows `profile`, a series, and is never curtailed. All else may move to make room, whatever that costs,
+    but no demand is shed. `hubs=False` and `controls=False` take the hubs and `network.control` out first.
     """
     scenario, (options, running) = with_fixed_sizes(scenario), split_options(shared)
     keys = system_of(scenario).spec
     removed = ["hubs"] * (not hubs and bool(keys.hubs))
     removed += ["network.control"] * (not controls and bool(keys.network and keys.network.control))
+    removed += ["network.load_shed"] * bool(keys.network and keys.network.load_shed)
     scenario = scenario.set(dict.fromkeys(removed)) if removed else scenario
+    if shed := [f"{own.key}.shed" for own in system_of(scenario).devices.values() if _may_be_shed(own.device)]:
+        scenario = scenario.set(dict.fromkeys(shed))
     system = system_of(scenario)
     if not system.has_flows:
         raise system.refusal(("network",), "hosting capacity needs a network with `model: dc` or `ac`")
@@ -67,6 +72,10 @@ def hosting(
     return running.finish(Study(scenario, summary, tables, [point.reference for point in points]))
 
 
+def _may_be_shed(device: Device) -> bool:
+    return isinstance(device, Demand) and device.shed is not None
+
+
 def _shape(scenario: Scenario, bus: BusLabel, profile: Raw) -> Array:
     try:
         with warnings.catch_warnings():
@@ -77,4 +86,6 @@ def _shape(scenario: Scenario, bus: BusLabel, profile: Raw) -> Array:
     shape = system.timeline().spread(cast(Demand, system.devices[HOSTED].device).mw)
     if shape.min() < 0 or not shape.any():
         raise InputError("profile: give shares of the capacity, 0 or more, and above 0 in some period")
+    if shape.max() > LARGEST_SHARE:
+        raise InputError(f"profile: reaches {shape.max():g}; give shares of the capacity, such as 0.3 for 30%")
     return shape

@@ -26,8 +26,13 @@ def test_supply_and_demand(tmp_path):
     assert study.table["limit"].tolist() == ["voltage limit of bus 17", "the range of ext_grid0"]
     assert study[17].validate()["max_voltage_pu"][0] == pytest.approx(1.05, abs=1e-5)
     assert gh.read_result(tmp_path).plot().axes[0].get_title() == "Hosting capacity for supply"
-    taken = gh.hosting({"network": FEEDER}, [5], demand=True).table["capacity_mw"][5]
-    assert taken == pytest.approx(bisected(5, -1), abs=1e-3)
+
+
+def test_demand_is_hosted_without_shedding_any():
+    shed, most = {"price": 3000}, bisected(5, -1)
+    for keys in ({}, {"network.load_shed": shed}, {"devices.load16.shed": shed}):
+        study = gh.hosting(gh.load({"network": FEEDER}).set(keys), [5], demand=True)
+        assert study.table["capacity_mw"][5] == pytest.approx(most, abs=1e-3)
 
 
 def test_a_profile_and_a_hub():
@@ -52,6 +57,7 @@ def test_controls_under_dc(command):
         ({"network": FEEDER}, {"buses": [99]}, "no live bus `99`"),
         ({"network": FEEDER}, {"profile": "sun"}, "profile: `sun` is not a column"),
         ({"devices": {"load": demand(0)}}, {}, "needs a network"),
+        ({"network": FEEDER}, {"profile": 30}, "such as 0.3 for 30%"),
     ],
 )
 def test_refusals(scenario, options, words):
