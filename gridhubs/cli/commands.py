@@ -81,6 +81,8 @@ def _load_actual(source: str, changes: list[tuple[str, Raw]], forecast: gh.Scena
 def _variations(flags: Keys) -> Keys | list[Keys]:
     grid = {}
     for key, text in (_assignment(text, "--vary") for text in flags.pop("vary")):
+        if key in grid:
+            raise InputError(f"--vary {key}: is given twice; list all its values once, such as 30,60,70")
         try:
             numbers = number_range(text) if text.count(":") == 2 and "{" not in text else None
         except argparse.ArgumentTypeError as error:
@@ -164,8 +166,9 @@ def _study(name: str, flags: Keys, warn: Warn) -> Reply:
             if message not in answer.scenario.warnings:
                 warn(message)
         return Reply(answer.to_dict, answer.__repr__)
-    for message in answer.warnings[len(answer.scenario.warnings) :]:
-        warn(message)
+    for message in answer.warnings:
+        if message not in subject.warnings:
+            warn(message)
     code = EXIT_CODES[answer.status]
     try:
         if out is not None:

@@ -43,7 +43,15 @@ def _worker(study: str | None, options: Options) -> Worker[Scenario]:
 
 
 def _varying_worker(base: Scenario, study: str | None, options: Options) -> Worker[Keys]:
-    return lambda changes: _solve(study, options, base.set(changes))
+    def solve(changes: Keys) -> tuple[Figures, Result]:
+        row, result = _solve(study, options, scenario := base.set(changes))
+        doubts = [message for message in scenario.warnings if message not in base.warnings]
+        is_certain = result.summary["study"] == "dispatch"
+        if is_certain and any(key.split(".")[0] == "uncertainty" for key in changes):
+            doubts.append("uncertainty: has no effect on a dispatch of the forecast; give `study` stochastic")
+        return row | {"warnings": doubts}, result
+
+    return solve
 
 
 def figures_of(result: Result) -> Figures:
@@ -67,6 +75,8 @@ def figures_of(result: Result) -> Figures:
         row |= {"mean_lmp": hours @ result.lmp.mean(axis=1) / hours.sum(), "max_lmp": result.lmp.max().max()}
         if "branches" in result.tables:
             row["congested_hours"] = result.branches["hours_congested"].sum()
+            binding = result.tables["binding_limits"].set_index(list(hours.index.names)).index
+            row["binding_hours"] = hours[hours.index.isin(binding)].sum()
         for kind in ("moved", "dropped"):
             row |= {f"{kind}: {name}": mwh for name, mwh in result.responses[f"{kind}_mwh"].items() if mwh}
         row |= {f"cost: {category}": cost for category, cost in result.costs.items()}
@@ -76,6 +86,7 @@ def figures_of(result: Result) -> Figures:
 
 def _table(points: list[Point], index: pd.Index) -> pd.DataFrame:
     table = pd.DataFrame([{"status": None, "total_cost": math.nan} | point.row for point in points], index)
+    table = table.drop(columns="warnings", errors="ignore")
     order = {"cost": 1, "size": 2, "moved": 3, "dropped": 4, "message": 5}
     return table[sorted(table.columns, key=lambda name: order.get(name.split(":")[0], 0))]
 
@@ -136,6 +147,9 @@ def sweep(
     ]
     keys = pd.DataFrame(shown, index)
     summary = {"study": "sweep", "name": scenario.name, "keys": list(keys.columns)} | options.as_figures()
+    summary["warnings"] = list(dict.fromkeys(text for point in points for text in point.row.get("warnings", ())))
+    for message in summary["warnings"]:
+        warnings.warn(message, InputWarning, stacklevel=3)
     table = keys.join(_table(points, index))
     return running.finish(Study(scenario, summary, {"points": table}, [point.reference for point in points]))
 

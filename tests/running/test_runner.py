@@ -7,9 +7,10 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import pandapower as pp
 import pandas as pd
 import pytest
-from builders import DATA
+from builders import DATA, demand, empty_net, thermal
 
 import gridhubs as gh
 
@@ -30,6 +31,34 @@ def test_a_grid_and_a_list():
 def test_a_misspelt_key_is_bad_input():
     with pytest.raises(gh.InputError, match="did you mean `buy_price`"):
         gh.sweep(WIND, {"devices.grid.by_price": [1, 2]})
+
+
+@pytest.mark.parametrize(
+    ("over", "message"),
+    [
+        ({"emission_prices.co2": [0, 100]}, "no device emits it"),
+        ({"uncertainty.outcomes.only.probability": [1]}, "has no effect on a dispatch"),
+    ],
+)
+def test_a_sweep_shows_the_doubts_that_its_changes_bring(over, message, tmp_path):
+    for _ in ("solved", "resumed"):
+        with pytest.warns(gh.InputWarning, match=message):
+            study = gh.sweep(WIND, over, out=tmp_path)
+        assert len(study.summary["warnings"]) == 1 and "warnings" not in study.table
+
+
+def test_a_limit_that_binds_only_after_an_outage_counts_in_a_sweep():
+    # Two lines of 100 MW carry half of the cheap unit's output each, but one must be able to carry it all.
+    net = empty_net()
+    buses = pp.create_buses(net, 2, 110)
+    pp.create_ext_grid(net, buses[0])
+    for _ in range(2):
+        pp.create_line_from_parameters(net, *buses, 1, 0, 10, 0, 100 / 110 / 3**0.5, max_loading_percent=100)
+    devices = {"cheap": thermal(200, 10, bus=0), "dear": thermal(200, 50, bus=1), "load": demand([150, 90], bus=1)}
+    network = {"source": net, "generators": "drop"}
+    scenario = gh.Scenario(horizon={"periods": 2, "step_hours": 3}, network=network, devices=devices)
+    table = gh.sweep(scenario, {"network.security": ["none", "n-1"]}).table
+    assert (table["congested_hours"].tolist(), table["binding_hours"].tolist()) == ([0, 0], [0, 3])
 
 
 def test_compare_gives_savings_against_the_first():

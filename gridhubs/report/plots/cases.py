@@ -24,6 +24,7 @@ TITLES = {
     "mean_lmp": f"Mean LMP ({PRICE})",
     "max_lmp": f"Highest LMP ({PRICE})",
     "congested_hours": "Congestion (branch hours)",
+    "binding_hours": "Hours in which a branch limit binds",
 }
 
 
