@@ -50,6 +50,14 @@ class Invest(Spec):
         if self.replacement_cost and self.replacement_years is None and self.lifetime_years is None:
             yield "replacement_cost", "is never due; give `lifetime_years` or `replacement_years`"
 
+    def doubts(self) -> Findings:
+        for name in () if self.given("replacement_cost") else self.given("lifetime_years", "replacement_years"):
+            yield name, "has no effect without `replacement_cost`"
+
+    @property
+    def may_be_none(self) -> bool:
+        return self.optional or not self.min
+
     @property
     def most_steps(self) -> float:
         return math.floor((self.max - self.min) / self.step + 1e-9) if self.step and self.max < math.inf else math.inf

@@ -125,6 +125,8 @@ class CHP(Committable):
         yield from super().doubts()
         if np.any(sum(getattr(self, name) for name in self.given("efficiency", "heat_efficiency")) > 1.1):
             yield "heat_efficiency", "with `efficiency`, it makes more energy than the fuel holds"
+        if self.invest and self.invest.may_be_none and self.must_run and self.cost and np.any(self.cost.fixed):
+            yield "cost.fixed", "is paid even if nothing is built, since it must run; use `invest.maintenance_cost`"
 
     def _burn(self, account: Account, power: Array, heat: Array) -> None:
         account.inject(ELECTRICITY, self.availability * power)

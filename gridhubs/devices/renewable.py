@@ -76,6 +76,11 @@ class Plant(Device):
             yield "min_profile", "is above the available share in some period; lower it"
         yield from self.ordered("rated", "cut_out")
 
+    def doubts(self) -> Findings:
+        yield from super().doubts()
+        if self.invest and self.invest.may_be_none and np.any(self.standby_mw):
+            yield "standby_mw", "is taken even if nothing is built; put its cost in `invest.maintenance_cost`"
+
     def forecast(self) -> Terms:
         """The available share of capacity."""
         if self.speed is not None:

@@ -70,7 +70,8 @@ def _broken_limit(audit: Audit, excess: Excess, place: int, period: int) -> Find
         wanted = f"{excess.rule} reserve" if excess.rule in WAYS else f"reserve for {_literal(excess.rule)}"
         return f"the units are {{mw}} MW short of {wanted}", row
     if excess.check == "emission limits":
-        row = _row(audit, period, "emission", where, detail=f"{amount:.4g} t of {excess.rule}") | {"period": None}
+        row = _row(audit, period, "emission", where, detail=f"{amount:.4g} t of {excess.rule}")
+        row |= dict.fromkeys(row.keys() & {"day", "period"})  # the limit is for all of them
         return f"{_literal(excess.rule)} is at least {amount:.4g} t above its limit", row
     if excess.check == "AC outages":
         row = _row(audit, period, "outage", excess.rule, pu=amount, detail=where)
@@ -127,7 +128,7 @@ def sentences_of(findings: list[Finding], system: System) -> list[str]:
         sentences.append(
             sentence.format(mw=amount)
             + when
-            + (f" of day {day}" if day else "")
+            + (f" of day {day.removeprefix('day ')}" if day else "")
             + (f" in outcome {outcome}" if outcome else "")
             + (f" ({'first at ' * (len(periods) > 1)}{time})" if time else "")
         )

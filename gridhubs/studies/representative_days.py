@@ -5,6 +5,8 @@ from __future__ import annotations
 import warnings
 from collections import defaultdict
 from dataclasses import replace
+from functools import reduce
+from operator import getitem
 
 import numpy as np
 import pandas as pd
@@ -14,10 +16,11 @@ from gridhubs.core.conditions import Conditions
 from gridhubs.core.plain import plain
 from gridhubs.core.series import unquoted
 from gridhubs.core.timeline import HOURS_IN_YEAR
-from gridhubs.devices import Demand
+from gridhubs.devices import Demand, Market
 from gridhubs.errors import InputError, require
 from gridhubs.files.data import Figures, Keys
-from gridhubs.methods.holding import PENALTY, imbalance_figures
+from gridhubs.methods.holding import PENALTY, imbalance_figures, reactive_caveat
+from gridhubs.methods.question import Question
 from gridhubs.methods.rolling_windows import roll
 from gridhubs.results.result import amended
 from gridhubs.results.sizing import Sizing
@@ -80,10 +83,18 @@ def representative_days(scenario: Loadable, days: int) -> Scenario:
     table = table.clip(pd.DataFrame(series).min(), pd.DataFrame(series).max(), axis=1)
     for section, name, label in inline:
         section[name] = table.pop(label).tolist()
-    weights = {f"day {number + 1}": float(count) * HOURS_IN_YEAR / 24 / total for number, count in counts.items()}
+    passes = HOURS_IN_YEAR / 24 / total  # of the horizon in the year that the days stand for
+    weights = {f"day {number + 1}": float(count) * passes for number, count in counts.items()}
     data["horizon"] = {"periods": per_day, "step_hours": horizon.step_hours, "days": weights}
-    if limits := system.spec.emission_limits:  # the days stand for a year
-        data["emission_limits"] = {name: tonnes * HOURS_IN_YEAR / 24 / total for name, tonnes in limits.items()}
+    if limits := system.spec.emission_limits:
+        data["emission_limits"] = {name: tonnes * passes for name, tonnes in limits.items()}
+    for placed in system.devices.values():
+        if (
+            isinstance(market := placed.device, Market)
+            and market.peak_period == "horizon"
+            and np.any(market.peak_price)
+        ):
+            reduce(getitem, placed.path(), data)["peak_price"] = float(np.max(market.peak_price)) * passes
     days_of_rows = np.repeat(list(weights), per_day)
     if elements:
         data["network"]["profiles"] = tables = Keys()
@@ -104,7 +115,19 @@ def add_full_horizon(sizing: Sizing, original: Scenario, options: Options, runni
     full = roll(sized, Conditions(imbalance_price=PENALTY), window, LOOK_AHEAD_HOURS, options, running)
     figures: Figures = {"status": full.status, "message": full.message}
     if full.solved:
-        actual, estimate = full.total_cost * HOURS_IN_YEAR / hours, sizing.summary["annual_operating_cost"]
-        figures |= {"annual_operating_cost": actual, "error": (estimate - actual) / abs(actual) if actual else None}
+        actual, estimate = full.total_cost * HOURS_IN_YEAR / hours, _cost_of_the_forecast(sizing, options)
+        error = (estimate - actual) / abs(actual) if actual and estimate is not None else None
+        figures |= {"annual_operating_cost": actual, "error": error}
         figures |= imbalance_figures(full, PENALTY) | {"not_served_mwh": full.summary["not_served_mwh"]}
-    return amended(sizing, full_horizon=figures)
+    caveats = [f"over the full horizon, {caveat}"] if (caveat := reactive_caveat(figures)) else []
+    return amended(sizing, full_horizon=figures, warnings=[*sizing.warnings, *caveats])
+
+
+def _cost_of_the_forecast(sizing: Sizing, options: Options) -> float | None:
+    """A year's, on the representative days. With outcomes, the sizing itself has only their expected cost."""
+    if system_of(sizing.scenario).spec.uncertainty is None:
+        return sizing.summary["annual_operating_cost"]
+    question = Question(sizing.sized_scenario, options, Conditions(imbalance_price=PENALTY))
+    with question.point():
+        solution = question.solve(question.cheapest)
+    return question.model.cost(solution.x) if solution.found else None

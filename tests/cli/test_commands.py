@@ -37,6 +37,8 @@ def test_the_summary_shows_costs_lmps_and_congestion(command):
         (["igdt", WIND, "--uncertain", "solar", "--beta", "0.1"], 2, "no device in the group"),
         (["igdt", DATA / "small/short_of_heat.yaml", "--uncertain", "heat_demand", "--beta", "0"], 3, "short of heat"),
         (["report", DATA], 2, "holds no saved result"),
+        (["sweep", WIND, *["--vary", "devices.load.mw=1,2"] * 2], 2, "is given twice"),
+        (["run", "hub/case3", "--set", "hubs.hub.devices.batery.min_mwh=0"], 2, "did you mean `battery`"),
     ],
 )
 def test_failures_have_their_exit_code_and_no_traceback(command, words, code, message):

@@ -81,3 +81,8 @@ def test_a_hub_sends_heat_at_the_price_of_its_bus(model):
     result = solve(estate().set(changes))
     assert result.pipelines["heat"].prices["town"][0] == approx(result.lmp[5][0] / 4)
     assert result.explain(hub="H", carrier="heat").price == approx(result.lmp[5][0] / 4)
+
+
+def test_a_ground_temperature_in_kelvin_gets_a_warning():
+    with pytest.warns(gh.InputWarning, match="was it given in kelvin"):
+        estate().set({"pipelines.heat.ambient_c": 283})

@@ -159,6 +159,7 @@ def test_a_model_past_the_size_limit_is_refused_before_it_is_built():
         ({"emission_prices.c02": 1}, "no device emits it"),
         ({"hubs.H": {"tariff": {"buy_price": 1}, "devices": {"load": demand(1)}}}, "paid for twice"),
         ({"devices.unit.emissions.co2": 900}, "was it given in kg"),
+        ({"devices.unit.emissions.co2": 1, "devices.grid.emissions.CO2": 1}, "`CO2` and `co2` count as two"),
         (
             {"devices.unit.initial": {"hours": 1, "mw": 20}},
             "initial.mw: is far above the most that the unit makes, 2 MW",

@@ -176,3 +176,52 @@ def test_a_replacement_after_the_end_is_charged_with_a_warning():
     result = gh.size(to_size(min=1, max=1, replacement_cost=7, replacement_years=[10]))
     assert result.costs["replacement"] == approx(7)
     assert "replacement in year 10" in result.warnings[0]
+
+
+def like_days(**keys):
+    """Four days that are all alike, so that one stands for them exactly."""
+    boiler = {"type": "boiler", "efficiency": 1, "invest": {"capital_cost": 1000}}
+    devices = {"heat": demand([1, 3] * 4, "heat"), "gas": market(20, carrier="gas"), "boiler": boiler}
+    horizon, finance = {"periods": 8, "step_hours": 12}, {"interest_rate": 0, "years": 1}
+    return gh.Scenario(horizon=horizon, hubs={"H": {"devices": devices}}, finance=finance).set(keys)
+
+
+@pytest.mark.parametrize(("period", "times_a_year"), [("horizon", 365 / 4), ("day", 365)])
+@pytest.mark.parametrize("days", [None, 1])
+def test_representative_days_pay_for_a_peak_as_often_as_the_horizon_does(period, times_a_year, days):
+    result = gh.size(like_days(**{"hubs.H.devices.gas": {"peak_price": 100, "peak_period": period}}), days=days)
+    assert result.costs["peak charges"] == approx(3 * 100 * times_a_year)
+
+
+def test_the_error_of_representative_days_leaves_the_outcomes_out():
+    outcomes = {"cold": {"probability": 0.5, "scale": {"heat_demand": 2}}, "usual": {"probability": 0.5}}
+    result = gh.size(like_days(**{"uncertainty.outcomes": outcomes}), days=1)
+    assert result.summary["annual_operating_cost"] == approx(1.5 * 2 * 20 * 8760)
+    assert result.summary["full_horizon"]["error"] == approx(0, abs=1e-9)
+
+
+def test_a_limit_on_all_days_is_blamed_on_none():
+    result = gh.size(like_days(**{"hubs.H.devices.boiler.emissions.co2": 1, "emission_limits.co2": 96}), days=1)
+    assert result.message.endswith("co2 is at least 8760 t above its limit")
+
+
+CANDIDATE = {"invest": {"min": 1, "max": 5, "optional": True}}
+CHP = {"type": "chp", "efficiency": 0.4, "heat_efficiency": 0.4, "must_run": True, "cost": {"fixed": 5}}
+TANK = {"type": "storage", "carrier": "heat", "capacity_mwh": 2, "initial_share": 0.5, "final": "free"}
+
+
+@pytest.mark.parametrize(
+    ("device", "message"),
+    [
+        (
+            {"type": "solar", "profile": 0.1, "standby_mw": 0.1} | CANDIDATE,
+            "standby_mw: is taken even if nothing is built",
+        ),
+        (CHP | CANDIDATE, "cost.fixed: is paid even if nothing is built"),
+        (CHP | {"must_run": False, "invest": {"max": 5, "lifetime_years": 5}}, "no effect without `replacement_cost`"),
+        (TANK, "free energy on every representative day"),
+    ],
+)
+def test_what_would_mislead_a_sizing_is_named(device, message):
+    days = gh.representative_days(like_days(**{"hubs.H.devices.new": device}), 1)
+    assert [message in text for text in days.warnings] == [True]

@@ -35,6 +35,7 @@ MW_PER_KG_S_K = JOULE_PER_KG_K / 1e6
 BALANCED = 1e-6  # of the mass flow through a node
 LONGEST_DELAY = 2000  # periods
 SIDES = ("supply", "return")
+HOTTEST_GROUND = 60  # °C
 
 
 class HeatNode(Spec):
@@ -71,6 +72,10 @@ class HeatNetwork(PipeNetwork):
 
     def faults(self) -> Findings:
         yield from self.link_faults(self.nodes, pipes=self.pipes)
+
+    def doubts(self) -> Findings:
+        if (warmest := np.max(self.ambient_c)) > HOTTEST_GROUND:
+            yield "ambient_c", f"{warmest:g} °C is too warm for the ground; was it given in kelvin?"
 
     def added_mass(self) -> Array:
         """By node: the kg/s that enter the supply side there. Negative where they leave it."""

@@ -63,14 +63,23 @@ class Placement:
             self.reader.refuse(path, f"the network has no bus {bus}; {fix or suggestion(bus, self._labels)}")
         return None, 0
 
+    def _meant_to_amend(self, path: KeyPath) -> str:
+        """The other fix for a device without a type."""
+        is_in_hub = len(path) > 2
+        beside = self.spec.hubs[path[1]]["devices"] if is_in_hub else self.spec.devices
+        others = [name for name, keys in beside.items() if isinstance(keys, dict) and "type" in keys]
+        close = suggestion(path[-1], others)
+        if self._kept and not is_in_hub and not close.startswith("did"):
+            return f", or amend one of the network's: {likely_element(path[-1], self._kept)}"
+        return f", or change one that exists: {close}" if others else ""
+
     def _read(self, keys: Raw, path: KeyPath, element: Element | None = None) -> Device | None:
         if not isinstance(keys, dict):
             self.reader.refuse(path, "give a mapping such as {type: demand, mw: 1}")
             return None
         name = keys.get("type")
         if name is None:
-            amending = self._kept and len(path) == 2
-            fix = f", or amend one of the network's: {likely_element(path[-1], self._kept)}" if amending else ""
+            fix = self._meant_to_amend(path)
             self.reader.refuse((*path, "type"), f"is missing; give one of {', '.join(DEVICE_TYPES)}{fix}")
             return None
         if not isinstance(name, str) or name not in DEVICE_TYPES:

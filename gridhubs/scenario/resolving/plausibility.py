@@ -12,6 +12,7 @@ from gridhubs.core.timeline import Timeline
 from gridhubs.devices import Demand, Market, Storage, Thermal
 from gridhubs.devices.base import Device
 from gridhubs.devices.connection import Connection
+from gridhubs.devices.store import Store
 from gridhubs.errors import suggestion
 from gridhubs.files.data import KeyPath
 from gridhubs.scenario.resolving.reader import Reader
@@ -32,6 +33,7 @@ def check_plausibility(reader: Reader, system: System) -> None:
     _check_network_loads(reader, system)
     _check_prices(reader, system)
     _check_emissions(reader, system)
+    _check_spellings(reader, system)
     _check_days(reader, system)
     _check_uncertainty(reader, system)
 
@@ -87,7 +89,8 @@ def _check_supply(reader: Reader, system: System) -> None:
             reader.refuse(placed.path(), f"{carrier} is demanded and never supplied{where}; {fix}")
             for other, need in starved:
                 if other.hub == placed.hub and carrier in other.device.supplies():
-                    reader.refuse(other.path(), f"takes {need}, which is never supplied here; add a market for it")
+                    fix = "join its pipes by `nodes`" if need in system.spec.pipelines else "add a market for it"
+                    reader.refuse(other.path(), f"takes {need}, which is never supplied here; {fix}")
         elif not isinstance(device, Market):
             reader.warn(placed.path(), f"takes {carrier}, which is never supplied{where}; {fix}")
 
@@ -192,6 +195,15 @@ def _check_emissions(reader: Reader, system: System) -> None:
             reader.warn(placed.path("emissions", "co2"), message)
 
 
+def _check_spellings(reader: Reader, system: System) -> None:
+    emitted = (name for placed in system.devices.values() for name in getattr(placed.device, "emissions", {}))
+    for kind, names in (("emissions", emitted), ("hubs", system.spec.hubs)):
+        first: dict[str, str] = {}
+        for name in dict.fromkeys(names):
+            if (other := first.setdefault(name.casefold(), name)) != name:
+                reader.warn((kind,), f"`{other}` and `{name}` count as two; if they are one, spell them alike")
+
+
 def _check_days(reader: Reader, system: System) -> None:
     time = system.timeline()
     for placed in system.devices.values():
@@ -217,6 +229,15 @@ def _check_days(reader: Reader, system: System) -> None:
         ):
             message = "forces more one way than the rest of the day can make up, so no schedule exists"
             reader.warn(placed.path("response", "elasticity"), f"{message}; lower it, or set `exact: true`")
+        store = getattr(device, "tank", device)
+        if (
+            time.days
+            and isinstance(store, Store)
+            and store.final == "free"
+            and (store.initial_mwh or store.initial_share)
+        ):
+            message = "its initial level is free energy on every representative day; remove `final: free`"
+            reader.warn(placed.path(), message)
         if isinstance(device, Market) and np.any(device.peak_price):
             _check_peak(reader, placed, device, time)
         if isinstance(device, Demand) and not placed.element and np.any(device.mw < 0):
