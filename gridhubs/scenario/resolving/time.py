@@ -58,6 +58,11 @@ def timings(reader: Reader) -> list[Timing]:
 
 def check_series_fit(reader: Reader) -> None:
     """Once all are read: that they begin at one time, and that what should replace a column does."""
+    _check_beginnings(reader)
+    _check_replacements(reader)
+
+
+def _check_beginnings(reader: Reader) -> None:
     series = reader.series
     dated = [timing for timing in (*timings(reader), *series.indices) if timing.first_hours]
     for timing in dated:
@@ -65,10 +70,14 @@ def check_series_fit(reader: Reader) -> None:
             one, other = (own.beginning(series.span.time_zone) for own in (dated[0], timing))
             fix = "they are paired row by row; to pair them by time, give a time stamp as `horizon.start`"
             reader.warn(("horizon",), f"{one}, but {other}; {fix}")
+
+
+def _check_replacements(reader: Reader) -> None:
+    series = reader.series
     replaced = series.profiles.replaced if series.profiles else ()
     used = {plain_name(name): name for name in series.used}
-    matched = {plain_name(name) for own in replaced for name in own.matched + own.unmatched}
-    left = list_names([name for plain, name in used.items() if plain not in matched])
+    offered = {plain_name(name) for own in replaced for name in own.matched + own.unmatched}
+    left = list_names([name for plain, name in used.items() if plain not in offered])
     for own in replaced:
         unused = [name for name in own.unmatched if plain_name(name) not in used]
         message = f"no earlier column is named {list_names(unused)}, so nothing is replaced by that"
