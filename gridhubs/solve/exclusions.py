@@ -12,14 +12,14 @@ from gridhubs.solve.program import Columns, Layer, Program
 TOLERANCE = 3e-7  # of a column's magnitude, and below what the checks allow
 NEIGHBOURS = 24  # a broken rule tends to move to the next periods once it is enforced
 PAUSE = 4  # broken pairs that are further apart belong to different spells
-LONG_SPELL = 20  # broken pairs; with fewer, a count costs HiGHS more than it saves
+LONG_SPELL = 20  # broken pairs; with fewer, counting in binaries costs HiGHS more than it saves
 
 
 class Exclusions:
     def __init__(self, program: Program) -> None:
         self.program = program
         self.pairs = Columns(first=int, second=int, group=int, mode=int)
-        self._counts: list[tuple[Array, Array]] = []  # modes, and the binaries that count them
+        self._counts: list[tuple[Array, Array]] = []  # modes, and the columns that add up to their sum
         self.limit_names: list[tuple[str, str]] = []  # for each group: its key, and the keys that would bound it
 
     def add(self, first: Array, second: Array, limit_names: tuple[str, str]) -> None:
@@ -77,22 +77,29 @@ class Exclusions:
         values = np.concatenate([np.ones(2 * count), -most_first, most_second])
         matrix = sparse.csr_array((values, (rows, columns)), shape=(2 * count, self.program.size))
         self.program.add_rows(matrix, -np.inf, np.concatenate([np.zeros(count), most_second]), Layer.INTEGER)
+        for group in np.unique(self.pairs.group[which]):
+            self._add_count(modes[self.pairs.group[which] == group], in_binaries=False)
 
     def count_spells(self, broken: Array) -> None:
-        """A store that wastes energy by turns can do so in many orders, which one branch on their number settles."""
+        """Our own tree can branch on a plain count, but HiGHS's presolve removes that."""
         is_apart = (np.diff(broken) > PAUSE) | (np.diff(self.pairs.group[broken]) != 0)
-        for spell in np.split(broken, np.flatnonzero(is_apart) + 1):
-            if len(spell) >= LONG_SPELL:
+        spells = [spell for spell in np.split(broken, np.flatnonzero(is_apart) + 1) if len(spell) > 2]
+        if any(len(spell) >= LONG_SPELL for spell in spells):  # its branches multiply those of the short ones
+            for spell in spells:
                 modes = self.pairs.mode[spell[0] : spell[-1] + 1]
-                self._add_count(modes[modes >= 0])
+                self._add_count(modes[modes >= 0], in_binaries=True)
 
-    def _add_count(self, modes: Array) -> None:
-        """A binary for "at least one", "at least two" and so on. HiGHS's presolve would remove a plain integer."""
-        program, count = self.program, len(modes)
-        steps = program.add_columns(count, upper=1.0, integer=True)
+    def _add_count(self, modes: Array, in_binaries: bool) -> None:
+        """A store that wastes energy by turns can do so in many orders, which one branch on their number settles.
+
+        The binaries stand for "at least one", "at least two" and so on.
+        """
+        program, (count, most) = self.program, (len(modes), 1) if in_binaries else (1, len(modes))
+        steps = program.add_columns(count, upper=most, integer=True)
         columns = sparse.eye_array(program.size, format="csr")
         program.add_rows(columns[steps[:-1]] - columns[steps[1:]], 0.0, np.inf, Layer.INTEGER)
-        program.add_rows(sparse.csr_array(np.ones((1, count))) @ (columns[modes] - columns[steps]), 0, 0, Layer.INTEGER)
+        difference = columns[modes].sum(axis=0) - columns[steps].sum(axis=0)
+        program.add_rows(sparse.csr_array(difference[None]), 0.0, 0.0, Layer.INTEGER)
         self._counts.append((modes, steps))
 
     @property
@@ -103,5 +110,5 @@ class Exclusions:
         x, enforced = self.program.padded(x), self.pairs.mode >= 0
         x[self.modes] = x[self.pairs.first[enforced]] > x[self.pairs.second[enforced]]
         for modes, steps in self._counts:
-            x[steps] = np.arange(len(steps)) < x[modes].sum()
+            x[steps] = np.clip(x[modes].sum() - np.arange(len(steps)), 0, self.program.cols.upper[steps])
         return x
