@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import json
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -62,6 +63,13 @@ def _load(source: str, changes: list[tuple[str, Raw]], warn: Warn) -> gh.Scenari
     for message in scenario.warnings:
         warn(message)
     return scenario
+
+
+def _warn_beyond(scenario: gh.Scenario, messages: Iterable[str], warn: Warn) -> None:
+    """The scenario's own were shown when it was loaded."""
+    for message in messages:
+        if message not in scenario.warnings:
+            warn(message)
 
 
 def _load_actual(source: str, changes: list[tuple[str, Raw]], forecast: gh.Scenario) -> gh.Scenario:
@@ -162,13 +170,9 @@ def _study(name: str, flags: Keys, warn: Warn) -> Reply:
             else ()
         ):
             warn(message)
-        for message in answer.summary.get("warnings", ()):
-            if message not in answer.scenario.warnings:
-                warn(message)
+        _warn_beyond(answer.scenario, answer.summary.get("warnings", ()), warn)
         return Reply(answer.to_dict, answer.__repr__)
-    for message in answer.warnings:
-        if message not in subject.warnings:
-            warn(message)
+    _warn_beyond(subject, answer.warnings, warn)
     code = EXIT_CODES[answer.status]
     try:
         if out is not None:
@@ -214,8 +218,7 @@ def _check(flags: Keys, warn: Warn) -> Reply:
     doubts = list(scenario.warnings)
     if system_of(scenario).spec.actual_profiles:
         doubts = list(dict.fromkeys([*doubts, *find_actuals(scenario, None, None, 0).system.warnings]))
-    for message in doubts[len(scenario.warnings) :]:
-        warn(message)
+    _warn_beyond(scenario, doubts, warn)
     document = {"status": "valid", "name": scenario.name, "warnings": doubts}
     return Reply(lambda: document, lambda: f"{scenario!r}\nno faults found")
 

@@ -97,7 +97,8 @@ class Exclusions:
         program, (count, most) = self.program, (len(modes), 1) if in_binaries else (1, len(modes))
         steps = program.add_columns(count, upper=most, integer=True)
         columns = sparse.eye_array(program.size, format="csr")
-        program.add_rows(columns[steps[:-1]] - columns[steps[1:]], 0.0, np.inf, Layer.INTEGER)
+        if in_binaries:
+            program.add_rows(columns[steps[:-1]] - columns[steps[1:]], 0.0, np.inf, Layer.INTEGER)
         difference = columns[modes].sum(axis=0) - columns[steps].sum(axis=0)
         program.add_rows(sparse.csr_array(difference[None]), 0.0, 0.0, Layer.INTEGER)
         self._counts.append((modes, steps))

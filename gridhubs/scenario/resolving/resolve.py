@@ -21,7 +21,7 @@ from gridhubs.scenario.resolving.placement import Placement
 from gridhubs.scenario.resolving.plausibility import check_plausibility
 from gridhubs.scenario.resolving.reader import Reader
 from gridhubs.scenario.resolving.reserves import with_reserves
-from gridhubs.scenario.resolving.time import calendar, check_series_fit, read_time, timings
+from gridhubs.scenario.resolving.time import calendar, check_beginnings, check_replacements, read_time, timings
 from gridhubs.scenario.sections import FORMAT, Network, ScenarioSpec, TableEntry
 from gridhubs.scenario.system import Placed, System, typical_size
 
@@ -85,12 +85,12 @@ def resolve(document: Document) -> System:
         system = place_controls(with_network(reader, system, case, ratings, wanted), controls)
     system = replace(system, labels=labels, months=months, columns=reader.series.used, element_series=series)
     system = with_reserves(reader, system)
-    check_series_fit(reader)
+    system = replace(system, timings=(*timings(reader), *reader.series.indices))
+    check_beginnings(reader, system.timings)
+    check_replacements(reader)
     check_plausibility(reader, system)
     reader.stop_if_faulty()
-    return replace(
-        system, timings=(*timings(reader), *reader.series.indices), warnings=list(dict.fromkeys(reader.warnings))
-    )
+    return replace(system, warnings=list(dict.fromkeys(reader.warnings)))
 
 
 def _with_typical_sizes(devices: dict[str, Placed]) -> tuple[dict[str, Placed], float]:

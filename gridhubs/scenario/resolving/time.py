@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -56,23 +57,17 @@ def timings(reader: Reader) -> list[Timing]:
     return [selection.timing(name) for name, selection in reader.selections]
 
 
-def check_series_fit(reader: Reader) -> None:
-    """Once all are read: that they begin at one time, and that what should replace a column does."""
-    _check_beginnings(reader)
-    _check_replacements(reader)
-
-
-def _check_beginnings(reader: Reader) -> None:
-    series = reader.series
-    dated = [timing for timing in (*timings(reader), *series.indices) if timing.first_hours]
+def check_beginnings(reader: Reader, inputs: Iterable[Timing]) -> None:
+    dated = [timing for timing in inputs if timing.first_hours]
     for timing in dated:
         if timing.begins_apart_from(dated[0]):
-            one, other = (own.beginning(series.span.time_zone) for own in (dated[0], timing))
+            one, other = (own.beginning(reader.series.span.time_zone) for own in (dated[0], timing))
             fix = "they are paired row by row; to pair them by time, give a time stamp as `horizon.start`"
             reader.warn(("horizon",), f"{one}, but {other}; {fix}")
 
 
-def _check_replacements(reader: Reader) -> None:
+def check_replacements(reader: Reader) -> None:
+    """Once all series are read: that what should replace a column does."""
     series = reader.series
     replaced = series.profiles.replaced if series.profiles else ()
     used = {plain_name(name): name for name in series.used}

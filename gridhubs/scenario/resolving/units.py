@@ -33,7 +33,7 @@ def _reach(system: System) -> Array:
 
 
 def _most_supply(device: Device) -> float:
-    if ELECTRICITY not in device.supplies():
+    if ELECTRICITY not in device.supplies() or isinstance(device, Connection):
         return 0.0
     if isinstance(device, Thermal | Market):
         return float(np.max(device.max_buy_mw if isinstance(device, Market) else device.output_range()[1]))
@@ -49,7 +49,7 @@ def _check_network_loads(reader: Reader, system: System) -> None:
         return
     loads, supply = np.zeros((2, system.grid.size))
     for placed in system.devices.values():
-        supply[placed.node] += 0.0 if isinstance(placed.device, Connection) else _most_supply(placed.device)
+        supply[placed.node] += _most_supply(placed.device)
         loads[placed.node] += np.max(placed.device.mw) if placed.element and isinstance(placed.device, Demand) else 0.0
     most = np.minimum(supply + (_reach(system) if system.has_flows else math.inf), supply.sum())
     if loads.sum() > OVERLOAD * supply.sum() or (loads > OVERLOAD * most).any():
