@@ -26,6 +26,7 @@ class Account:
         self.is_uncertain = placed.name in conditions.uncertain
         self.horizon: Terms = horizon if self.is_uncertain else 0.0
         self.on: Terms = 1.0
+        self.built: Terms = 1.0  # 0 or 1, once `capacity` has met an `invest` that is switched
         self.injections: list[tuple[Balance, Terms]] = []
         self.reactive: list[tuple[int, Terms]] = []
         self.costs: list[tuple[str, Terms]] = []

@@ -102,6 +102,7 @@ class DeviceAudit(Account):
             return fixed
         size = float(self["capacity"].flat[0])
         self.equal("a size on offer", size, invest.nearest(size))
+        self.built = float(not invest.is_switched or invest.nearest(size) > 0)
         return size
 
     def _judge(self, rule: str, excess: Terms, size: Terms) -> None:

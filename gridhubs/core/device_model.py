@@ -179,12 +179,11 @@ class DeviceModel(Account):
         if invest is None:
             return fixed
         size = self.variable("capacity", 0.0 if invest.optional else invest.min, invest.max, shape=(1, 1, 1))
-        built: Terms = 1.0
-        if invest.optional and invest.min > 0:
-            built = self.algebra.variable("built", (1, 1, 1), 0, 1, "integer")
-            self.at_most("least_size", invest.min * built, size)
-            self.at_most("greatest_size", size, invest.max * built)
+        if invest.is_switched:
+            self.built = self.algebra.variable("built", (1, 1, 1), 0, 1, "integer")
+            self.at_most("least_size", invest.min * self.built, size)
+            self.at_most("greatest_size", size, invest.max * self.built)
         if invest.step:
             steps = self.algebra.variable("steps", (1, 1, 1), 0, invest.most_steps, "integer")
-            self.equal("stepped_size", size, invest.min * built + invest.step * steps)
+            self.equal("stepped_size", size, invest.min * self.built + invest.step * steps)
         return size

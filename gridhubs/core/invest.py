@@ -6,6 +6,8 @@ import math
 
 from gridhubs.core.spec import REQUIRED, Amount, Findings, Flag, Limit, Number, Positive, Spec, key
 
+MAKE_IT_OPTIONAL = "give `invest` a `min` above 0, with `optional: true`"
+
 
 class Finance(Spec):
     """The terms on which `size` weighs investment against operation."""
@@ -45,7 +47,7 @@ class Invest(Spec):
 
     def faults(self) -> Findings:
         yield from self.ordered("min", "max")
-        if self.optional and self.min > 0 and math.isinf(self.max):
+        if self.is_switched and math.isinf(self.max):
             yield "max", "choosing between none and at least `min` needs a largest size; give `max`"
         if self.replacement_cost and self.replacement_years is None and self.lifetime_years is None:
             yield "replacement_cost", "is never due; give `lifetime_years` or `replacement_years`"
@@ -55,8 +57,9 @@ class Invest(Spec):
             yield name, "has no effect without `replacement_cost`"
 
     @property
-    def may_be_none(self) -> bool:
-        return self.optional or not self.min
+    def is_switched(self) -> bool:
+        """Whether building none is a choice of its own, and not just the smallest of its sizes."""
+        return self.optional and self.min > 0
 
     @property
     def most_steps(self) -> float:

@@ -20,6 +20,7 @@ from gridhubs.core.spec import Bus, Findings, Flag, Nodes, Number, Spec, key
 from gridhubs.core.timeline import Timeline, is_variable
 from gridhubs.devices.capability import curve_fault, keep_within, limits_at
 from gridhubs.devices.cost import Cost
+from gridhubs.files.data import Keys
 
 
 class Device(Spec):
@@ -111,6 +112,15 @@ class Device(Spec):
     def investment(self) -> Invest | None:
         return self.__dict__.get("invest")
 
+    @property
+    def is_optional(self) -> bool:
+        """Whether the whole device may be left out, and not only a part such as its tank."""
+        return bool((invest := self.__dict__.get("invest")) and invest.is_switched)
+
+    def keys_if_not_built(self) -> Keys:
+        """The changes, beside a capacity of 0, that leave it without effect."""
+        return dict.fromkeys(self.given("min_mvar", "max_mvar", "capability", "reactive_cost"))
+
     def size_mw(self) -> float:
         """Its order of magnitude, or 0 if it has none."""
         sizes = [0.0]
@@ -146,6 +156,10 @@ class Device(Spec):
         low, high = self.reactive_range(model)
         if not (may_hold(low) or may_hold(high)):
             return
+        if self.is_optional and is_variable(model.on):
+            model.at_most("on_if_built", model.on, model.built)
+        elif self.is_optional:
+            model.on = model.time.spread(model.built)
         if is_variable(model.on):
             # Where the range is open, no grid takes more than this.
             most = 1e3 * model.setting.typical_mw
@@ -166,6 +180,8 @@ class Device(Spec):
         low, high = self.reactive_range(audit)
         if not (may_hold(low) or may_hold(high)):
             return
+        if self.is_optional:
+            audit.on = audit.on * audit.built
         mvar = audit["mvar"]
         audit.within("reactive limits", np.where(audit.on, low, 0), mvar, np.where(audit.on, high, 0))
         audit.inject_reactive(mvar)

@@ -12,7 +12,7 @@ from gridhubs.core.account import Account
 from gridhubs.core.call import Call
 from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
-from gridhubs.core.invest import Invest
+from gridhubs.core.invest import MAKE_IT_OPTIONAL, Invest
 from gridhubs.core.place import ELECTRICITY
 from gridhubs.core.series import AmountSeries, EfficiencySeries, LimitSeries, Series, ShareSeries, varies
 from gridhubs.core.spec import Amount, Findings, Name, Spec, key, range_faults
@@ -21,6 +21,7 @@ from gridhubs.devices.base import register_device
 from gridhubs.devices.commitment import Committable
 from gridhubs.devices.commitment_rows import Commitment
 from gridhubs.devices.region import Point, convex_pieces, distance_outside, region_fault
+from gridhubs.files.data import Keys
 
 
 class CHPCost(Spec):
@@ -41,8 +42,8 @@ class CHPCost(Spec):
         squares = self.quadratic * power**2 + self.heat_quadratic * heat**2 + self.cross * power * heat
         return self.fixed * on + self.linear * power + self.heat_linear * heat + squares
 
-    def charge(self, model: DeviceModel, power: Array, heat: Array) -> None:
-        for price, amount in ((self.fixed, model.on), (self.linear, power), (self.heat_linear, heat)):
+    def charge(self, model: DeviceModel, power: Array, heat: Array, on: Terms) -> None:
+        for price, amount in ((self.fixed, on), (self.linear, power), (self.heat_linear, heat)):
             model.pay("generation", price, amount)
         remainder = self.heat_quadratic
         if np.any(self.cross):
@@ -125,8 +126,15 @@ class CHP(Committable):
         yield from super().doubts()
         if np.any(sum(getattr(self, name) for name in self.given("efficiency", "heat_efficiency")) > 1.1):
             yield "heat_efficiency", "with `efficiency`, it makes more energy than the fuel holds"
-        if self.invest and self.invest.may_be_none and self.must_run and self.cost and np.any(self.cost.fixed):
-            yield "cost.fixed", "is paid even if nothing is built, since it must run; use `invest.maintenance_cost`"
+        if self.invest and not self.invest.min and self.must_run and self.cost and np.any(self.cost.fixed):
+            yield "cost.fixed", f"is paid even at a size of 0, since it must run; {MAKE_IT_OPTIONAL}"
+
+    def keys_if_not_built(self) -> Keys:
+        return super().keys_if_not_built() | dict.fromkeys(self.given("must_run"))
+
+    def _running(self, account: Account) -> Terms:
+        """One that must run does so only if it is built."""
+        return account.on * account.built if self.must_run else account.on
 
     def _burn(self, account: Account, power: Array, heat: Array) -> None:
         account.inject(ELECTRICITY, self.availability * power)
@@ -153,7 +161,7 @@ class CHP(Committable):
         commitment.limit_output(power, bounded=bool(self.region))
         self._burn(model, power, model.switched(heat))
         if self.cost:
-            self.cost.charge(model, power, heat)
+            self.cost.charge(model, power, heat, self._running(model))
 
     def _keep_in_region(self, model: DeviceModel, power: Array, heat: Array, state: str) -> None:
         """A weighted mean of one convex piece's corners, which is the tightest linear form. All states share it."""
@@ -205,4 +213,4 @@ class CHP(Committable):
             audit.equal("heat to power ratio", heat / self.heat_efficiency, power / self.efficiency)
         self._burn(audit, power, heat)
         if self.cost:
-            audit.pay("generation", self.cost.per_hour(power, heat, audit.on))
+            audit.pay("generation", self.cost.per_hour(power, heat, self._running(audit)))

@@ -18,6 +18,7 @@ from gridhubs.core.series import AmountSeries, EfficiencySeries, LimitSeries, Se
 from gridhubs.core.spec import Amount, Findings, Name, key, range_faults
 from gridhubs.core.timeline import Timeline
 from gridhubs.devices.base import Schedulable, register_device
+from gridhubs.files.data import Keys
 
 
 @register_device
@@ -61,6 +62,10 @@ class Market(Schedulable):
 
     def default_mvar(self, account: Account) -> float:
         return math.inf if self.carrier == ELECTRICITY and account.placed.hub is None else 0.0
+
+    def keys_if_not_built(self) -> Keys:
+        is_open = self.carrier == ELECTRICITY
+        return super().keys_if_not_built() | ({"min_mvar": 0.0, "max_mvar": 0.0} if is_open else {})
 
     def faults(self) -> Findings:
         yield from super().faults()

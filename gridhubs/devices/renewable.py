@@ -13,12 +13,13 @@ from gridhubs.core.call import Call
 from gridhubs.core.conditions import WIDEST_HORIZON
 from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
-from gridhubs.core.invest import Invest
+from gridhubs.core.invest import MAKE_IT_OPTIONAL, Invest
 from gridhubs.core.place import ELECTRICITY
 from gridhubs.core.series import AmountSeries, EfficiencySeries, Series, ShareSeries, scaled
 from gridhubs.core.spec import Amount, Findings, Flag, Name, Number, key
 from gridhubs.core.timeline import is_variable
 from gridhubs.devices.base import Device, register_device
+from gridhubs.files.data import Keys
 
 WEATHER_KEYS = {
     "speed": ("cut_in", "rated", "cut_out", "curve"),
@@ -78,8 +79,11 @@ class Plant(Device):
 
     def doubts(self) -> Findings:
         yield from super().doubts()
-        if self.invest and self.invest.may_be_none and np.any(self.standby_mw):
-            yield "standby_mw", "is taken even if nothing is built; put its cost in `invest.maintenance_cost`"
+        if self.invest and not self.invest.min and np.any(self.standby_mw):
+            yield "standby_mw", f"is taken even at a size of 0; {MAKE_IT_OPTIONAL}"
+
+    def keys_if_not_built(self) -> Keys:
+        return super().keys_if_not_built() | dict.fromkeys(self.given("standby_mw", "inverter_mva"))
 
     def forecast(self) -> Terms:
         """The available share of capacity."""
@@ -98,9 +102,9 @@ class Plant(Device):
         share = account.time.spread(np.minimum(forecast * account.outcome_scale, np.maximum(forecast, 1)))
         return share * (1 - account.horizon), share
 
-    def _delivered(self, used: Array) -> Array:
+    def _delivered(self, account: Account, used: Array) -> Array:
         mw = scaled(used, self.efficiency)
-        return mw - self.standby_mw if np.any(self.standby_mw) else mw
+        return mw - self.standby_mw * account.built if np.any(self.standby_mw) else mw
 
     def build(self, model: DeviceModel) -> None:
         capacity = model.capacity(self.capacity_mw, self.invest)
@@ -125,7 +129,7 @@ class Plant(Device):
         else:
             least = np.minimum(self.min_profile, share) * capacity if np.any(self.min_profile) else 0.0
             used = model.variable("used", least, available)
-        model.inject(self.carrier, self._delivered(used))
+        model.inject(self.carrier, self._delivered(model, used))
         model.pay("curtailment", self.curtailment_price, available)
         model.pay("curtailment", -self.curtailment_price, used)
 
@@ -159,7 +163,7 @@ class Plant(Device):
         audit.within("available power", least * capacity, used, share * capacity)
         if audit.ac and self.inverter_mva is not None:
             audit.at_most("inverter rating", np.hypot(self.efficiency * used, audit.get("mvar")), self.inverter_mva)
-        audit.inject(self.carrier, self._delivered(used))
+        audit.inject(self.carrier, self._delivered(audit, used))
         audit.pay("curtailment", self.curtailment_price, share * capacity - used)
         audit.report("available", share * capacity)
         audit.report("curtailed", np.maximum(share * capacity - used, 0))

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from gridhubs.arrays import Array
 from gridhubs.core.conditions import Conditions
+from gridhubs.core.invest import MAKE_IT_OPTIONAL
 from gridhubs.core.labels import labelled
 from gridhubs.core.timeline import HOURS_IN_YEAR
 from gridhubs.files.data import Keys
@@ -89,6 +91,8 @@ class SizingQuestion(Question):
             changes |= {f"{capacity.rpartition('.')[0]}.invest": None, capacity: size}
             if np.min(getattr(placed.device, "min_mw", 0)) > size:  # too small ever to run
                 changes |= {capacity: 0.0, f"{placed.key}.min_mw": None}
+            if not size and placed.device.is_optional:
+                changes |= {f"{placed.key}.{name}": new for name, new in placed.device.keys_if_not_built().items()}
         total = float(by_device["cost"].sum())
         figures = {
             "operating_cost": sizing.total_cost,
@@ -100,8 +104,16 @@ class SizingQuestion(Question):
             "years": self.years,
             "sizes": sizes.to_dict(),
             "size_changes": changes,
+            "warnings": [*sizing.summary["warnings"], *self._reactive_from_nothing(sizing, table)],
         }
         return amended(sizing, tables, **figures)
+
+    def _reactive_from_nothing(self, sizing: Sizing, table: pd.DataFrame) -> Iterator[str]:
+        for name in table.index[table["at_bound"] == "not built"]:
+            mvar = np.abs(sizing.schedule.get((name, "mvar"), 0.0)).max()
+            placed = self.system.devices[name]
+            if "invest" in type(placed.device).model_fields and mvar > 1e-4 * placed.typical_mw:
+                yield f"{name}: has a size of 0, but still uses {mvar:.3g} Mvar of its range; {MAKE_IT_OPTIONAL}"
 
     def _bound(self, name: str, size: float) -> str:
         invest, rounding = self.offers[name], 1e-6 * self.system.devices[name].typical_mw

@@ -205,7 +205,6 @@ def test_a_limit_on_all_days_is_blamed_on_none():
     assert result.message.endswith("co2 is at least 8760 t above its limit")
 
 
-CANDIDATE = {"invest": {"min": 1, "max": 5, "optional": True}}
 CHP = {"type": "chp", "efficiency": 0.4, "heat_efficiency": 0.4, "must_run": True, "cost": {"fixed": 5}}
 TANK = {"type": "storage", "carrier": "heat", "capacity_mwh": 2, "initial_share": 0.5, "final": "free"}
 
@@ -214,10 +213,10 @@ TANK = {"type": "storage", "carrier": "heat", "capacity_mwh": 2, "initial_share"
     ("device", "message"),
     [
         (
-            {"type": "solar", "profile": 0.1, "standby_mw": 0.1} | CANDIDATE,
-            "standby_mw: is taken even if nothing is built",
+            {"type": "solar", "profile": 0.1, "standby_mw": 0.1, "invest": {}},
+            "standby_mw: is taken even at a size of 0",
         ),
-        (CHP | CANDIDATE, "cost.fixed: is paid even if nothing is built"),
+        (CHP | {"invest": {"max": 5}}, "cost.fixed: is paid even at a size of 0"),
         (CHP | {"must_run": False, "invest": {"max": 5, "lifetime_years": 5}}, "no effect without `replacement_cost`"),
         (TANK, "free energy on every representative day"),
     ],
