@@ -117,6 +117,19 @@ def _advice(value: float, most: float, wanted: str) -> str:
     return "that is too large to compute with" if LARGEST < abs(value) < math.inf else f"give {wanted}"
 
 
+def flat(series: Terms) -> Terms:
+    return series.ravel() if varies(series) else series
+
+
+def with_rows(limits: Array, rows: dict[int, Terms]) -> Array:
+    """(row, time), with these rows replaced. Time has one entry as long as nothing varies."""
+    size = max([limits.shape[1], *map(np.size, rows.values())])
+    limits = np.broadcast_to(limits, (len(limits), size)).copy()
+    for row, series in rows.items():
+        limits[row] = flat(series)
+    return limits
+
+
 def series_within(least: float, most: float, wanted: str) -> PlainValidator:
     def validate(value: Raw, info: ValidationInfo) -> Terms:
         if info.context is None and not _is_number(value):
@@ -143,6 +156,7 @@ AmountSeries = Annotated[Terms, series_within(0, LARGEST, "a finite number, 0 or
 PositiveSeries = Annotated[
     Terms, series_within(1e-12, LARGEST, "a finite number above 0"), WithJsonSchema(SERIES_SCHEMA)
 ]
+PerUnit = Annotated[Terms, series_within(0, 2, "a voltage in per unit, from 0 to 2"), WithJsonSchema(SERIES_SCHEMA)]
 ShareSeries = Annotated[Terms, series_within(0, 1 + 1e-9, "a fraction from 0 to 1"), WithJsonSchema(SERIES_SCHEMA)]
 LimitSeries = Annotated[Terms, series_within(0, math.inf, "0 or more"), WithJsonSchema(SERIES_SCHEMA)]
 SignedLimitSeries = Annotated[Terms, series_within(-math.inf, math.inf, "a number"), WithJsonSchema(SERIES_SCHEMA)]

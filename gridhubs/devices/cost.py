@@ -36,8 +36,9 @@ class Cost(Spec):
         mw, cost = np.array(self.points).T
         if (np.diff(mw) <= 0).any():
             yield "points", "list the points in order of rising MW, each MW once"
-        elif (dents := self._through_points(mw, 1.0) - cost > ROUNDING * np.abs(cost).max()).any():
-            yield "points", f"the cost is non-convex near {mw[dents][0]:g} MW; each piece must be as steep as the last"
+        elif (self._through_points(mw, 1.0) - cost > ROUNDING * np.abs(cost).max()).any():
+            bend = mw[1 + np.argmin(np.diff(self._pieces()[0]))]
+            yield "points", f"the cost is non-convex at {bend:g} MW; each piece must be as steep as the last"
 
     def _pieces(self) -> tuple[Array, Array]:
         """Slopes and intercepts."""

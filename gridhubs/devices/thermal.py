@@ -15,7 +15,7 @@ from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.hints import UnitSketch
 from gridhubs.core.place import ELECTRICITY
-from gridhubs.core.series import AmountSeries, SignedLimitSeries, may_hold, varies
+from gridhubs.core.series import AmountSeries, PerUnit, SignedLimitSeries, may_hold, varies
 from gridhubs.core.spec import Findings, Flag, Name, Spec, key, range_faults
 from gridhubs.core.timeline import is_variable
 from gridhubs.devices.base import register_device
@@ -41,6 +41,7 @@ class Thermal(Committable):
     min_mw: SignedLimitSeries = key(0.0, "Least output while on.")
     max_mw: SignedLimitSeries = key(math.inf, "Most output. Where a series is 0 or below `min_mw`, it is off.")
     on_at_zero: Flag = key(False, "Stays on where a series makes `max_mw` 0, for its reactive power.")
+    voltage_pu: PerUnit | None = key(None, "Under AC, it holds its bus at this voltage while on.")
     cost: Cost = key(Cost.model_construct(), "Per hour while on.")
     fuel: Fuel | None = key(None, "Taken from a balance, or from a node of `pipelines`.")
     emissions: dict[Name, AmountSeries] = key({}, "Tonnes per MWh generated, by pollutant.")
@@ -64,6 +65,14 @@ class Thermal(Committable):
         is_free = is_ramped or self.has_switching_rules or not (self.must_run and self.on_at_zero)
         return not is_free and varies(self.max_mw) and np.array_equal(self.min_mw, self.max_mw)
 
+    def is_switched(self, idle_cost: Terms) -> bool:
+        frees_voltage = self.voltage_pu is not None and not self.must_run and np.isfinite(self.output_range()[1]).all()
+        return bool(frees_voltage) or super().is_switched(idle_cost)
+
+    @property
+    def is_always_on(self) -> bool:
+        return not (self.is_switched(self._idle_cost) or np.any(self.outages()))
+
     @property
     def _idle_cost(self) -> Terms:
         """Not 0 if it costs anything to be on at 0 MW."""
@@ -84,7 +93,7 @@ class Thermal(Committable):
             return
         if np.any(self.min_mw == math.inf) or np.any(self.max_mw == -math.inf):
             yield "min_mw", "leaves no range of output; give a finite limit"
-        elif self.is_switched(self._idle_cost) or np.any(self.outages()):
+        elif not self.is_always_on:
             is_paid = self.cost.points and np.any((self.min_mw >= 0) & (self.cost.per_hour(self.min_mw) < 0))
             if is_paid and not self.must_run and min(cost for _, cost in self.cost.points or ()) >= 0:
                 yield "min_mw", "lies below `cost.points`, whose line would pay the unit to run there; raise it"
@@ -166,6 +175,23 @@ class Thermal(Committable):
             tiers,
             periods_off,
         )
+
+    def build_reactive(self, model: DeviceModel) -> None:
+        super().build_reactive(model)
+        if self.voltage_pu is None:
+            return
+        excess = model.voltage(model.placed.node, 2) - self.voltage_pu**2
+        if is_variable(model.on):
+            below, above = (side**2 - self.voltage_pu**2 for side in model.voltage_range(model.placed.node))
+            model.at_most("voltage_pu", below * (1 - model.on), excess)
+            model.at_most("voltage_pu", excess, above * (1 - model.on))
+        else:
+            model.equal("voltage_pu", excess, 0.0)
+
+    def check_reactive(self, audit: DeviceAudit) -> None:
+        super().check_reactive(audit)
+        if self.voltage_pu is not None:
+            audit.equal("voltage set point", audit.voltage(audit.placed.node, 1), self.voltage_pu, audit.on > 0, 1.0)
 
     def check(self, audit: DeviceAudit) -> None:
         mw = audit["mw"]

@@ -109,7 +109,7 @@ class DC(Flow):
         )
 
     def _hold_angle(self, node: int) -> tuple[Array, Array]:
-        """A further slack bus in an island keeps its angle, as in pandapower and MATPOWER."""
+        """A further slack bus in an island keeps its angle, as in `runpp` and MATPOWER."""
         sensitivity = self.linear.solve(1.0 * (np.arange(self.grid.size) == node))
         stiffness = 1 / np.abs(sensitivity).max()
         moved = [dot(stiffness * self._of_levers(sensitivity), column) for column in self._levers.T]

@@ -139,8 +139,17 @@ class Element:
     table: str
     index: int
     keys: Keys
-    held_voltage: Terms = None
     row: Keys | None = None  # of a pandapower table, with its `costs`, from which the keys follow
+
+    @property
+    def is_slack(self) -> bool:
+        return self.table == "ext_grid" or (self.table == "gen" and bool((self.row or {}).get("slack")))
+
+    @property
+    def voltage_range(self) -> tuple[float, float]:
+        """What a gen allows at its bus."""
+        row = self.row if self.row and self.table == "gen" else {}
+        return row.get("min_vm_pu", 0.0), row.get("max_vm_pu", np.inf)
 
 
 @dataclass(frozen=True, eq=False)

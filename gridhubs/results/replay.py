@@ -53,7 +53,7 @@ class Replay:
         labels = bus_labels(self.case, self.system.network.bus_numbering)
         self.index_of = {label: index for index, label in labels.items()}
         self.node_of = {self.index_of[label]: node for label, node in self.grid.buses.items()}
-        self.slack_nodes = set(self.grid.slack_angles) | set(self.case.grid.slack_angles)
+        self.slack_nodes = set(self.grid.slack_angles)
 
     @cached_property
     def template(self) -> tuple[Label, dict[str, tuple[str, int]]]:
@@ -61,8 +61,10 @@ class Replay:
         with quiet_pandapower():
             if self.source.is_matpower:
                 net, rows = matpower_net(self.source.matpower, self.case.grid), {}
+                self._release_slacks(net)
             else:
                 net = copy.deepcopy(self.source.net)
+                self._release_slacks(net)
                 # They have had their effect on the set points, and must not cut the schedule off.
                 net.user_pf_options = {
                     **net.user_pf_options,
@@ -71,6 +73,12 @@ class Replay:
                 rows = self._keep_rows(net)
             self._add_rows(net, rows)
         return net, rows
+
+    def _release_slacks(self, net: Net) -> None:
+        """Those whose angle the scenario frees."""
+        freed = [bus for bus, node in self.node_of.items() if node not in self.slack_nodes]
+        net.ext_grid.loc[net.ext_grid.bus.isin(freed), "in_service"] = False
+        net.gen.loc[net.gen.bus.isin(freed), "slack"] = False
 
     def _keep_rows(self, net: Net) -> dict[str, tuple[str, int]]:
         rows = {}
@@ -90,6 +98,7 @@ class Replay:
             placed.element is not None
             and bool(placed.element.keys)
             and same_place
+            and (element.table != "ext_grid" or placed.node in self.slack_nodes)
             and not (element.table == "dcline" and placed.name in self.system.spec.devices)
         )
 

@@ -52,7 +52,7 @@ class Document:
     def locate(self, path: KeyPath, error: InputError) -> list[Fault]:
         """An error's faults, blamed on this key unless they point into a file of their own."""
         return [
-            fault if fault.line else self.fault(path, f"{fault.file}: {fault.message}" if fault.file else fault.message)
+            fault if fault.line else self.fault(path, str(fault) if fault.file else fault.message)
             for fault in error.faults
         ]
 

@@ -16,6 +16,7 @@ from gridhubs.core.series import (
     SERIES_SCHEMA,
     AmountSeries,
     LimitSeries,
+    PerUnit,
     PositiveSeries,
     Series,
     series_within,
@@ -133,7 +134,6 @@ AllOrNames = Annotated[
 SlackVoltage = Annotated[
     Raw, PlainValidator(_slack_voltage), WithJsonSchema({"anyOf": [SERIES_SCHEMA, {"const": "free"}]})
 ]
-PerUnit = Annotated[Terms, series_within(0, 2, "a voltage in per unit, from 0 to 2"), WithJsonSchema(SERIES_SCHEMA)]
 NetworkProfiles = Annotated[
     Keys, PlainValidator(_network_profiles), WithJsonSchema({"anyOf": [{"const": "net"}, {"type": "object"}]})
 ]
@@ -190,6 +190,7 @@ class Network(Spec):
     ratings_mva: dict[Name, PositiveSeries] = key({}, 'Then sets some: `{"1-4": 120}` or `{"line 3": 120}`.')
     voltage_pu: tuple[PerUnit, PerUnit] | None = key(None, "`[min, max]` for all buses, in place of their own.")
     slack_voltage_pu: SlackVoltage | None = key(None, "A series or `free`. Default: as the network has it.")
+    slack_angles: Literal["held", "free"] = key("held", "Whether an island's slack buses after the first keep theirs.")
     branch_limit: Literal["current", "power"] | None = key(
         None, "Under AC, at both ends. Default: `current` for pandapower, `power` for MATPOWER."
     )

@@ -6,6 +6,7 @@ import numpy as np
 import pandapower as pp
 import pytest
 from builders import TRIANGLE, empty_net, market, net_of, solve
+from scipy.io import savemat
 
 import gridhubs as gh
 
@@ -146,7 +147,7 @@ def test_controllable_loads_storage_piecewise_costs_and_dc_lines():
     assert result.total_cost == approx(540 - 100 + 100 + 150)  # the gen makes 60 - 40 - 8 - 2
 
 
-def test_two_unlimited_ext_grids_are_held_by_their_angles_as_in_pandapower():
+def test_two_unlimited_ext_grids_are_held_by_their_angles_as_in_runpp():
     net = two_buses()
     pp.create_ext_grid(net, 4, va_degree=-0.1)
     pp.create_poly_cost(net, 1, "ext_grid", 20)
@@ -174,6 +175,54 @@ def test_what_cannot_be_modelled_is_refused_by_name():
     pp.create_svc(net, 4, 1, -10, 1, 90)
     with pytest.raises(gh.InputError, match="svc 0 cannot be modelled"):
         gh.load(net)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda net: net.update(load=net.load.iloc[[0, 0]]), "`net.load` has the index 7 more than once"),
+        (lambda net: net.update(line=net.line.iloc[[0, 0]]), "`net.line` has the index 0 more than once"),
+        (lambda net: net.update(ext_grid=net.ext_grid.assign(vm_pu=np.nan)), "ext_grid at bus 9 needs a `vm_pu`"),
+        (lambda net: net.update(ext_grid=net.ext_grid.assign(va_degree=np.nan)), "ext_grid 0 has no `va_degree`"),
+        (lambda net: net.update(line=net.line.assign(to_bus=77)), "the `to_bus` of line 0 is not in the net"),
+        (
+            lambda net: (pp.create_switch(net, 4, 0, "l", closed=False), net.update(line=net.line.set_axis([1]))),
+            "the line of switch 0 is not in the net",
+        ),
+        (
+            lambda net: pp.create_pwl_cost(net, pp.create_gen(net, 4, 0), "gen", [[0, 3, 2], [3, 6, 4], [6, 9, 3]]),
+            "non-convex at 6 MW",
+        ),
+    ],
+)
+def test_a_damaged_net_is_refused_with_the_row(spoil, message):
+    spoil(net := two_buses())
+    with pytest.raises(gh.InputError, match=message):
+        gh.Scenario(network={"source": net, "model": "ac"})
+
+
+@pytest.mark.parametrize(
+    ("table", "column", "message"),
+    [("gen", "min_p_mw", "gen3: without `min_p_mw`"), ("poly_cost", "cp1_eur_per_mw", "gen3 lacks a number")],
+)
+def test_a_missing_number_that_changes_the_dispatch_is_named(table, column, message):
+    net = two_buses()
+    assert not gh.load(net).warnings
+    net[table].loc[net[table].index[-1], column] = np.nan
+    assert message in gh.load(net).warnings[0]
+
+
+def test_a_field_of_a_binary_case_is_refused_by_name(tmp_path):
+    case = {
+        "version": "2",
+        "baseMVA": 100,
+        "bus": np.ones((1, 13)),
+        "gen": np.ones((1, 10)),
+        "branch": np.ones((1, 11)),
+    }
+    savemat(tmp_path / "case.mat", {"mpc": case | {"branch_g": 1.0}})
+    with pytest.raises(gh.InputError, match=r"mpc\.branch_g: this field"):
+        gh.load(tmp_path / "case.mat")
 
 
 def test_dead_buses():

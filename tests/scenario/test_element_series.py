@@ -96,6 +96,18 @@ def test_what_matches_nothing_is_refused(net, profiles, message):
         scenario_of(net, profiles)
 
 
+def test_names_that_look_like_indices_count_as_names_where_only_that_fits(net):
+    net.load["name"], mw = ["Load 1", "Load 2"], pd.DataFrame({"Load 1": [3.0], "Load 2": [4.0]})
+    assert solve(scenario_of(net, {"load": {"p_mw": mw}}, 1)).dispatch.loc[0, ["load0", "load1"]].tolist() == [-3, -2]
+    with pytest.raises(gh.InputError, match="could be load 0, 1; name the columns by index, such as `0`"):
+        scenario_of(net, {"load": {"p_mw": mw[["Load 1"]]}}, 1)
+
+
+def test_a_controllers_steps_go_by_their_labels(net):
+    ConstControl(net, "load", "p_mw", 0, "mw", DFData(pd.DataFrame({"mw": [3.0, 1.0, 2.0]}, index=[2, 0, 1])))
+    assert solve(scenario_of(net, "net")).dispatch["load0"].tolist() == [-1, -2, -3]
+
+
 def test_a_controller_of_something_else_is_refused_by_name(net):
     ConstControl(net, "line", "length_km", 0, 0, DFData(SUN))
     with pytest.raises(gh.InputError, match="`length_km` of line 0"):

@@ -17,14 +17,11 @@ from gridhubs.errors import Fault, InputError, list_names
 from gridhubs.grid.grid import Branches, Case, Grid
 from gridhubs.grid.pandapower import Net
 from gridhubs.grid.pandapower.elements import column, read_elements
-from gridhubs.grid.pandapower.options import UNMODELLED, ignored_options, without_numerical
+from gridhubs.grid.pandapower.options import ignored_options, without_numerical
+from gridhubs.grid.pandapower.refusals import likely_cause, refuse_unusable
 from gridhubs.grid.pandapower.rows import voltage_dependence
 from gridhubs.grid.pandapower.series import has_other_controllers
 
-UNMODELLED_TABLES = (
-    *("svc", "ssc", "tcsc", "vsc", "vsc_stacked", "vsc_bipolar"),
-    *("bus_dc", "line_dc", "source_dc", "load_dc"),
-)
 WINDINGS = ("hv", "mv", "lv")
 
 
@@ -54,7 +51,7 @@ def _internal(net: Net, name: str) -> Net:
         return _pd2ppc(net)[1]
     except Exception as error:  # pandapower reports a faulty net with many types of exception
         message = f"pandapower cannot convert this net ({error}); mend it until `runpp` accepts it"
-        raise InputError(Fault(message, name)) from error
+        raise InputError(Fault(likely_cause(net) or message, name)) from error
 
 
 def convert_branches(net: Net) -> Branches:
@@ -63,7 +60,7 @@ def convert_branches(net: Net) -> Branches:
 
 
 def convert_net(original: Net, name: str) -> Case:
-    _refuse_unmodelled(original, name)
+    refuse_unusable(original, name)
     net, options = copy.deepcopy(original), original.get("user_pf_options", {})
     internal = _internal(net, name)
     table = internal["bus"].real
@@ -103,24 +100,11 @@ def convert_net(original: Net, name: str) -> Case:
         for device, element in elements.items()
         if element.keys["type"] == "dispatchable_load" and voltage_dependence(element.row or {})
     ]
+    if unset := [bus for bus, node in buses.items() if np.isnan(slack_voltages.get(node, 1.0))]:
+        refused.append(f"the ext_grid at bus {list_names(unset)} needs a `vm_pu`; fill it in")
     bus_names = dict(zip(net.bus.index.tolist(), _titles(net.bus), strict=True))
     power_rated = ("trafo", "trafo3w") if options.get("trafo_loading") == "power" else ()
     return Case(grid, elements, bus_names, slack_voltages, False, warnings, refused, power_rated)
-
-
-def _refuse_unmodelled(net: Net, name: str) -> None:
-    faults = [
-        Fault(f"{table} {list_names(rows)} cannot be modelled; take it out of service", name)
-        for table in UNMODELLED_TABLES
-        if table in net and (rows := net[table].index[net[table].in_service.astype(bool)].tolist())
-    ]
-    faults += [
-        Fault(f"the power flow option `{option}` cannot be modelled; remove it from `user_pf_options`", name)
-        for option in UNMODELLED
-        if net.get("user_pf_options", {}).get(option)
-    ]
-    if faults:
-        raise InputError(faults)
 
 
 def _titles(table: pd.DataFrame) -> list[str]:
@@ -143,15 +127,9 @@ def _slacks(net: Net, buses: dict[BusLabel, int]) -> tuple[dict[int, float], dic
 
 def _voltage_limits(net: Net, buses: dict[BusLabel, int], size: int) -> Array:
     limits = np.array([np.zeros(size), np.full(size, np.inf)])
-    gens = net.gen[net.gen.in_service.astype(bool)]
-    for at, lowest, highest in (
-        (net.bus.index, column(net.bus, "min_vm_pu", 0.9), column(net.bus, "max_vm_pu", 1.1)),
-        (gens.bus, column(gens, "min_vm_pu", 0.0), column(gens, "max_vm_pu", np.inf)),
-    ):
-        live = at.isin(list(buses))
-        nodes = np.array([buses[bus] for bus in at[live]], dtype=int)
-        np.maximum.at(limits[0], nodes, lowest[live])
-        np.minimum.at(limits[1], nodes, highest[live])
+    live = net.bus.loc[list(buses)]
+    np.maximum.at(limits[0], list(buses.values()), column(live, "min_vm_pu", 0.9))
+    np.minimum.at(limits[1], list(buses.values()), column(live, "max_vm_pu", 1.1))
     return limits
 
 

@@ -54,6 +54,9 @@ def read_elements(net: Net, buses: dict[BusLabel, int], name: str) -> tuple[dict
             except KeyError as missing:
                 raise InputError(Fault(f"{table} {index} has no {missing}; fill it in", name)) from None
             warnings += [f"{device} {text}" for text in dc_line_differences(row)] if table == "dcline" else []
+    blank = net.poly_cost[net.poly_cost.filter(like="cp").isna().any(axis=1)]
+    if unknown := [device for row in blank.itertuples() if (device := f"{row.et}{int(row.element)}") in elements]:
+        warnings.append(f"the `poly_cost` of {list_names(unknown)} lacks a number, which counts as 0; fill it in")
     if cut_off:
         warnings.append(f"left out, as in `runpp`, for want of a path to a slack bus: {list_names(cut_off)}")
     crowds = Counter(

@@ -16,9 +16,9 @@ UNLIMITED = 1e8  # pandapower writes 1e9 for a limit that is not there
 
 
 def element_of(table: str, index: int, row: Keys) -> Element:
-    keys, held_voltage = _device_keys(table, row, row["costs"])
+    keys = _device_keys(table, row, row["costs"])
     is_given = varies(keys.get("max_mw")) and keys.get("min_mw") is keys["max_mw"] and keys["type"] == "thermal"
-    return Element(table, index, keys | {"on_at_zero": True} if is_given else keys, held_voltage, row)
+    return Element(table, index, keys | {"on_at_zero": True} if is_given else keys, row)
 
 
 def _limit(row: Keys, key: str, sign: int) -> Terms:
@@ -69,29 +69,29 @@ def _set_point(table: str, row: Keys) -> tuple[Terms, Terms]:
     return scaled(mw, scaling), scaled(mvar, scaling)
 
 
-def _device_keys(table: str, row: Keys, costs: Keys) -> tuple[Keys, Terms]:
+def _device_keys(table: str, row: Keys, costs: Keys) -> Keys:
     if table == "dcline":
-        return _dc_line(row) | costs, None
+        return _dc_line(row) | costs
     at = {"bus": row["bus"]}
     unit = at | {"type": "thermal", "must_run": True}
     controllable = table == "ext_grid" or row.get("controllable", table == "gen")
     if controllable and table in ("ext_grid", "gen", "sgen"):
         ranges = _ranges(row)
         no_reserve = {"max_reserve_mw": 0} if table == "ext_grid" and np.isinf(ranges["max_mw"]).any() else {}
-        return unit | ranges | costs | no_reserve, None
+        return unit | ranges | costs | no_reserve
     if controllable and table == "load":
-        return at | {"type": "dispatchable_load"} | _ranges(row) | costs | _reactive_as_made(row, costs), None
+        return at | {"type": "dispatchable_load"} | _ranges(row) | costs | _reactive_as_made(row, costs)
     if controllable and table == "storage":
-        return at | _storage(row) | costs | _reactive_as_made(row, costs), None
+        return at | _storage(row) | costs | _reactive_as_made(row, costs)
     mw, mvar = _set_point(table, row)
     if table == "gen":
-        return unit | _ranges(row) | {"min_mw": mw, "max_mw": mw} | costs, row["vm_pu"]
+        return unit | _ranges(row) | {"min_mw": mw, "max_mw": mw, "voltage_pu": row["vm_pu"]} | costs
     if table == "storage":
         mw, mvar = -mw, -mvar
     # As in pandapower's OPF, the cost row of an element that is not controllable does not count.
     if table in ("sgen", "asymmetric_sgen", "storage"):
-        return unit | {"min_mw": mw, "max_mw": mw, "min_mvar": mvar, "max_mvar": mvar}, None
-    return at | {"type": "demand", "mw": mw, "mvar": mvar} | voltage_dependence(row), None
+        return unit | {"min_mw": mw, "max_mw": mw, "min_mvar": mvar, "max_mvar": mvar}
+    return at | {"type": "demand", "mw": mw, "mvar": mvar} | voltage_dependence(row)
 
 
 def _reactive_as_made(row: Keys, costs: Keys) -> Keys:

@@ -56,6 +56,7 @@ def holds_series(net: Net) -> bool:
 def stored_series(net: Net) -> Iterator[StoredSeries]:
     """In the order in which they apply: a later one replaces an earlier."""
     yield from _simbench_series(net) if isinstance(net.get("profiles"), dict) else ()
+    in_order: dict[int, pd.DataFrame] = {}  # controllers that share a table still do
     for number, control in _in_service(net).items():
         if _has_source(control):
             frame = getattr(control.data_source, "df", None)
@@ -63,6 +64,8 @@ def stored_series(net: Net) -> Iterator[StoredSeries]:
             names = names * len(indices) if len(names) == 1 else names
             if not isinstance(frame, pd.DataFrame) or len(names) != len(indices) or not set(names) <= set(frame):
                 raise InputError(f"controller {number} needs a `DFData` source with a column for each `profile_name`")
+            if frame.index.dtype.kind in "iu" and not frame.index.is_monotonic_increasing:
+                frame = in_order.setdefault(id(frame), frame.sort_index())  # its labels are the time steps
             factors = np.broadcast_to(control.scale_factor, len(indices)).tolist()
             for index, name, factor in zip(indices, names, factors, strict=True):
                 yield StoredSeries(control.element, control.variable, index, frame, name, factor)

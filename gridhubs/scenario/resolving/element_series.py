@@ -102,21 +102,18 @@ def _from_file(reader: Reader, file: TableFile, kind: str, names: dict[int, obje
     by_name: dict[str, list[int]] = {}
     for index, name in names.items():
         by_name.setdefault(plain_name(str(name)), []).append(index)
-    skipped, found, faults = time_columns(table), {}, []
-    for position, heading in enumerate(table.names):
-        name = plain_name(heading if not re.fullmatch(r"\d+[.,]0+", heading) else re.split("[.,]", heading)[0])
-        if (
-            position in skipped
-            or (name == "day" and reader.series.span.days)
-            or not (name or (position and any(table.texts(position))))
-        ):
-            continue
+    columns, found, faults = _element_columns(table, bool(reader.series.span.days)), {}, []
+    if set(columns.values()) <= by_name.keys() and not set(columns.values()) <= by_index.keys():
+        by_index = {}  # such as `Load 1` to `Load 9`, at the indices 0 to 8
+    for position, name in columns.items():
+        heading = table.names[position]
         meant, message = sorted({*by_index.get(name, ()), *by_name.get(name, ())} if name else ()), None
         if not meant:
             known = [name or index for index, name in names.items()]
             message = f"no {kind} has this index or name; {suggestion(heading, known)}"
         elif len(meant) > 1:
-            message = f"could be {kind} {list_names(meant)}; call the column `{kind}{meant[0]}`"
+            clear = f"{kind}{meant[0]}" if any(map(str.isdigit, by_name)) else str(meant[0])
+            message = f"could be {kind} {list_names(meant)}; name the columns by index, such as `{clear}`"
         elif meant[0] in found:
             message = f"is the second column for {kind} {meant[0]}; remove one"
         else:
@@ -124,6 +121,17 @@ def _from_file(reader: Reader, file: TableFile, kind: str, names: dict[int, obje
         faults += [Fault(message, file.name, table.header_line, heading or f"column {position + 1}")] if message else []
     raise_faults(faults)
     return found
+
+
+def _element_columns(table: Table, has_days: bool) -> dict[int, str]:
+    """The plain name at each position that stands for an element."""
+    skipped, columns = time_columns(table), {}
+    for position, heading in enumerate(table.names):
+        name = plain_name(heading if not re.fullmatch(r"\d+[.,]0+", heading) else re.split("[.,]", heading)[0])
+        is_blank = not (name or (position and any(table.texts(position))))
+        if not (position in skipped or (name == "day" and has_days) or is_blank):
+            columns[position] = name
+    return columns
 
 
 def _from_net(reader: Reader, net: Net, resample: str | None) -> ElementSeries:
@@ -177,7 +185,7 @@ def with_series(reader: Reader, case: Case, series: ElementSeries) -> Case:
             elements[name] = _following(element, own)
         for column in own.keys() - {"vm_pu"} if element.table == "ext_grid" else own:
             alone = _following(element, {column: own[column]})
-            if not varies(alone.held_voltage, *alone.keys.values()):
+            if not varies(*alone.keys.values()):
                 idle.setdefault((element.table, column), []).append(name)
     for (table, column), names in idle.items():
         fix = (

@@ -54,6 +54,7 @@ def kept_devices(reader: Reader, case: Case, network: Network, spec: ScenarioSpe
             ("network", "curtailment_price"), "has no effect, since every sgen is controllable, or there is none"
         )
     _warn_of_free_and_unlimited(reader, kept)
+    _warn_of_reversal(reader, kept)
     _price_units(reader, kept, spec)
     return kept
 
@@ -97,6 +98,18 @@ def _warn_of_free_and_unlimited(reader: Reader, kept: Kept) -> None:
     ]
     if names:
         message = "controllable, but with neither a cost nor a limit on P; give limits, or set `controllable` to False"
+        reader.warn(("network", "source"), f"{list_names(names)}: {message}")
+
+
+def _warn_of_reversal(reader: Reader, kept: Kept) -> None:
+    names = [
+        name
+        for name, (keys, element) in kept.items()
+        if isinstance(keys, dict) and element.table in ("gen", "sgen", "load") and _is_nonzero(keys.get("cost"))
+        if element.row and "min_p_mw" not in element.row and np.array_equal(keys.get("min_mw", 0), -math.inf)
+    ]
+    if names:
+        message = "without `min_p_mw`, its P can fall below 0 without limit; give one, such as 0"
         reader.warn(("network", "source"), f"{list_names(names)}: {message}")
 
 

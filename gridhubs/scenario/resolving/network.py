@@ -8,7 +8,7 @@ import numpy as np
 
 from gridhubs.arrays import Array, Terms
 from gridhubs.core.place import BusLabel
-from gridhubs.core.series import may_hold, scaled, varies
+from gridhubs.core.series import flat, scaled, with_rows
 from gridhubs.errors import list_names, suggestion
 from gridhubs.grid.controls import Control
 from gridhubs.grid.grid import Case, Grid
@@ -17,6 +17,7 @@ from gridhubs.grid.linear import Outage, find_outages
 from gridhubs.grid.operated import Factors, OperatedGrid
 from gridhubs.scenario.resolving.controls import ControlReader
 from gridhubs.scenario.resolving.reader import Reader
+from gridhubs.scenario.resolving.set_points import SetPoints
 from gridhubs.scenario.sections import Network
 from gridhubs.scenario.system import System
 
@@ -58,24 +59,11 @@ def read_branch_keys(reader: Reader, network: Network, grid: Grid) -> tuple[dict
 
 def with_network(reader: Reader, system: System, case: Case, ratings: dict[int, Terms], may_fail: set[str]) -> System:
     network, path = system.network, ("network", "source")
-    elements = {
-        placed.node: placed.element
-        for placed in system.devices.values()
-        if placed.element and may_hold(placed.element.held_voltage)
-    }
-    held = {node: element.held_voltage for node, element in elements.items()}
-    grid, rating, voltages = (
-        system.grid,
-        _ratings(system.grid, network, ratings),
-        _voltage_limits(system.grid, case, network, held),
-    )
-    angles = grid.slack_angles
-    if network.generators == "drop":
-        # A further slack bus holds its angle by its ext_grid's power, which is gone.
-        angles = {node: angle for node, angle in angles.items() if node in grid.references}
+    set_points, grid = SetPoints(reader, system, case), system.grid
+    rating, voltages = _ratings(grid, network, ratings), set_points.voltage_limits()
     widest = np.array([voltages[0].min(axis=1), voltages[1].max(axis=1)])
     branches = replace(grid.branches, rating_mva=rating.max(axis=1, initial=0))
-    grid = replace(grid, branches=branches, voltage_limits=widest, slack_angles=angles)
+    grid = replace(grid, branches=branches, voltage_limits=widest, slack_angles=set_points.angles())
     for message in case.warnings:
         reader.warn(path, message)
     if system.is_ac:
@@ -103,36 +91,10 @@ def with_network(reader: Reader, system: System, case: Case, ratings: dict[int, 
     by_current = [not case.is_matpower and name.split()[0] not in case.power_rated for name in grid.branches.names]
     if network.branch_limit:
         by_current = [network.branch_limit == "current"] * len(by_current)
-    emergency = scaled(rating, _flat(network.emergency_rating))
+    emergency = scaled(rating, flat(network.emergency_rating))
     operated = OperatedGrid(Factors(grid, outages), rating, emergency, voltages, np.array(by_current, dtype=bool))
-    return replace(system, operated=operated, skipped_outages=skipped, case=case)
-
-
-def _flat(series: Terms) -> Terms:
-    return series.ravel() if varies(series) else series
-
-
-def _with_rows(limits: Array, rows: dict[int, Terms]) -> Array:
-    """(row, time), with these rows replaced. Time has one entry as long as nothing varies."""
-    size = max([limits.shape[1], *map(np.size, rows.values())])
-    limits = np.broadcast_to(limits, (len(limits), size)).copy()
-    for row, series in rows.items():
-        limits[row] = _flat(series)
-    return limits
+    return replace(system, devices=set_points.devices(), operated=operated, skipped_outages=skipped, case=case)
 
 
 def _ratings(grid: Grid, network: Network, given: dict[int, Terms]) -> Array:
-    return _with_rows(grid.branches.rating_mva[:, None] * _flat(network.rating_scale), given)
-
-
-def _voltage_limits(grid: Grid, case: Case, network: Network, held: dict[int, Terms]) -> Array:
-    """`held` gives the nodes whose units hold their voltage."""
-    slack_voltages = case.slack_voltages
-    if network.slack_voltage_pu is not None:
-        is_free = isinstance(network.slack_voltage_pu, str)
-        slack_voltages = {} if is_free else dict.fromkeys(grid.slack_angles, network.slack_voltage_pu)
-    sides = []
-    for side, own in enumerate(grid.voltage_limits):
-        everywhere = dict.fromkeys(grid.buses.values(), network.voltage_pu[side]) if network.voltage_pu else {}
-        sides.append(_with_rows(own[:, None], everywhere | held | grid.regulated | slack_voltages))
-    return np.array(np.broadcast_arrays(*sides))
+    return with_rows(grid.branches.rating_mva[:, None] * flat(network.rating_scale), given)
