@@ -80,6 +80,10 @@ class Device(Spec):
         for way in account.called:
             self.when_called(Call(account, way))
 
+    @classmethod
+    def is_bundled(cls) -> bool:
+        return cls.__module__.startswith("gridhubs.")
+
     def groups(self, in_hub: bool) -> set[str]:
         """The groups of uncertain inputs that it belongs to."""
         return set()

@@ -21,7 +21,7 @@ import numpy as np
 from gridhubs.errors import InputError
 from gridhubs.files.writing import atomic_file
 from gridhubs.methods.settled_window import Window
-from gridhubs.running.point_store import digest
+from gridhubs.running.identity import digest
 from gridhubs.running.runner import local_pool
 from gridhubs.scenario.system import System
 

@@ -2,12 +2,8 @@
 
 from __future__ import annotations
 
-import hashlib
-import json
 from pathlib import Path
-from typing import Any
 
-from gridhubs.core.spec import Spec
 from gridhubs.errors import Fault, InputError
 from gridhubs.files.data import Figures
 from gridhubs.results.archive import Archive, is_ours, read_archive, write_archive
@@ -15,34 +11,7 @@ from gridhubs.results.assemble import versions
 from gridhubs.results.points import PointRef
 from gridhubs.results.result import Result
 from gridhubs.results.saving import POINTS, check_destination, write_answer
-from gridhubs.scenario.scenario import Scenario, fingerprint_of
-
-
-def _describe(value: Any) -> object:
-    """What identifies an input that JSON cannot hold."""
-    if isinstance(value, Scenario):
-        return fingerprint_of(value)
-    if hasattr(value, "tobytes"):
-        return hashlib.sha256(value.tobytes()).hexdigest()
-    if hasattr(value, "co_code"):
-        return [value.co_code.hex(), value.co_consts, value.co_names]
-    if hasattr(value, "__code__"):
-        held = [cell.cell_contents for cell in value.__closure__ or ()]
-        named = {
-            name: item
-            for name in value.__code__.co_names
-            if isinstance(item := value.__globals__.get(name), int | float | str)
-        }
-        return [value.__code__, value.__defaults__, held, named]
-    if hasattr(value, "func"):
-        return [value.func, value.args, value.keywords]
-    if isinstance(value, frozenset):
-        return sorted(value)
-    return vars(value) if hasattr(value, "__dataclass_fields__") or isinstance(value, Spec) else repr(value)
-
-
-def digest(*inputs: object) -> str:
-    return hashlib.sha256(json.dumps(inputs, default=_describe).encode()).hexdigest()[:16]
+from gridhubs.running.identity import digest
 
 
 class PointStore:
@@ -57,7 +26,7 @@ class PointStore:
         if any(map(is_ours, others)):
             message = (
                 "holds answers made from different inputs or settings; to resume, give the same scenario, files, gap, "
-                "time limit and other arguments; or choose another folder, or delete this one"
+                "time limit, code and other arguments; or choose another folder, or delete this one"
             )
             raise InputError(Fault(message, str(self.folder)))
 

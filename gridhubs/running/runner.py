@@ -19,6 +19,7 @@ from gridhubs.errors import InputError, InputWarning
 from gridhubs.files.data import Figures
 from gridhubs.results.points import PointRef
 from gridhubs.results.result import Result
+from gridhubs.running.identity import digest
 from gridhubs.running.options import Running
 from gridhubs.running.point_store import PointStore
 from gridhubs.solve.watch import shows_progress
@@ -64,9 +65,12 @@ class Runner(Generic[Item]):
         self.store = None if running.out is None else PointStore(running.out, title, make_worker)
         self._worker: Worker[Item] | None = None
 
-    def run(self, items: Sequence[Item], here: bool = False) -> list[Point]:
-        """`here` keeps them in this process, and lets their errors through."""
-        found = [self.store and self.store.find(item) for item in items]
+    def run(
+        self, items: Sequence[Item], here: bool = False, identify: Callable[[Item], object] = lambda item: item
+    ) -> list[Point]:
+        """`here` keeps them in this process, and lets their errors through. A saved point goes by `identify`."""
+        names = [self.store and digest(identify(item)) for item in items]
+        found = [self.store and self.store.find(name) for name in names]
         points = {index: Point(*saved) for index, saved in enumerate(found) if saved}
         waiting = deque((index, item) for index, item in enumerate(items) if index not in points)
         is_serial = here or (self.running.jobs == 1 and not self.running.executor and not self.running.scheduler)
@@ -80,7 +84,7 @@ class Runner(Generic[Item]):
             bar.update(len(points))
             for index, row, result in answers:
                 if self.store and row["status"] != "failed":  # a rerun tries a failed point again
-                    points[index] = Point(row, self.store.keep(items[index], row, result))
+                    points[index] = Point(row, self.store.keep(names[index], row, result))
                 else:
                     points[index] = Point(row, None if result is None else PointRef(result))
                 bar.update()

@@ -18,9 +18,10 @@ from gridhubs.files.data import Figures, Keys, Raw
 from gridhubs.results.result import Result
 from gridhubs.results.sizing import Sizing
 from gridhubs.results.study import Study
+from gridhubs.running.identity import digest
 from gridhubs.running.options import ManyPoints, Options, split_options, takes_options
 from gridhubs.running.runner import Point, Runner, Worker
-from gridhubs.scenario.scenario import Loadable, Scenario, load, system_of
+from gridhubs.scenario.scenario import Loadable, Scenario, load, system_of, unchecked_change
 from gridhubs.studies.dispatch import dispatch
 from gridhubs.studies.size import size
 from gridhubs.studies.stochastic import stochastic
@@ -52,6 +53,14 @@ def _varying_worker(base: Scenario, study: str | None, options: Options) -> Work
         return row | {"warnings": doubts}, result
 
     return solve
+
+
+def _with_its_files(base: Scenario, changes: Keys) -> object:
+    """A change may name a file, whose content is what counts."""
+    try:
+        return digest(list(changes), unchecked_change(base, changes))
+    except (InputError, TypeError):  # the point fails, and says why
+        return changes
 
 
 def figures_of(result: Result) -> Figures:
@@ -139,7 +148,7 @@ def sweep(
     options, running = split_options(shared)
     _refuse_if_all_faulty(scenario, variations)
     worker = partial(_varying_worker, scenario, _checked_study(study), options)
-    points = Runner[Keys](running, "sweep", worker).run(variations)
+    points = Runner[Keys](running, "sweep", worker).run(variations, identify=partial(_with_its_files, scenario))
     index = pd.RangeIndex(len(points), name="point")
     shown = [
         {key: value if isinstance(value, int | float | str | None) else str(value) for key, value in changes.items()}

@@ -1,0 +1,145 @@
+"""A digest of a study's inputs that is the same in another process, and changes with any of them.
+
+A pickle is neither: it names an imported function without its code, and depends on which objects are shared.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import dis
+import hashlib
+import inspect
+import json
+import site
+import sys
+import sysconfig
+from collections.abc import Iterator, Mapping
+from functools import cached_property, partial
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridhubs.core.spec import Spec
+from gridhubs.scenario.scenario import Scenario, fingerprint_of, own_device_types
+from gridhubs.tables.answer import Answer
+
+LIBRARIES = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
+DEEPEST = 40
+
+
+def digest(*inputs: object) -> str:
+    return Digests().of(inputs)[:16]
+
+
+class Digests:
+    """Follows the user's own code into the values that it names, but not a library's."""
+
+    def __init__(self) -> None:
+        self._known: dict[int, tuple[object, str]] = {}  # holding each object keeps its id from being reused
+        self._depth = 0
+
+    def of(self, value: Any) -> str:
+        value = value.item() if isinstance(value, np.generic) else value
+        if value is None or type(value) in (bool, int, float, str):
+            return repr(value)
+        if id(value) not in self._known:
+            self._known[id(value)], self._depth = (value, "itself"), self._depth + 1
+            parts = [self.of(part) for part in self._parts(value)] if self._depth < DEEPEST else []
+            self._known[id(value)], self._depth = (value, _hash(json.dumps(parts).encode())), self._depth - 1
+        return self._known[id(value)][1]
+
+    def _parts(self, value: Any) -> list[object]:
+        if isinstance(value, bytes):
+            return [_hash(value)]
+        if isinstance(value, np.ndarray):
+            return [value.shape, str(value.dtype), value.ravel().tolist() if value.dtype == object else value.tobytes()]
+        if isinstance(value, pd.DataFrame | pd.Series):
+            return [*(axis.to_numpy() for axis in value.axes), value.to_numpy()]
+        if isinstance(value, set | frozenset):
+            return [*sorted(map(self.of, value))]
+        if isinstance(value, list | tuple):
+            return [*value, getattr(value, "__dict__", None)]
+        if isinstance(value, Mapping):
+            return [*value.items()]
+        if isinstance(value, Scenario):
+            return [fingerprint_of(value), own_device_types(value)]
+        if isinstance(value, Answer):  # its summary has its timings
+            return [value.scenario, value.tables]
+        return _code_parts(value) or _object_parts(value)
+
+
+def _hash(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _is_users(module: str | None) -> bool:
+    module = module or ""
+    if module.partition(".")[0] in ("gridhubs", *sys.builtin_module_names):
+        return False
+    return module == "__main__" or not (getattr(sys.modules.get(module), "__file__", None) or "").startswith(LIBRARIES)
+
+
+def _code_parts(value: Any) -> list[object]:
+    """Empty for what is no code."""
+    if isinstance(value, CodeType):
+        return [value.co_code, value.co_consts, value.co_names]
+    if isinstance(value, MethodType):
+        return [value.__func__, value.__self__]
+    if isinstance(value, partial | cached_property):
+        return [value.func, getattr(value, "args", ()), getattr(value, "keywords", ())]
+    if isinstance(value, property):
+        return [value.fget]
+    if isinstance(value, ModuleType):
+        return [value.__name__]
+    if isinstance(value, type) and _is_users(value.__module__):
+        members = {name: own for name, own in vars(value).items() if name[0] != "_" or inspect.isroutine(own)}
+        defaults = {name: field.default for name, field in getattr(value, "__pydantic_fields__", {}).items()}
+        return [value.__bases__, members, defaults]
+    if isinstance(value, FunctionType):
+        return [value.__code__, value.__defaults__, value.__kwdefaults__, *_named_by(value)]
+    if isinstance(value, type):
+        return [value.__module__, value.__qualname__]
+    if isinstance(value, staticmethod | classmethod):
+        return [value.__func__]
+    return [value.__wrapped__] if callable(value) and hasattr(value, "__wrapped__") else []
+
+
+def _steps_of(code: CodeType) -> Iterator[dis.Instruction]:
+    yield from dis.get_instructions(code)
+    for inner in code.co_consts:
+        yield from _steps_of(inner) if isinstance(inner, CodeType) else ()
+
+
+def _named_by(function: FunctionType) -> list[object]:
+    """Its closure; and in the user's code its globals, with what it takes from the user's modules among them."""
+    found: list[object] = []
+    for cell in function.__closure__ or ():
+        with contextlib.suppress(ValueError):  # not yet assigned
+            found.append(cell.cell_contents)
+    steps = list(_steps_of(function.__code__)) if _is_users(function.__module__) else []
+    found += [function.__globals__.get(step.argval) for step in steps if step.opname == "LOAD_GLOBAL"]
+    attributes, seen = [step.argval for step in steps if step.opname in ("LOAD_ATTR", "LOAD_METHOD")], set()
+    for module in found:  # which grows
+        if isinstance(module, ModuleType) and module not in seen and _is_users(module.__name__):
+            seen.add(module)
+            found += [vars(module).get(name) for name in attributes]
+    return found
+
+
+def _object_parts(value: Any) -> list[object]:
+    kind = type(value)
+    if isinstance(value, Spec):
+        return [kind, vars(value)]
+    if dataclasses.is_dataclass(value):
+        return [kind, *(getattr(value, field.name) for field in dataclasses.fields(value))]
+    if _is_users(kind.__module__) and hasattr(value, "__dict__"):
+        return [kind, vars(value)]
+    if kind.__module__.startswith(("pyomo.", "gridhubs.model.")):  # kept from an earlier solve
+        return [kind]
+    try:
+        return [kind, value.__reduce_ex__(4)]
+    except Exception:  # such as an open file
+        return [kind]
