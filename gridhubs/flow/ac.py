@@ -58,6 +58,7 @@ class AC(Flow):
         self.limit_rows: list[tuple[Array, Array, Array, Array]] = []
         self.security = ActiveLimits(self.operated, self.typical_mw, injections.unit_outages)
         self._named: list[NamedLimit] = []
+        self._asked: dict[tuple[int, int, int], Expression] = {}  # flows, by end, branch and period
         self.conic: Conic | None = None
 
     def attach(self, program: Program) -> None:
@@ -66,6 +67,8 @@ class AC(Flow):
         self.controlled = ControlledCurrents(self, np.array([self.real, self.imag]))
         self._add_balances()
         self._add_voltage_rows()
+        if bodies := [flow - self._end_power(*place, 1.0)[0] for place, flow in self._asked.items()]:
+            self.new_rows("flow", 0.0, bodies, 0.0, Layer.EXACT, self.typical_mw)
 
     def _currents(self, admittances: Array, nodes: Array, periods: slice) -> Iterator[tuple[Expression, Expression]]:
         voltages = np.concatenate([self.real[nodes, periods], self.imag[nodes, periods]]).T
@@ -158,8 +161,11 @@ class AC(Flow):
         powers[:, self.controlled.branches] = self.controlled.powers(x, voltage)
         return powers
 
-    def flow(self, branches: list[int], period: int) -> Expression:
-        return self._flow(branches, np.ones(len(branches)), period)
+    def flow(self, branch: int, end: int, period: int) -> Expression:
+        """A variable of its own, which the relaxation can tie to its flows too."""
+        if (place := (end, branch, period)) not in self._asked:
+            self._asked[place] = self.algebra.variable(f"flow_{len(self._asked)}", (1,), -math.inf, math.inf)[0]
+        return self._asked[place]
 
     def _flow(self, branches: list[int], weights: Array, period: int) -> Expression:
         """A weighted sum of the MW that enter branches at their start, as a Pyomo expression."""
@@ -248,6 +254,7 @@ class AC(Flow):
             )
             self.conic = Conic(self.operated, algebra, self.injections, self.soft_limits)
             self.conic.build(self.program, self.end_powers(x)[0])
+            self.conic.tie_flows(self._asked)
         return self.conic.lift(self.program.padded(x), self.voltage(x), self.end_powers(x)[0])
 
     def loops(self) -> list[Hermitian]:

@@ -78,8 +78,8 @@ class Flow(Physics):
         pairs = zip(self.operated.controls, self.injections.choices, strict=True)
         return [(control, choice) for control, choice in pairs if control.branches]
 
-    def flow(self, branches: list[int], period: int) -> Expression:
-        """The MW that enter these branches at their start, for a user's own constraint."""
+    def flow(self, branch: int, end: int, period: int) -> Expression:
+        """The MW that enter a branch at its start (0) or its end (1), for a user's own constraint."""
         raise InputError("there are no branch flows without a `dc` or `ac` network")
 
     def state(self, x: Array) -> GridState:

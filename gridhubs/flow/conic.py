@@ -60,6 +60,16 @@ class Conic(Flow):
         self._cut_directions: dict[tuple[int, ...], list[complex]] = {}
         self._loops: Loops | None = None
 
+    def tie_flows(self, flows: dict[tuple[int, int, int], Expression]) -> None:
+        """By end, branch and period. A line that may open is left out, since its stub still takes power."""
+        switched = {branch for own, _ in self.branch_controls() if own.kind == "switch" for branch in own.branches}
+        bodies = [
+            flow - self._linear(self.power[end].real, branch, period)
+            for (end, branch, period), flow in flows.items()
+            if branch not in switched
+        ]
+        self._rows("flow", 0.0, bodies, 0.0)
+
     def _derive_coefficients(self) -> None:
         branches, base = self.grid.branches, self.grid.base_mva
         impedance, (charging, end_charging) = branches.impedance[0] / base, branches.charging * base

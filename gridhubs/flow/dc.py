@@ -76,9 +76,9 @@ class DC(Flow):
         intact = np.array([np.maximum(-rating, by_angle[0]), np.minimum(rating, by_angle[1])])
         self.limits = ActiveLimits(self.operated, self.typical_mw, injections.unit_outages, intact)
         self._shift_factors: dict[int, Array] = {}
-        self._watched: list[tuple[list[int], int, Array]] = []
+        self._watched: list[tuple[int, int, Array]] = []
         if self.controlled:
-            carried = [[self.flow([branch], period) for period in range(self.periods)] for branch in self.controlled]
+            carried = [[self.flow(branch, 0, period) for period in range(self.periods)] for branch in self.controlled]
             tie_extra_flows(self, np.array([as_terms(row) for row in carried]) + self.extra, self.extra)
 
     def _node_variables(self) -> Array:
@@ -120,12 +120,12 @@ class DC(Flow):
         super().attach(program)
         self._columns = program.columns(self._levers)
 
-    def flow(self, branches: list[int], period: int) -> Expression:
+    def flow(self, branch: int, end: int, period: int) -> Expression:
         """A variable of its own, so that the dual of whatever limits it reaches the prices."""
         flow = self.algebra.variable(f"flow_{len(self._watched)}", (1,), -math.inf, math.inf)
-        row = self.algebra.equal("flow", as_terms([self._flow(branches, np.ones(len(branches)), period)]), flow)
-        self._watched.append((branches, period, row))
-        return flow[0]
+        row = self.algebra.equal("flow", as_terms([self._flow([branch], np.ones(1), period)]), flow)
+        self._watched.append((branch, period, row))
+        return -flow[0] if end else flow[0]
 
     def _flow(self, branches: list[int], weights: Array, period: int) -> Expression:
         """A weighted sum of branch flows, as a Pyomo expression."""
@@ -171,8 +171,8 @@ class DC(Flow):
             linear = run.at(limit.period).linear
             effect = linear.solve(linear.flow_by_angle[limit.branches].T @ (dual * limit.weights))
             shadow_prices.append(self.limits.shadow_price(limit, dual, effect, hours))
-        for branches, period, row in self._watched:
-            by_branch[branches, period] += self.program.duals(row, solution.row_duals)
+        for branch, period, row in self._watched:
+            by_branch[branch, period] += self.program.duals(row, solution.row_duals).item()
         congestion = self.linear.solve(self.linear.flow_by_angle.T @ by_branch)
         for rows, sensitivity in self.further_slacks.values():
             congestion += np.outer(sensitivity, np.nan_to_num(self.program.duals(rows, solution.row_duals)))

@@ -48,18 +48,31 @@ def relabelled(grid: Grid, labels: dict[int, BusLabel]) -> Grid:
     )
 
 
+def _between(grid: Grid, name: str) -> list[tuple[int, int]]:
+    """The branches that join the buses of `1-4`, each with its end at the first."""
+    nodes, ends = {str(label): node for label, node in grid.buses.items()}, [grid.branches.start, grid.branches.end]
+    for dash in (at for at, letter in enumerate(name) if letter == "-"):
+        one, other = nodes.get(name[:dash].strip(), -1), nodes.get(name[dash + 1 :].strip(), -1)
+        joins = [(ends[side] == one) & (ends[1 - side] == other) for side in (0, 1)]
+        if np.any(joins):
+            return [(branch, side) for branch, side in np.argwhere(np.transpose(joins)).tolist()]
+    return []
+
+
+def find_ends(grid: Grid, name: str) -> list[tuple[int, int]]:
+    """Where a flow of this name enters each of its branches: 0 at the start, or 1 at the end."""
+    found = find_branches(grid, name)
+    if len(found) > 1 and len({grid.branches.elements[branch] for branch in found}) == 1:
+        raise InputError(f"`{name}` has a flow for each winding; name one, such as `{grid.branches.names[found[0]]}`")
+    return _between(grid, name) or [(branch, 0) for branch in found]
+
+
 def find_branches(grid: Grid, name: str) -> list[int]:
     """By element (`line 3`), by the buses that they join (`1-4`), or by the name in the network."""
     branches = grid.branches
     wanted = {name, name.replace("line ", "branch ", 1)}
     found = [i for i, names in enumerate(zip(branches.names, branches.elements, strict=True)) if wanted & set(names)]
-    nodes = {str(label): node for label, node in grid.buses.items()}
-    for dash in (at for at, letter in enumerate(name) if letter == "-" and not found):
-        one, other = nodes.get(name[:dash].strip(), -1), nodes.get(name[dash + 1 :].strip(), -1)
-        joins = ((branches.start == one) & (branches.end == other)) | (
-            (branches.start == other) & (branches.end == one)
-        )
-        found = np.flatnonzero(joins).tolist()
+    found = found or [branch for branch, _ in _between(grid, name)]
     found = found or [index for index, title in enumerate(branches.titles) if title == name]
     if not found:
         labels = grid.node_labels

@@ -5,9 +5,10 @@ from __future__ import annotations
 import contextlib
 import gc
 import math
+import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeVar
 
 import numpy as np
@@ -26,14 +27,15 @@ from gridhubs.core.place import ELECTRICITY, REACTIVE, Balance
 from gridhubs.core.schedule import Decision, Prices, Schedule
 from gridhubs.core.timeline import is_variable
 from gridhubs.devices.base import decided_ahead
-from gridhubs.errors import InputError
+from gridhubs.errors import InputError, InputWarning, require
 from gridhubs.flow.ac import AC
 from gridhubs.flow.ac_security import SecureAC
 from gridhubs.flow.base import Flow, Injections
 from gridhubs.flow.dc import DC, CopperPlate
 from gridhubs.flow.gas_relaxation import GasRelaxation
-from gridhubs.grid.labels import find_branches
+from gridhubs.grid.labels import find_ends
 from gridhubs.model.compiling import compile_block, compile_exclusions, name_periods
+from gridhubs.model.customising import Additions
 from gridhubs.model.cuts import SupplyRows, derive_cuts, reserve_holdings
 from gridhubs.model.fleet import sketch_fleet
 from gridhubs.model.reserves import ReserveRows
@@ -80,15 +82,17 @@ class Model:
         self.hints = Hints()
         with paused_collection():
             self._build()
-            self.customised = [] if customise is None else self._rows_added_by(customise)
+            self.customised = Additions(self.pyomo, customise and partial(customise, self))
             self._compile(solver)
+        is_blind = customise and system.first_period and "start_hours" not in vars(self)
+        if is_blind and self.customised.depend_on_the_window(self.program, self.time.periods):
+            message = "`customise` is called for each window, so its sums and period numbers are the window's"
+            warnings.warn(f"{message}; `model.start_hours` says where it lies", InputWarning, stacklevel=1)
 
-    def _rows_added_by(self, customise: Customise) -> list[Expression]:
-        known = set(map(id, self.pyomo.component_objects(Constraint)))
-        customise(self)
-        return [
-            row for rule in self.pyomo.component_objects(Constraint) if id(rule) not in known for row in rule.values()
-        ]
+    @cached_property
+    def start_hours(self) -> Array:
+        """When each period begins, counted from the start of the scenario, of which this may be a window."""
+        return (self.time.first_period + np.arange(self.time.periods)) * self.time.step_hours
 
     def _build(self) -> None:
         self.pyomo = ConcreteModel()
@@ -197,14 +201,12 @@ class Model:
             self.emission_limits[pollutant] = self.algebra.at_most(f"limit of {pollutant}", tonnes, most)
 
     def branch_flow(self, branch: str, period: int) -> Expression:
-        """The MW that enter a branch at its start, as a Pyomo expression. `period` counts along all of time."""
-        return self.flow.flow(find_branches(self.system.grid, branch), period)
+        """The MW that enter a branch at its start, or `"1-4"` at bus 1. `period` counts along all of time."""
+        require("`branch_flow`: period", period, -self.time.size, self.time.size - 1, "one of the model's", whole=True)
+        ends = find_ends(self.system.grid, str(branch))
+        return sum(self.flow.flow(index, end, int(period) % self.time.size) for index, end in ends)
 
     def _compile(self, solver: str) -> None:
-        if [id(item) for item in self.pyomo.component_data_objects(Objective, active=True)] != [
-            id(self.pyomo.expected_cost)
-        ]:
-            raise InputError("`customise` may add variables and constraints; to add a cost, write a device")
         self.program = compile_block(self.pyomo, self.algebra, self.system.is_nonconvex, self.hints.switches)
         name_periods(self.program, self.pyomo, self.time)
         self.cost = self.program.form(self.pyomo.expected_cost.expr)

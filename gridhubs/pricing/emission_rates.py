@@ -7,18 +7,26 @@ import math
 import numpy as np
 
 from gridhubs.arrays import Array, Terms
+from gridhubs.core.conditions import Conditions
 from gridhubs.core.labels import Label
 from gridhubs.core.place import ELECTRICITY, REACTIVE, Balance
 from gridhubs.errors import InputError, suggestion
+from gridhubs.model.model import Model
 from gridhubs.pricing.reopened import Reopened
 from gridhubs.pricing.tracing import Tracing
 from gridhubs.scenario.system import System
 from gridhubs.tables.frames import Framer, Tables
 from gridhubs.tables.result_tables import ResultTables
 
+ENOUGH_PERIODS = 168  # to see what a user's own device emits
+
 
 def require_emitted(pollutant: str, system: System) -> None:
-    emitted = {name for placed in system.devices.values() for name in getattr(placed.device, "emissions", {})}
+    emitted = set(system.pollutants)
+    if pollutant not in emitted and system.may_emit(pollutant):
+        first = system.window(0, min(system.spec.horizon.periods, ENOUGH_PERIODS))
+        accounts = Model(first, Conditions()).devices.values()
+        emitted |= {name for account in accounts for name, _ in account.emissions}
     if pollutant not in emitted:
         message = f"no device of {system.document.name} emits `{pollutant}`"
         raise InputError(f"emission: {message}; {suggestion(pollutant, sorted(emitted))}")

@@ -103,7 +103,7 @@ class Explainer:
             named += [(row, Rule(pollutant, "emission limit", -1)) for row in rows]
         for row, rule, where, period in (*model.flow.named_limits(), *model.reserves.named_limits()):
             named.append((row, Rule(where, rule, period)))
-        named += [(row, Rule("`customise`", f"rule `{row.parent_component().name}`")) for row in model.customised]
+        named += [(row, Rule("`customise`", f"rule `{row.parent_component().name}`")) for row in model.customised.rows]
         named = [(row, rule) for row, rule in named if row is not None and row.active]
         return zip(self.program.row_numbers(row for row, _ in named).tolist(), (rule for _, rule in named), strict=True)
 

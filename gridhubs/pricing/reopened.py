@@ -104,13 +104,20 @@ class Reopened:
         for name in self.model.devices:
             columns, rows = self.model.part_of([name])
             if np.isnan(self.scheduled[integers := columns[self.program.cols.integer[columns]]]).any():
-                known, room = self.scheduled[columns], 1e-6 * self.program.cols.magnitude[columns]
-                at = np.flatnonzero(~np.isnan(known))
-                goal = Goal(Form(np.zeros(0))).within(at, (known - room)[at], (known + room)[at])
-                party = Party(self.engine, columns, rows)
+                goal, party = self._near_schedule(Goal(Form(np.zeros(0))), columns), Party(self.engine, columns, rows)
                 if (answer := party.engine.solve(goal, 1.0)).found:
                     x[integers] = answer.x[party.local(integers)]
+        if len(integers := self.model.customised.integers(self.program)):
+            answer = self.engine.solve(self._near_schedule(self.goal, np.arange(len(x))), SAME_COST / 10)
+            if answer.found:
+                x[integers] = answer.x[integers]
         return x
+
+    def _near_schedule(self, goal: Goal, columns: Array) -> Goal:
+        """`goal` counts its columns as they are listed here."""
+        known, room = self.scheduled[columns], 1e-6 * self.program.cols.magnitude[columns]
+        at = np.flatnonzero(~np.isnan(known))
+        return goal.within(at, (known - room)[at], (known + room)[at])
 
     def _solve(self, start: Array) -> Solution:
         engine, goal = self.engine, self.goal

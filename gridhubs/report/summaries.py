@@ -86,7 +86,9 @@ def summarise_result(result: ResultTables) -> Summary:
             *parts,
             *([("Checks", result.checks.table.set_index("check"))] if len(result.checks.table) else []),
         ]
-    gap = f" (gap {result.gap:.4%}, lower bound {number(result.lower_bound)})" if result.lower_bound > -math.inf else ""
+    is_cost = math.isclose(summary.get("objective", result.total_cost), result.total_cost, rel_tol=1e-6)
+    bound = f"lower bound {number(result.lower_bound)}{'' if is_cost else ', both of the objective'}"
+    gap = f" (gap {result.gap:.4%}, {bound})" if result.lower_bound > -math.inf else ""
     money, energy = _periods_of_sizing(result) if "worth" in summary else ("", "")
     parts += [
         f"total cost{money}: {number(result.total_cost)}{gap}",

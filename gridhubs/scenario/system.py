@@ -115,6 +115,15 @@ class System:
                     found.append(Holder(name, node, *parts))
         return found
 
+    @cached_property
+    def pollutants(self) -> list[str]:
+        """Those that the devices' keys name."""
+        return sorted({name for placed in self.devices.values() for name in getattr(placed.device, "emissions", {})})
+
+    def may_emit(self, pollutant: str) -> bool:
+        """What a user's own type emits shows only once it is built."""
+        return pollutant in self.pollutants or not all(placed.device.is_bundled() for placed in self.devices.values())
+
     @property
     def pipelines(self) -> list[GasPipes | HeatPipes]:
         return [p.device for p in self.devices.values() if isinstance(p.device, GasPipes | HeatPipes)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from functools import partial
 from typing import Unpack
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from gridhubs.core.labels import Label
-from gridhubs.errors import InputError, require
+from gridhubs.errors import InputError, InputWarning, require
 from gridhubs.files.data import Raw
 from gridhubs.methods.holding import PENALTY, OutcomeWorker, Trial, plan_of
 from gridhubs.methods.question import require_solved
@@ -80,6 +81,11 @@ def out_of_sample(
         table.insert(4, "budget_held", table["cost"] + table["penalty"] <= budget + 1e-9 * abs(budget))
         summary["budget_held"] = float(table["probability"] @ table["budget_held"])
     summary |= _distribution(table.dropna(subset="cost")) | options.as_figures()
+    if decision.summary.get("customised") and options.customise is None:
+        summary["warnings"] = [
+            message := "the decision was made with `customise`, and these samples are solved without"
+        ]
+        warnings.warn(f"{message}; give the same function here", InputWarning, stacklevel=3)
     if unsolved := int(table["cost"].isna().sum()):
         summary["message"] = f"{unsolved} samples have no schedule; the means leave them out, and they break the budget"
     return running.finish(Study(scenario, summary, {"points": table}, [point.reference for point in points]))

@@ -32,6 +32,11 @@ def two_outcomes(**changes):
     return scenario.set({"uncertainty.outcomes": outcomes} | changes)
 
 
+def test_the_bound_beside_a_cost_says_when_it_is_the_objectives():
+    assert "both of the objective" in str(gh.stochastic(two_outcomes(), cvar_weight=0.5, values=False))
+    assert "both of the objective" not in str(gh.stochastic(two_outcomes(), values=False))
+
+
 def test_stochastic_by_hand():
     result = gh.stochastic(two_outcomes())
     assert result.outcomes["cost"].tolist() == approx([1900, 1100])  # wind stays within its capacity

@@ -92,7 +92,7 @@ class ResultPlots:
     def lmp_components(
         self, bus: BusLabel | None = None, *, period: int | None = None, ax: Axes | None = None, **when: Unpack[When]
     ) -> Figure:
-        """Over time at one bus, by default the one furthest from the energy price; or by bus in one `period`."""
+        """Over time at one bus, by default the furthest from the energy price; or by bus in a `period` and `day`."""
         return prices.lmp_components(self._result, self._time(when, period), bus, ax)
 
     def congestion(self, top: int = 10, *, ax: Axes | None = None, **when: Unpack[When]) -> Figure:

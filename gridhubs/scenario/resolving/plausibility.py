@@ -88,10 +88,9 @@ def _check_supply(reader: Reader, system: System) -> None:
 
 def _check_prices(reader: Reader, system: System) -> None:
     devices = list(system.devices.values())
-    emitted = {name for placed in devices for name in getattr(placed.device, "emissions", {})}
     for section in ("emission_prices", "emission_limits"):
-        for pollutant in getattr(system.spec, section).keys() - emitted:
-            reader.warn((section, pollutant), f"no device emits it; {suggestion(pollutant, sorted(emitted))}")
+        for pollutant in (name for name in getattr(system.spec, section) if not system.may_emit(name)):
+            reader.warn((section, pollutant), f"no device emits it; {suggestion(pollutant, system.pollutants)}")
     used = (
         {carrier for placed in devices for carrier in placed.device.supplies() | placed.device.takes()}
         if system.spec.shared_carriers
@@ -118,8 +117,7 @@ def _sells_electricity(placed: Placed) -> bool:
 
 
 def _check_spellings(reader: Reader, system: System) -> None:
-    emitted = (name for placed in system.devices.values() for name in getattr(placed.device, "emissions", {}))
-    for kind, names in (("emissions", emitted), ("hubs", system.spec.hubs)):
+    for kind, names in (("emissions", system.pollutants), ("hubs", system.spec.hubs)):
         first: dict[str, str] = {}
         for name in dict.fromkeys(names):
             if (other := first.setdefault(name.casefold(), name)) != name:
