@@ -42,9 +42,10 @@ class Digests:
         self._depth = 0
 
     def of(self, value: Any) -> str:
-        value = value.item() if isinstance(value, np.generic) else value
         if value is None or type(value) in (bool, int, float, str):
             return repr(value)
+        if isinstance(value, np.generic) and value.dtype.kind in "biufU":
+            return repr(value.item())
         if id(value) not in self._known:
             self._known[id(value)], self._depth = (value, "itself"), self._depth + 1
             parts = [self.of(part) for part in self._parts(value)] if self._depth < DEEPEST else []
@@ -55,7 +56,11 @@ class Digests:
         if isinstance(value, bytes):
             return [_hash(value)]
         if isinstance(value, np.ndarray):
-            return [value.shape, str(value.dtype), value.ravel().tolist() if value.dtype == object else value.tobytes()]
+            return [
+                str(value.shape),
+                value.dtype.str,
+                value.ravel().tolist() if value.dtype == object else value.tobytes(),
+            ]
         if isinstance(value, pd.DataFrame | pd.Series):
             return [*(axis.to_numpy() for axis in value.axes), value.to_numpy()]
         if isinstance(value, set | frozenset):
@@ -63,7 +68,7 @@ class Digests:
         if isinstance(value, list | tuple):
             return [*value, getattr(value, "__dict__", None)]
         if isinstance(value, Mapping):
-            return [*value.items()]
+            return [*value, *value.values()]
         if isinstance(value, Scenario):
             return [fingerprint_of(value), own_device_types(value)]
         if isinstance(value, Answer):  # its summary has its timings
