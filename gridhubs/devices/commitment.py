@@ -14,8 +14,8 @@ from gridhubs.core.call import due_later
 from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.product import WAYS
 from gridhubs.core.series import AmountSeries, LimitSeries, carried, may_hold, product, scaled, varies
-from gridhubs.core.spec import REQUIRED, Amount, Findings, Flag, Number, Spec, key
-from gridhubs.core.timeline import earlier, is_variable, later
+from gridhubs.core.spec import REQUIRED, Amount, Findings, Flag, Limit, Number, Spec, key
+from gridhubs.core.timeline import Timeline, earlier, is_variable, later
 from gridhubs.devices.base import Schedulable
 from gridhubs.files.data import Keys, Raw
 
@@ -37,6 +37,7 @@ class Initial(Spec):
     hours: Number = key(REQUIRED, "Hours on so far; negative for hours off.")
     mw: Number | None = key(None, "Its output. Without it, nothing links period 0 to period -1.")
     reserve_mw: Amount = key(0.0, "The upward reserve that it held, which counts against `shutdown_mw`.")
+    shutdown_mw: Limit | None = key(None, "The unit's `shutdown_mw` then. Default: as in period 0.")
 
     def faults(self) -> Findings:
         if self.hours == 0:
@@ -146,6 +147,13 @@ class Committable(Schedulable):
             np.maximum(least, self.ramp_down_mw_per_h * step_hours) if self.shutdown_mw is None else self.shutdown_mw,
         )
 
+    def initial_stop_limit(self, step_hours: float) -> Terms:
+        """The most output in period -1 that lets it stop in period 0."""
+        if self.initial and self.initial.shutdown_mw is not None:
+            return self.initial.shutdown_mw
+        limit = self.edge_limits(step_hours)[1]
+        return limit[..., :1] if varies(limit) else limit
+
     def faults(self) -> Findings:
         yield from super().faults()
         if len({tier.after_h for tier in self.startup_cost}) < len(self.startup_cost):
@@ -171,6 +179,14 @@ class Committable(Schedulable):
             {"hours": hours, "mw": carried(past["mw"].flat[-1]), "reserve_mw": held} if on[-1] else {"hours": -hours}
         )
         return self.model_copy(update={"initial": Initial.model_construct(**state)})
+
+    def carried_to(self, period: int, past: dict[str, Array], time: Timeline) -> Self:
+        unit, limits = self.continued(past, time.step_hours), np.ravel(self.edge_limits(time.step_hours)[1])
+        # `time` may have a finer step than its series.
+        before, now = limits[np.array([period - 1, min(period, time.periods - 1)]) * len(limits) // time.periods]
+        if unit.initial is None or before == now:
+            return unit
+        return unit.model_copy(update={"initial": unit.initial.model_copy(update={"shutdown_mw": float(before)})})
 
     def check_commitment(self, audit: DeviceAudit, mw: Array) -> None:
         on, step, out = audit["on"], audit.time.step_hours, np.asarray(self.outages())
@@ -208,7 +224,8 @@ class Committable(Schedulable):
         audit.at_most("start-up output", mw + up, at_start, starts)
         audit.at_most("shut-down output", mw + up, at_stop, later(chosen_stops) > 0)
         if self.initial and initial_mw is not None:
-            audit.at_most("shut-down output", initial_mw + self.initial.reserve_mw, at_stop, chosen_stops & first)
+            most = self.initial_stop_limit(step)
+            audit.at_most("shut-down output", initial_mw + self.initial.reserve_mw, most, chosen_stops & first)
 
     def _hours_in_state(self, changes: Array, step: float) -> Array:
         """For each period, how long the unit had been in the state of the period before."""

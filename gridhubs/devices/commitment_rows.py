@@ -67,6 +67,7 @@ class Commitment:
         self.ramp_up, self.ramp_down, self.at_stop = (
             np.broadcast_to(limit, shape).copy() for limit in (self.ramp_up, self.ramp_down, self.at_stop)
         )
+        first_stop = np.minimum(self.unit.initial_stop_limit(self.time.step_hours), most)
         for day in range(shape[0]):
             lowest, highest, restarted = initial_mw, initial_mw, math.inf
             for now in ((day, period) for period in range(shape[1])):
@@ -74,7 +75,7 @@ class Commitment:
                     if now[1]:
                         self.at_stop[day, now[1] - 1] = max(self.at_stop[day, now[1] - 1], lowest)
                     break
-                if not held_on[0][now] and lowest <= self.at_stop[day, max(now[1] - 1, 0)]:
+                if not held_on[0][now] and lowest <= (self.at_stop[day, now[1] - 1] if now[1] else first_stop[now]):
                     restarted = min(restarted, now[1] + self.down_periods)
                 if now[1] > restarted:  # it may be on another run by now
                     break
@@ -90,8 +91,8 @@ class Commitment:
             held[1, ..., : self.time.periods_in(least_off + unit.initial.hours)] = 1
         elif unit.initial:
             held[0, ..., : self.time.periods_in(least_on - unit.initial.hours)] = 1
-            at_stop = np.broadcast_to(unit.edge_limits(self.time.step_hours)[1], self.out.shape)[..., 0]
-            held[0, ..., 0] += (self.initial_mw or 0) + unit.initial.reserve_mw > at_stop * (1 + 1e-7)
+            at_stop = unit.initial_stop_limit(self.time.step_hours)
+            held[0, ..., :1] += (self.initial_mw or 0) + unit.initial.reserve_mw > at_stop * (1 + 1e-7)
         return (held[0] > 0) * (self.out.cumsum(axis=-1) == 0) * 1.0, held[1]
 
     def _add_starts_and_stops(self) -> None:

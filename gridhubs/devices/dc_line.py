@@ -50,6 +50,8 @@ class DCLine(Device):
     def doubts(self) -> Findings:
         if self._loses_backwards:
             yield "loss_share", "is lost in both directions; MATPOWER's formula would make energy backwards"
+        if np.any((self.min_mw < 0) & (self.cost.linear > 0)):
+            yield "cost.linear", "is earned when it runs backwards; for a charge both ways, give `points` in a V"
 
     @property
     def _loses_backwards(self) -> bool:

@@ -44,7 +44,7 @@ class Demand(Device):
 
     type: Literal["demand"] = "demand"
     carrier: Name = key(ELECTRICITY, "What it takes.")
-    mw: Series = key(REQUIRED, "The demand. Where it is negative, it is an infeed that cannot respond or be shed.")
+    mw: Series = key(REQUIRED, "The demand. Where it is negative, it is an infeed, which cannot be lowered or shed.")
     power_factor: EfficiencySeries = key(1.0, "Lagging. Q follows the P really served.")
     mvar: Series | None = key(None, "Reactive demand at `mw`, in place of `power_factor`.")
     voltage_dependence: VoltageDependence | None = key(None, "Under AC. `mw` and `mvar` are then at 1 pu.")

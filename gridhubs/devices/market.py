@@ -108,7 +108,8 @@ class Market(Schedulable):
 
     def _peak_rate(self, account: Account) -> Terms:
         """The hourly price that comes to `peak_price` in one period. A day pays as often as it counts."""
-        return self.peak_price / (account.time.step_hours if self.peak_period == "day" else account.time.day_hours)
+        time = account.time
+        return self.peak_price / (min(time.step_hours, 24) if self.peak_period == "day" else time.day_hours)
 
     def _check_peaks(self, audit: DeviceAudit, buy: Array) -> None:
         """Each period pays for what it adds to the peak."""

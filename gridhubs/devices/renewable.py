@@ -73,8 +73,6 @@ class Plant(Device):
                 yield name, f"applies only with `{source}`; remove it"
         if self.speed is not None and (self.rated is None or self.rated <= self.cut_in):
             yield "rated", "give the speed of full output, above `cut_in`"
-        elif np.any(self.min_profile > self.forecast() + 1e-9):
-            yield "min_profile", "is above the available share in some period; lower it"
         yield from self.ordered("rated", "cut_out")
 
     def doubts(self) -> Findings:

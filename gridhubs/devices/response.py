@@ -27,7 +27,7 @@ class Response(Spec):
 
     type: Literal["shift", "adjust", "curtail", "transfer", "elastic"] = key(REQUIRED, "The programme.")
     share: ShareSeries | None = key(None, "The most moved in a period, of that period's demand.")
-    max_mw: LimitSeries = key(math.inf, "The most moved in a period.")
+    max_mw: LimitSeries = key(math.inf, "The most moved in a period. Downward, never more than its demand.")
     price: Series = key(0.0, "Per MWh moved up and down; for `curtail`, down only.")
     rebound: list[Amount] = key([], "`curtail`: the shares that return in the next periods.")
     periods: Count | None = key(None, "`transfer`: how much later it comes back.")

@@ -83,8 +83,9 @@ class Store(Spec):
                 yield from self.ordered(name, "capacity_mwh")
 
     def doubts(self) -> Findings:
-        if self.final == "free" and not self.given("initial_mwh", "initial_share"):
-            yield "final", "without an initial level it may start full, which is free energy; give `initial_share`"
+        if not (self.is_cyclic or self.given("initial_mwh", "initial_share")):
+            name = "final" if self.final_mwh is None else "final_mwh"
+            yield name, "without an initial level it may start full, which is free energy; give `initial_share`"
 
     def levels(self, capacity: Terms) -> tuple[Terms, Terms]:
         lowest, highest = product(self.min_share, capacity), product(self.max_share, capacity)

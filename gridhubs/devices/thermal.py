@@ -104,6 +104,15 @@ class Thermal(Committable):
 
     def doubts(self) -> Findings:
         yield from super().doubts()
+        if (
+            self.must_run
+            and not (varies(self.max_mw) or self.max_mw or np.any(self.min_mw))
+            and np.any(self._idle_cost)
+        ):
+            yield (
+                "max_mw",
+                "at a constant 0 it stays on, and pays its fixed cost; to take it out, set the device to null",
+            )
         if points := self.cost.points:
             rounding = 1e-3 * max(abs(points[0][0]), abs(points[-1][0]))
             if np.any(

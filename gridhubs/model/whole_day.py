@@ -19,7 +19,8 @@ def build_within(day: WholeDay, model: DeviceModel, workshop: Workshop) -> None:
     is_outside = np.ones(day.time.shape, dtype=bool)
     is_outside[..., inside] = False
     conditions = replace(workshop.conditions, scales={model.placed.name: day.scale})
-    whole = DeviceModel(workshop._replace(time=day.time, conditions=conditions), model.placed)
+    setting = replace(workshop.setting, emission_prices=day.emission_prices)
+    whole = DeviceModel(workshop._replace(setting=setting, time=day.time, conditions=conditions), model.placed)
     if getattr(day.device, "voltage_dependence", None) and model.ac:
         message = "`simulate` cannot follow both a daily response and `voltage_dependence`; remove one of them"
         raise InputError(Fault(message, key=model.placed.key))

@@ -51,6 +51,7 @@ class WholeDay(NamedTuple):
     device: Device
     time: Timeline
     scale: Terms
+    emission_prices: dict[str, Terms]
     settled: dict[str, Array]  # its quantities outside the window; NaN where they are open
 
 

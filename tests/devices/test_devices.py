@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from builders import demand, market, solve, system, thermal
+from builders import TRIANGLE, demand, market, solve, system, thermal
 
 import gridhubs as gh
 
@@ -142,6 +142,30 @@ def test_weather_to_power(keys, shares):
 def test_curtailment(keys, cost):
     plant = {"type": "solar", "capacity_mw": 10, "profile": 0.8, "curtailment_price": 3, "efficiency": 0.5} | keys
     assert solve(system(plant=plant, grid=market(sell=-10))).total_cost == approx(cost)
+
+
+def test_a_least_share_gives_way_at_night():
+    plant = {"type": "solar", "capacity_mw": 10, "profile": [0, 1], "min_profile": 0.2}
+    assert solve(system(2, plant=plant, grid=market(sell=-10))).dispatch["plant"].tolist() == approx([0, 2])
+
+
+@pytest.mark.parametrize("step", [12, 24, 48, 168])
+def test_a_daily_peak_is_paid_for_each_day_of_a_long_step(step):
+    scenario = system(336 // step, step, load=demand(1), grid=market(0, peak_price=10, peak_period="day"))
+    assert solve(scenario).total_cost == approx(14 * 10)
+
+
+@pytest.mark.parametrize(
+    ("device", "message"),
+    [
+        ({"type": "storage", "capacity_mwh": 4, "final_mwh": 1}, "final_mwh: without an initial level"),
+        ({"type": "thermal", "max_mw": 0, "must_run": True, "cost": {"fixed": 5}}, "at a constant 0 it stays on"),
+        ({"type": "dc_line", "to_bus": 3, "min_mw": -9, "cost": {"linear": 2}}, "is earned when it runs backwards"),
+    ],
+)
+def test_money_or_energy_from_nowhere_is_named(device, message):
+    scenario = gh.load(TRIANGLE).set({"devices.new": device | {"bus": 1}})
+    assert [message in text for text in scenario.warnings] == [True]
 
 
 def test_piecewise_cost():

@@ -59,6 +59,20 @@ def test_with_full_look_ahead_it_is_the_optimum_and_with_none_it_still_passes_th
     assert np.isnan(blind.lower_bound)
 
 
+@pytest.mark.parametrize(
+    "study",
+    [
+        lambda own: gh.rolling(own, 24, 24),
+        lambda own: gh.simulate(own, actual=own, look_ahead_hours=24, foresight=False).real_time,
+    ],
+)
+@pytest.mark.parametrize(("limits", "wound_down"), [((50, 100), 1), ((100, 50), 0)])
+def test_a_stop_at_a_seam_has_the_limit_of_the_period_before(study, limits, wound_down):
+    unit = thermal(100, 0, min_mw=40, cost={"linear": 60, "fixed": 500}, shutdown_mw=np.repeat(limits, 12))
+    scenario = system(24, 2, load=demand(100), grid=market(np.repeat([200, 10], 12)), unit=unit)
+    assert study(scenario).total_cost == pytest.approx(24 * (6500 + 1000) + wound_down * 2 * (500 + 40 * 50))
+
+
 def test_a_reserve_held_at_a_seam_counts_against_stopping():
     unit = thermal(50, 90, min_mw=10, shutdown_mw=12)
     scenario = system(2, load=demand(20), unit=unit, grid=market(10)).set({"reserves.up_mw": [5, 0]})

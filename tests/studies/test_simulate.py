@@ -64,6 +64,13 @@ def test_the_next_day_starts_from_the_state_really_reached():
     assert run.day_ahead.dispatch["base"].tolist() == pytest.approx([80, 80, 52, 64])
 
 
+def test_a_daily_contract_pays_a_changing_price_for_its_emissions():
+    contract = {"type": "market", "buy_price": 20, "max_buy_mwh": 10, "emissions": {"co2": 0.4}}
+    devices = {"load": demand(5), "grid": {"type": "market", "buy_price": 50}, "contract": contract}
+    scenario = gh.Scenario(horizon={"periods": 3}, emission_prices={"co2": [10, 20, 30]}, devices=devices)
+    assert gh.simulate(scenario, actual=scenario).total_cost == pytest.approx(5 * (24 + 28 + 50))
+
+
 def test_real_time_may_be_finer():
     run = gh.simulate(days([80, 90]), days([70, 90, 85, 95], 6))
     assert run.real_time.dispatch["base"].tolist() == pytest.approx([70, 90, 85, 95])

@@ -121,13 +121,14 @@ class RealDay:
             return {}
         time = self.day.timeline()
         own = replace(self.day, devices={name: self.day.devices[name] for name in self.course})
-        devices, scales = self.actuals.known_until(now, own).devices, self.actuals.scales_until(now, own)
+        known, scales = self.actuals.known_until(now, own), self.actuals.scales_until(now, own)
         is_free = is_open & (self.first + np.arange(self.periods) > now)
         return {
             name: WholeDay(
-                devices[name].device,
+                known.devices[name].device,
                 time,
                 scales.get(name, 1.0),
+                known.spec.emission_prices,
                 {key: np.where(is_free, np.nan, values) for key, values in course.items()},
             )
             for name, course in self.course.items()
