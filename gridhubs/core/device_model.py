@@ -116,6 +116,10 @@ class DeviceModel(Account):
                 self._hints.voltages[node, own] = variables
         return self._hints.voltages[node, exponent]
 
+    def is_voltage_open(self, node: int) -> Array:
+        """Where its limits leave the voltage a choice."""
+        return np.less(*self._voltage_limits[:, node]).reshape(self.time.shape)
+
     def voltage_range(self, node: int) -> tuple[Array, Array]:
         """A little wider than its limits, so that rows which rest on it never take their place."""
         lowest, highest = plausible_voltages(self._voltage_limits[:, node], self.has_soft_limits)

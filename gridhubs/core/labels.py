@@ -17,3 +17,9 @@ def labelled(keys: Sequence[Label], names: Sequence[str]) -> pd.Index:
     levels: list[dict[Label, int]] = [{} for _ in names]
     codes = [[level.setdefault(key[depth], len(level)) for key in keys] for depth, level in enumerate(levels)]
     return pd.MultiIndex([list(level) for level in levels], codes, names=list(names))
+
+
+def limit_of(rule: str, where: object) -> str:
+    """The outage that a rule names comes after its place."""
+    kind, *outage = rule.partition(" after the loss of ")
+    return "".join([kind, f" of {where}", *outage])

@@ -187,15 +187,15 @@ class Thermal(Committable):
 
     def build_reactive(self, model: DeviceModel) -> None:
         super().build_reactive(model)
-        if self.voltage_pu is None:
+        if self.voltage_pu is None or not (is_open := model.is_voltage_open(model.placed.node)).any():
             return
         excess = model.voltage(model.placed.node, 2) - self.voltage_pu**2
         if is_variable(model.on):
             below, above = (side**2 - self.voltage_pu**2 for side in model.voltage_range(model.placed.node))
-            model.at_most("voltage_pu", below * (1 - model.on), excess)
-            model.at_most("voltage_pu", excess, above * (1 - model.on))
+            model.at_most("voltage_pu", below * (1 - model.on), excess, is_open)
+            model.at_most("voltage_pu", excess, above * (1 - model.on), is_open)
         else:
-            model.equal("voltage_pu", excess, 0.0)
+            model.equal("voltage_pu", excess, 0.0, is_open)
 
     def check_reactive(self, audit: DeviceAudit) -> None:
         super().check_reactive(audit)

@@ -19,6 +19,7 @@ from gridhubs.flow.base import Flow, Injections, NamedLimit
 from gridhubs.flow.branch_exchange import exchange_branches
 from gridhubs.flow.conic import Conic
 from gridhubs.flow.step_rounding import round_steps
+from gridhubs.flow.switch_flips import flip_switches
 from gridhubs.grid.operated import OperatedGrid
 from gridhubs.solve.problem import Hermitian, Solution
 from gridhubs.solve.program import Layer, Program
@@ -263,7 +264,7 @@ class AC(Flow):
     def proposals(self, x: Array, solve: Callable[[Array], Solution]) -> None:
         if self.operated.controls:
             for start in exchange_branches(self, x, self.voltage(x), self.end_powers(x)) or [x]:
-                round_steps(self, start, solve)
+                flip_switches(self, round_steps(self, start, solve), solve)
 
     def add_relaxed_limits(self, x: Array, margin: float = 0.0) -> bool:
         return self.conic is not None and self.conic.add_limits(x, margin)

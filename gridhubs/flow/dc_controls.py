@@ -25,7 +25,7 @@ def _most_flows(flow: Flow) -> Array:
     slack_spread = np.ptp(list(grid.slack_angles.values()))
     circling = np.abs(operated.linear.susceptance) @ (shifts + slack_spread)
     total = min(taken, made) + grid.base_mva * np.abs(grid.shunt.real).sum() + circling
-    rated = np.inf if flow.soft_limits else operated.ratings.max(axis=1)
+    rated = np.full(len(shifts), np.inf) if flow.soft_limits else operated.ratings.max(axis=1)
     most = 1.01 * np.minimum(rated, total if (operated.linear.susceptance > 0).all() else np.inf)
     return np.where(np.isfinite(most), most, 1e3 * flow.typical_mw)
 

@@ -13,7 +13,7 @@ from gridhubs.solve.problem import Solution
 WHOLE = 1e-3
 
 
-def round_steps(flow: Flow, x: Array, solve: Callable[[Array], Solution]) -> None:
+def round_steps(flow: Flow, x: Array, solve: Callable[[Array], Solution]) -> Solution:
     """Tries every position rounded down, then up, and then whichever the slopes of those two favour in each period."""
     program, pairs = flow.program, zip(flow.operated.controls, flow.injections.choices, strict=True)
     stepped = [(control, choice) for control, choice in pairs if control.kind != "switch"]
@@ -32,8 +32,7 @@ def round_steps(flow: Flow, x: Array, solve: Callable[[Array], Solution]) -> Non
 
     below, above = [np.floor(own + WHOLE) for own in wanted], [np.ceil(own - WHOLE) for own in wanted]
     if all(map(np.array_equal, below, above)):
-        tried(below)
-        return
+        return tried(below)
     answers, mixed = (tried(below), tried(above)), []
     for (_, shares), own, low, high in zip(columns, wanted, below, above, strict=True):
         rise = 0.5 - (own - low)  # without both answers, the nearest
@@ -42,4 +41,4 @@ def round_steps(flow: Flow, x: Array, solve: Callable[[Array], Solution]) -> Non
             slopes = [np.diff(answer.column_duals[ends], axis=0)[0] for answer in answers]
             rise = slopes[0] * (own - low) + slopes[1] * (high - own)
         mixed.append(np.where(rise < 0, high, low))
-    tried(mixed)
+    return min((*answers, tried(mixed)), key=lambda answer: answer.objective if answer.found else np.inf)

@@ -8,6 +8,7 @@ import numpy as np
 
 from gridhubs.arrays import Array
 from gridhubs.core.conditions import Conditions
+from gridhubs.core.labels import limit_of
 from gridhubs.core.place import BusLabel
 from gridhubs.files.data import Figures
 from gridhubs.methods.question import Question
@@ -69,7 +70,7 @@ def _stopped_by(model: Model, most: Solution) -> Figures:
     worth = np.abs(most.padded(program).row_duals[rows]) * sizes
     if worth.max(initial=0) > 1e-4 * abs(most.objective):
         _, rule, where, period = limits[int(worth.argmax())]
-        return {"limit": f"{rule} of {where}"} | model.time.locate(period)
+        return {"limit": limit_of(rule, where)} | model.time.locate(period)
     found = [
         (abs(most.column_duals[column] * program.cols.magnitude[column]), name, period)
         for name, quantities in model.device_columns.items()

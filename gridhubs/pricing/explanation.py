@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from gridhubs.core.display import Summary, as_html, as_text, in_periods
+from gridhubs.core.labels import limit_of
 from gridhubs.core.place import ELECTRICITY
 from gridhubs.files.data import Figures
 from gridhubs.tables.json_form import by_column, records, strict
@@ -79,7 +80,7 @@ class Explanation:
         for (where, rule), own in self.limits[~is_full].groupby(["where", "rule"], sort=False):
             periods = sorted(set(own["period"].dropna().astype(int)))
             when = "" if periods in ([], [self.when["period"]]) else in_periods(periods)
-            phrases.append(f"the {rule} of {where}{when}")
+            phrases.append(f"the {limit_of(rule, where)}{when}")
         full = list(self.limits["where"][is_full].unique())
         return [
             f"The move is shaped by {_joined(phrases, 'further limits')}." if phrases else "",

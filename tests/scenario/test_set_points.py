@@ -141,9 +141,83 @@ def test_a_set_point_can_be_freed_or_follow_a_series():
     ("net", "message"),
     [
         (lambda: with_gen(chain(), 1, vm_pu=1.07), "the set point at bus 2 overrides its voltage limits"),
-        (lambda: with_gen(with_gen(chain(), 1), 1, vm_pu=1.04), "the voltage set points at bus 2 differ"),
+        (lambda: with_gen(with_gen(chain(), 1), 1, vm_pu=1.04), "set point of gen0 gives way to another"),
     ],
 )
 def test_set_points_in_conflict_are_named_under_ac(net, message):
     assert [message in text for text in scenario(net(), model="ac", voltage_pu=[0.95, 1.05]).warnings] == [True]
     assert not scenario(net(), model="dc").warnings
+
+
+def test_an_ext_grid_takes_its_set_point_along_or_another():
+    moved = chain()
+    moved.ext_grid["bus"] = 2
+    pp.runpp(moved)
+    result = solve(scenario(chain(), {"ext_grid0": {"bus": 2}}, model="ac"))
+    assert result.voltage.iloc[0].tolist() == approx(moved.res_bus["vm_pu"].tolist())
+    raised = scenario(chain(), {"ext_grid0": {"voltage_pu": 1.04}}, model="ac")
+    assert (solve(raised).voltage[0].item(), raised.warnings) == (approx(1.04), ())
+    assert "ext_grid0 gives way" in raised.set({"network.slack_voltage_pu": 1.0}).warnings[0]
+
+
+def test_an_ext_grid_that_trips_frees_its_bus():
+    forecast = scenario(with_second_slack(), periods=2, model="ac", slack_angles="free")
+    actual = forecast.set({"devices.ext_grid0.max_mw": [200, 0]})
+    for result in (solve(actual), gh.simulate(forecast, actual=actual, foresight=False).real_time):
+        assert result.dispatch["ext_grid1"].iloc[1] == approx(infeed_mw(chain()))  # the chain is symmetric
+
+
+def test_power_that_moves_between_slacks_after_an_outage_is_named():
+    net = chain(is_ring=True)
+    pp.create_ext_grid(net, 2, 1.02)
+    secured = scenario(net, model="ac", security="n-1", security_model="ac")
+    assert any("moves power to it after an outage" in text for text in secured.warnings)
+
+
+def two_substations(is_tie_closed=False):
+    """A chain of six buses, fed at 20 and at 30 per MWh from its ends."""
+    net = empty_net()
+    pp.create_buses(net, 6, 20)
+    for bus in range(5):
+        pp.create_line_from_parameters(net, bus, bus + 1, 2, 0.3, 0.35, 0, 0.15, in_service=is_tie_closed or bus != 2)
+    for bus, price in ((0, 20), (5, 30)):
+        pp.create_poly_cost(net, pp.create_ext_grid(net, bus, min_p_mw=0), "ext_grid", price)
+    pp.create_loads(net, range(1, 5), 1, 0.3, controllable=False)
+    return net
+
+
+def cost_with_line_4_open():
+    (net := two_substations(is_tie_closed=True)).line.loc[4, "in_service"] = False
+    return 20 * infeed_mw(net)
+
+
+@pytest.mark.parametrize(
+    ("network", "devices"),
+    [
+        ({}, {}),
+        ({"slack_angles": "free"}, {}),
+        ({"generators": "drop"}, {"a": market(20, bus=0), "b": market(30, bus=5)}),
+    ],
+)
+def test_switches_keep_substations_apart(network, devices):
+    switched = scenario(two_substations(), devices, model="ac", control={"switches": "all"}, **network)
+    result = solve(switched, gap=1e-4)
+    assert (result.open_branches, result.warnings) == (["line 4"], ())
+    assert result.total_cost == approx(cost_with_line_4_open())
+    assert solve(switched.set({"network.model": "dc", "network.control.move_cost": 1e3})).total_cost == approx(100)
+
+
+def test_a_closed_loop_is_opened_where_that_pays():
+    result = solve(scenario(two_substations(True), model="ac", control={"switches": "all"}), gap=1e-4)
+    assert result.total_cost == approx(cost_with_line_4_open())
+
+
+def test_a_shortage_is_explained_with_switches_under_dc():
+    result = gh.dispatch(scenario(chain(is_ring=True), control={"switches": "all"}, load_scale=4.2))
+    assert (result.status, result.shortfalls["mw"].sum()) == ("infeasible", approx(10))
+
+
+def test_a_limit_after_an_outage_reads_in_order():
+    secured = scenario(with_gen(chain(True), 50, controllable=True, min_p_mw=0, max_p_mw=99), security="n-1")
+    text = solve(secured.set({"network.ratings_mva": {"line 2": 30}})).explain(1, 0).text
+    assert "the flow limit of line 2 (2-0) after the loss of line 0" in text

@@ -78,7 +78,8 @@ def _device_keys(table: str, row: Keys, costs: Keys) -> Keys:
     if controllable and table in ("ext_grid", "gen", "sgen"):
         ranges = _ranges(row)
         no_reserve = {"max_reserve_mw": 0} if table == "ext_grid" and np.isinf(ranges["max_mw"]).any() else {}
-        return unit | ranges | costs | no_reserve
+        is_held = table == "ext_grid" and not row.get("controllable") and "vm_pu" in row
+        return unit | ranges | costs | no_reserve | ({"voltage_pu": row["vm_pu"]} if is_held else {})
     if controllable and table == "load":
         return at | {"type": "dispatchable_load"} | _ranges(row) | costs | _reactive_as_made(row, costs)
     if controllable and table == "storage":

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Container
 
 from gridhubs.grid.grid import Element
 
@@ -26,6 +27,8 @@ def _columns(element: Element) -> dict[str, str]:
     if element.row is None:
         return MATPOWER | ({"min_mvar": "QMINF", "max_mvar": "QMAXF"} if element.table == "dcline" else {})
     columns = COSTS | PANDAPOWER.get(element.table, RANGES)
+    if "voltage_pu" in element.keys:
+        columns |= {"voltage_pu": "vm_pu"} | ({"min_mw": "p_mw", "max_mw": "p_mw"} if element.table == "gen" else {})
     if element.table == "dcline":
         ends = ("from", "to") if element.keys["bus"] == element.row["from_bus"] else ("to", "from")
         for prefix, end in zip(("", "to_"), ends, strict=True):
@@ -33,8 +36,9 @@ def _columns(element: Element) -> dict[str, str]:
     return columns
 
 
-def in_users_words(element: Element, key: str, message: str) -> str:
-    columns = _columns(element)
+def in_users_words(element: Element, key: str, message: str, amended: Container[str]) -> str:
+    """Keys that the scenario has `amended` keep their names."""
+    columns = {name: column for name, column in _columns(element).items() if name not in amended}
     if (column := columns.get(key) or columns.get(key.partition(".")[0])) is None:
         return message
     value = (element.row or {}).get(column)

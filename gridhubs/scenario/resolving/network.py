@@ -18,6 +18,7 @@ from gridhubs.grid.operated import Factors, OperatedGrid
 from gridhubs.scenario.resolving.controls import ControlReader
 from gridhubs.scenario.resolving.reader import Reader
 from gridhubs.scenario.resolving.set_points import SetPoints
+from gridhubs.scenario.resolving.slacks import Slacks
 from gridhubs.scenario.sections import Network
 from gridhubs.scenario.system import System
 
@@ -57,13 +58,21 @@ def read_branch_keys(reader: Reader, network: Network, grid: Grid) -> tuple[dict
     return ratings, may_fail
 
 
-def with_network(reader: Reader, system: System, case: Case, ratings: dict[int, Terms], may_fail: set[str]) -> System:
+def with_network(
+    reader: Reader,
+    system: System,
+    case: Case,
+    ratings: dict[int, Terms],
+    may_fail: set[str],
+    controls: tuple[Control, ...],
+) -> System:
     network, path = system.network, ("network", "source")
-    set_points, grid = SetPoints(reader, system, case), system.grid
+    slacks, grid = Slacks(reader, system, case), system.grid
+    set_points = SetPoints(reader, system, case, slacks.in_use)
     rating, voltages = _ratings(grid, network, ratings), set_points.voltage_limits()
     widest = np.array([voltages[0].min(axis=1), voltages[1].max(axis=1)])
     branches = replace(grid.branches, rating_mva=rating.max(axis=1, initial=0))
-    grid = replace(grid, branches=branches, voltage_limits=widest, slack_angles=set_points.angles())
+    grid = replace(grid, branches=branches, voltage_limits=widest, slack_angles=slacks.angles(controls))
     for message in case.warnings:
         reader.warn(path, message)
     if system.is_ac:

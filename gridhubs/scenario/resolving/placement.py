@@ -120,7 +120,7 @@ class Placement:
         key = (fault.key or "").removeprefix(f"devices.{name}.")
         if element is None or not element.keys or key.partition(".")[0] in (self.spec.devices.get(name) or ()):
             return fault
-        return replace(fault, message=in_users_words(element, key, fault.message))
+        return replace(fault, message=in_users_words(element, key, fault.message, self.spec.devices.get(name) or ()))
 
     def _place_hub(self, hub_name: str, hub: Hub) -> None:
         path = ("hubs", hub_name)

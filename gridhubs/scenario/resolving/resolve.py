@@ -82,7 +82,7 @@ def resolve(document: Document) -> System:
     spec = spec.model_copy(update={"network": network})
     system = System(reader.document, spec, network or copper_plate, OperatedGrid.as_read(grid), devices, typical)
     if case and network:
-        system = place_controls(with_network(reader, system, case, ratings, wanted), controls)
+        system = place_controls(with_network(reader, system, case, ratings, wanted, controls), controls)
     system = replace(system, labels=labels, months=months, columns=reader.series.used, element_series=series)
     system = with_reserves(reader, system)
     system = replace(system, timings=(*timings(reader), *reader.series.indices))

@@ -1,16 +1,15 @@
-"""The angles and voltages that buses are held at, by the units that the scenario keeps."""
+"""The voltages that buses are held at, by the units that the scenario keeps."""
 
 from __future__ import annotations
 
-from collections import defaultdict
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from gridhubs.arrays import Array, Terms
-from gridhubs.core.place import ELECTRICITY
 from gridhubs.core.series import with_rows
-from gridhubs.devices import Market, Thermal
+from gridhubs.devices import Thermal
 from gridhubs.errors import list_names
 from gridhubs.grid.grid import Case
 from gridhubs.scenario.resolving.reader import Reader
@@ -20,79 +19,64 @@ ROUNDING = 1e-6  # pu
 
 
 class SetPoints:
-    def __init__(self, reader: Reader, system: System, case: Case) -> None:
-        self.reader, self.system, self.case = reader, system, case
+    def __init__(self, reader: Reader, system: System, case: Case, slacks: list[int]) -> None:
+        self.reader, self.system, self.case, self.slacks = reader, system, case, slacks
         self.grid, self.network = system.grid, system.network
-        self.homes = {
-            name: case.grid.buses[element.keys["bus"]]
-            for name, element in case.elements.items()
-            if element.is_slack or (case.is_matpower and element.table == "gen")
+        # By name, with the ext_grids last, whose set points win.
+        self.units = {
+            placed.name: (placed.node, unit)
+            for placed in sorted(system.devices.values(), key=_is_ext_grid)
+            if isinstance(unit := placed.device, Thermal) and unit.voltage_pu is not None and not self._is_freed(placed)
         }
-        self.slacks = self._slacks_in_use()
+        self.of_slacks = self._slack_voltages()
         self.held = self._held_voltages()
 
-    def _slacks_in_use(self) -> list[int]:
-        """A slack bus that has lost its units, and has no market in their place, gives way to another."""
-        vacant = set(self.homes.values()) - {
-            placed.node
-            for name, placed in self.system.devices.items()
-            if (placed.element and self.homes.get(name) == placed.node) or _is_infeed(placed)
-        }
-        used = [node for node in self.grid.slack_angles if node not in vacant]
-        unfed = np.delete(self.grid.references, self.grid.island[used])
-        return [node for node in self.grid.slack_angles if node in used or node in unfed]
+    def _is_amended(self, name: str) -> bool:
+        return "voltage_pu" in (self.system.spec.devices.get(name) or ())
 
-    def angles(self) -> dict[int, float]:
-        first = {self.grid.island[node]: node for node in reversed(self.slacks)}
-        further = [node for node in self.slacks if node not in first.values()]
-        # A further slack bus holds its angle by its ext_grid's power, which `drop` takes away.
-        is_free = self.network.slack_angles == "free" or self.network.generators == "drop"
-        is_priced = any(
-            node in further and ("cost" in self.case.elements[name].keys or name in self.system.spec.devices)
-            for name, node in self.homes.items()
+    def _is_freed(self, placed: Placed) -> bool:
+        return (
+            _is_ext_grid(placed)
+            and isinstance(self.network.slack_voltage_pu, str)
+            and not self._is_amended(placed.name)
         )
-        if is_priced and self.system.has_flows and not (is_free or self.network.given("slack_angles")):
-            message = f"the slack at bus {self._named(further)} keeps its angle, which fixes its share of the load"
-            self.reader.warn(("network", "slack_angles"), f"{message}; set `free` to let its cost decide, or `held`")
-        return {node: self.grid.slack_angles[node] for node in self.slacks if not (is_free and node in further)}
+
+    def _slack_voltages(self) -> dict[int, Terms]:
+        """Those that no unit stands for: the scenario's, or those that a removed ext_grid has left to its bus."""
+        if (chosen := self.network.slack_voltage_pu) is not None:
+            return {} if isinstance(chosen, str) else dict.fromkeys(self.slacks, chosen)
+        by_units = {
+            self.case.grid.buses[placed.element.keys["bus"]]
+            for placed in self.system.devices.values()
+            if placed.element and _is_ext_grid(placed) and "voltage_pu" in placed.element.keys
+        }
+        return {node: own for node, own in self.case.slack_voltages.items() if node in set(self.slacks) - by_units}
 
     def _held_voltages(self) -> dict[int, Terms]:
         """The set point at each node that has one, even if only while a unit is on."""
-        asked = defaultdict(list)
-        for placed in self.system.devices.values():
-            if (voltage := _set_point(placed)) is not None:
-                asked[placed.node].append(voltage)
-        for node, voltage in self._slack_voltages().items():
-            asked[node] = [*(() if self.network.given("slack_voltage_pu") else asked[node]), voltage]
-        held = {node: voltages[-1] for node, voltages in asked.items()}
-        if disputed := [node for node in held if any(np.any(abs(v - held[node]) > ROUNDING) for v in asked[node])]:
-            self._warn(
-                f"the voltage set points at bus {self._named(disputed)} differ; an ext_grid's counts, or the last"
-            )
+        held: dict[int, Terms] = {node: unit.voltage_pu for node, unit in self.units.values()} | self.of_slacks
+        is_chosen = self.network.slack_voltage_pu is not None
+        if overruled := [
+            name
+            for name, (node, unit) in self.units.items()
+            if not np.allclose(cast(Terms, unit.voltage_pu), held[node], rtol=0, atol=ROUNDING)
+            if self._is_amended(name) or not (is_chosen and node in self.of_slacks)
+        ]:
+            order = "`slack_voltage_pu` counts first, then an ext_grid's, then the last unit's"
+            self._warn(f"the voltage set point of {list_names(overruled)} gives way to another at its bus; {order}")
         return held
-
-    def _slack_voltages(self) -> dict[int, Terms]:
-        chosen = self.network.slack_voltage_pu
-        if chosen is None:
-            return {node: voltage for node, voltage in self.case.slack_voltages.items() if node in self.slacks}
-        return {} if isinstance(chosen, str) else dict.fromkeys(self.slacks, chosen)
 
     def _always_held(self) -> dict[int, Terms]:
         """Under DC, only a replay has a use for them."""
-        nodes = {
-            placed.node
-            for placed in self.system.devices.values()
-            if isinstance(unit := placed.device, Thermal) and unit.voltage_pu is not None
-            if unit.is_always_on or not self.system.is_ac
-        }
-        return {node: self.held[node] for node in (*nodes, *self._slack_voltages())}
+        nodes = {node for node, unit in self.units.values() if unit.is_always_on or not self.system.is_ac}
+        return {node: self.held[node] for node in (*nodes, *self.of_slacks)}
 
     def devices(self) -> dict[str, Placed]:
-        """A unit keeps its `voltage_pu` only where its bus's limits do not already hold it."""
-        always, devices = self._always_held(), dict(self.system.devices)
+        """Each unit with the set point that counts."""
+        devices = dict(self.system.devices)
         for name, placed in self.system.devices.items():
-            if _set_point(placed) is not None:
-                voltage = None if placed.node in always else self.held[placed.node]
+            if isinstance(placed.device, Thermal) and placed.device.voltage_pu is not None:
+                voltage = self.held[placed.node] if name in self.units and self.system.is_ac else None
                 devices[name] = replace(placed, device=placed.device.model_copy(update={"voltage_pu": voltage}))
         return devices
 
@@ -123,9 +107,5 @@ class SetPoints:
             self.reader.warn(("network", "source"), message)
 
 
-def _set_point(placed: Placed) -> Terms | None:
-    return placed.device.voltage_pu if isinstance(placed.device, Thermal) else None
-
-
-def _is_infeed(placed: Placed) -> bool:
-    return isinstance(placed.device, Market) and placed.device.carrier == ELECTRICITY and placed.hub is None
+def _is_ext_grid(placed: Placed) -> bool:
+    return placed.element is not None and placed.element.table == "ext_grid"
