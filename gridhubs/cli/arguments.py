@@ -121,7 +121,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--uncertain", action="append", metavar="INPUT", help="for igdt (repeatable)")
     add("--beta", type=float, help="for igdt")
     add("--look-ahead-hours", type=float, help="further hours that each commitment sees (24)")
-    add("--real-time-look-ahead-hours", type=float, help="within the day (24 periods)")
+    add("--real-time-look-ahead-hours", type=float, help="as far as the plan reaches (24 periods)")
     add("--real-time-step-hours", type=float, help="without --actual (the forecast's)")
     add("--penalty", type=float, help="per MWh short or over (10000)")
     add("--seed", type=int, help="of drawn actuals (0)")

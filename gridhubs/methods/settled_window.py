@@ -63,6 +63,15 @@ class Window:
     def periods(self) -> int:
         return self.arrays["price", "lmp"].shape[-1]
 
+    def until(self, kept: int, first: int) -> Window:
+        """Its first periods. `first` is where it begins in the horizon."""
+        arrays = {
+            key: part if key[0] == "once" else np.array(part[..., :kept])
+            for key, part in self.arrays.items()
+            if key[0] != "imbalance" or part[..., :kept].any()
+        }
+        return Window(arrays, [limit for limit in self.shadow_prices if limit.period < first + kept], self.figures)
+
     def resampled(self, ratio: Fraction) -> Window:
         """Without its binding limits."""
         arrays = {key: part if key[0] == "once" else resample(part, ratio) for key, part in self.arrays.items()}

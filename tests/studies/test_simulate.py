@@ -71,6 +71,52 @@ def test_a_daily_contract_pays_a_changing_price_for_its_emissions():
     assert gh.simulate(scenario, actual=scenario).total_cost == pytest.approx(5 * (24 + 28 + 50))
 
 
+@pytest.mark.parametrize("real_step", [6, 3])
+@pytest.mark.parametrize("quick", [{}, {"quick_start": True, "min_mw": 1, "initial": {"hours": -9}}])
+def test_real_time_keeps_the_ramp_that_tomorrow_needs(quick, real_step):
+    def system(step):
+        slow = thermal(100, 30, ramp_up_mw_per_h=5, **quick)
+        load = np.repeat([40, 100], 24 // step).tolist()
+        return days(load, step, base=thermal(40, 10), peaker=slow)
+
+    run = gh.simulate(system(6), system(real_step))
+    assert run.summary["short_mwh"] == pytest.approx(0 if real_step == 6 else 15, abs=1e-6)
+    assert run.summary["cost_of_forecast_error"] == pytest.approx(0, abs=1e-3)
+    if real_step == 6:  # it must be at 30 MW before midnight, to be at 60 after it
+        assert run.total_cost == pytest.approx(48 * 40 * 10 + 6 * 30 * 20 + 24 * 60 * 30)
+
+
+def test_a_restart_that_a_trip_makes_the_next_plan_pay_is_in_its_cost():
+    unit = thermal(100, 10, min_mw=10, startup_cost=5000, initial={"hours": 9})
+    forecast = days([50] * 4, base=unit, peaker=thermal(100, 100))
+    run = gh.simulate(forecast, forecast.set({"devices.base.max_mw": [100, 0, 100, 100]}))
+    assert run.days["day_ahead_cost"].sum() == pytest.approx(48 * 500 + 5000)
+    assert run.summary["day_ahead_cost"] == run.day_ahead.total_cost == pytest.approx(48 * 500 + 5000)
+
+
+def test_a_full_store_that_loses_its_capacity_stops_the_run_with_a_fix():
+    store = {"type": "storage", "capacity_mwh": 40, "initial_mwh": 40, "max_discharge_mw": 1}
+    forecast = days([50, 50], 1, store=store)
+    with pytest.raises(gh.NoSolutionError, match=r"store.*give that change in the forecast too"):
+        gh.simulate(forecast, forecast.set({"devices.store.capacity_mwh": [40, 5]}))
+
+
+def test_gas_left_in_the_pipes_has_no_penalty_in_its_price():
+    nodes = {"well": {"min_bar": 50, "max_bar": 50}, "town": {"min_bar": 30, "max_bar": 50}}
+    main = {"from": "well", "to": "town", "length_km": 100, "diameter_m": 0.3, "friction": 0.01}
+    pipes = {"type": "gas", "mj_per_kg": 50, "sound_speed_m_per_s": 350, "linepack": True, "nodes": nodes}
+    devices = {
+        name: {"type": "market", "carrier": "gas", "nodes": {"gas": node}, "buy_price": price}
+        for name, node, price in (("well", "well", 20), ("tank", "town", 60))
+    } | {"homes": demand([100, 750, 300], "gas", nodes={"gas": "town"})}
+    forecast = gh.Scenario(
+        horizon={"periods": 3, "step_hours": 8}, pipelines={"gas": pipes | {"pipes": {"main": main}}}, devices=devices
+    )
+    run = gh.simulate(forecast, forecast.set({"devices.homes.mw": [100, 750, 299]}), foresight=False)
+    assert 0 <= run.real_time.pipelines["gas"].prices["town"].iloc[-1] <= 60
+    assert not run.summary["warnings"]
+
+
 def test_real_time_may_be_finer():
     run = gh.simulate(days([80, 90]), days([70, 90, 85, 95], 6))
     assert run.real_time.dispatch["base"].tolist() == pytest.approx([70, 90, 85, 95])

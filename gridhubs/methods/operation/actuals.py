@@ -164,7 +164,8 @@ def _require_twins(forecast: System, actual: System, ratio: Fraction) -> None:
         try:
             paired(one, other, lambda first, _: first, strict=True)
         except MismatchError as error:
-            raise actual.refusal((*path, *error.args[0]), f"differs, and is no series; {rule}") from None
+            message = f"differs, and is no series, or is given in only one of the two; {rule}"
+            raise actual.refusal((*path, *error.args[0]), message) from None
     for section, of in (("network", _fixed_network), ("emission_prices", lambda s: set(s.spec.emission_prices))):
         if of(forecast) != of(actual):
             raise actual.refusal((section,), f"differs in more than its series; {rule}")

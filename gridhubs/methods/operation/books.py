@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from fractions import Fraction
 
 import numpy as np
@@ -16,6 +17,7 @@ from gridhubs.core.series import resample
 from gridhubs.errors import list_names
 from gridhubs.files.data import Figures
 from gridhubs.methods.holding import imbalance_figures, reactive_caveat, with_costs
+from gridhubs.methods.operation.real_time import may_end_above
 from gridhubs.methods.operation.run import Run
 from gridhubs.methods.question import require_solved
 from gridhubs.methods.settled_window import Window, Windows
@@ -23,7 +25,7 @@ from gridhubs.results.assemble import from_audit, solved
 from gridhubs.results.points import PointRef
 from gridhubs.results.result import Result, amended
 from gridhubs.results.simulation import Simulation
-from gridhubs.scenario.system import System
+from gridhubs.scenario.system import Placed, System
 from gridhubs.tables.prices import by_participant, settlement_table
 
 REVENUES = ["electricity", "other_carriers", "reactive", "reserves"]
@@ -38,6 +40,7 @@ def close_books(run: Run, figures: Figures) -> Simulation:
     audit = Audit(run.forecast.window(0, run.periods), policy.loosened(Conditions()), schedule)
     passed: dict[str, list[Violation]] = {check: [] for check in planned.figures["checks"]}
     day_ahead = _priced(run, from_audit(run.ahead.scenario, audit, prices, _figures(run, run.planned), passed))
+    day_ahead = _as_planned(day_ahead, run.planned.total("cost") + day_ahead.summary["penalty"])
     at_real_prices = settlement_table(audit, real.resampled(1 / ratio).answer(run.names)[1])
     del audit
     system, notes = _with_missed_ends(run, planned, real)
@@ -82,6 +85,13 @@ def _priced(run: Run, result: Result) -> Result:
     return amended(with_costs(result, paid), None, **figures, warnings=warnings)
 
 
+def _as_planned(joined: Result, cost: float) -> Result:
+    """Read as one schedule, the plans lack the starts and stops from the state that was really reached."""
+    if math.isclose(cost, joined.total_cost, rel_tol=TOLERANCE, abs_tol=TOLERANCE):
+        return joined
+    return with_costs(joined, {(WHOLE_SYSTEM, "between the plans"): cost - joined.total_cost})
+
+
 def _with_missed_ends(run: Run, planned: Window, real: Window) -> tuple[System, list[str]]:
     """A store that could not reach its final level is checked without it, and named."""
     system, plans, levels = (
@@ -89,12 +99,16 @@ def _with_missed_ends(run: Run, planned: Window, real: Window) -> tuple[System, 
         planned.devices(run.names),
         real.devices(run.names),
     )
+
+    def is_missed(placed: Placed) -> bool:
+        lack = plans[placed.name]["level"].flat[-1] - levels[placed.name]["level"].flat[-1]
+        off = lack if may_end_above(placed.device) else abs(lack)
+        return run.planned.figures[-1]["has_free_end"] or off > TOLERANCE * placed.typical_mw / 2
+
     missed = [
         name
         for name, placed in system.devices.items()
-        if placed.device.with_free_end() is not placed.device and "level" in levels[name]
-        if run.planned.figures[-1]["has_free_end"]
-        or abs(plans[name]["level"].flat[-1] - levels[name]["level"].flat[-1]) > TOLERANCE * placed.typical_mw / 2
+        if placed.device.with_free_end() is not placed.device and "level" in levels[name] and is_missed(placed)
     ]
     system = system.with_devices(lambda p: p.device.with_free_end() if p.name in missed else p.device)
     return system, [f"the final level is not held for {list_names(missed)}, since it was out of reach"] * bool(missed)

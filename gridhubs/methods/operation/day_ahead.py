@@ -59,18 +59,19 @@ def first_solved(attempts: Iterable[Attempt], purpose: str) -> tuple[Question, S
     return question, solution
 
 
-def settled_part(question: Question, solution: Solution, kept: int, penalty: float, audit: Audit) -> Window:
-    """The first periods of an answer, with their cost."""
+def costed_window(question: Question, solution: Solution, kept: int, penalty: float, audit: Audit) -> Window:
+    """A whole answer, with the cost of the periods that are kept."""
     model, schedule = question.model, audit.schedule
     is_kept = np.arange(model.time.periods) < kept
     figures = {
+        "kept": kept,
         "status": solution.status,
         "gap": question.figures(solution)["gap"],
         "cost": model.time.total(sum(rate for *_, rate in audit.rates) * is_kept),
         "penalty": penalty * model.time.total(sum(map(np.abs, schedule.imbalance.values())) * is_kept),
         "solver_seconds": question.watch.solver_seconds,
     }
-    return Window.of(schedule, model.prices(solution), question.system.first_period, kept, figures)
+    return Window.of(schedule, model.prices(solution), question.system.first_period, model.time.periods, figures)
 
 
 class DayAhead:
@@ -78,7 +79,7 @@ class DayAhead:
         self.scenario, self.options, self.policy = scenario, options, policy
 
     def plan(self, part: System, conditions: Conditions, kept: int) -> Window:
-        """Checked, and priced on the forecast, whichever policy has chosen the commitment."""
+        """With its look-ahead. Checked, and priced on the forecast, whichever policy has chosen the commitment."""
         purpose = f"the plan from period {part.first_period}"
         decision, note = self._decide(part, purpose)
         question, solution = first_solved(self._attempts(part, conditions, decision), purpose)
@@ -86,7 +87,7 @@ class DayAhead:
         violations = audit.violations()
         if any(violations.values()):
             require_solved(question.result(solution), purpose)
-        window = settled_part(question, solution, kept, self.policy.penalty, audit)
+        window = costed_window(question, solution, kept, self.policy.penalty, audit)
         more = {"checks": list(violations), "note": note, "has_free_end": question.system is not part}
         return replace(window, figures=window.figures | more)
 

@@ -13,10 +13,12 @@ from scipy import sparse
 from gridhubs.arrays import Array, Terms
 from gridhubs.checks.audit import Audit
 from gridhubs.core.conditions import Conditions
-from gridhubs.devices.base import decided_ahead
+from gridhubs.devices.base import Device, decided_ahead
 from gridhubs.devices.commitment import Committable
+from gridhubs.devices.pipes.gas import GasPipes
+from gridhubs.errors import NoSolutionError
 from gridhubs.methods.operation.actuals import Actuals, as_agreed
-from gridhubs.methods.operation.day_ahead import Attempt, DayAhead, first_solved, settled_part
+from gridhubs.methods.operation.day_ahead import Attempt, DayAhead, costed_window, first_solved
 from gridhubs.methods.question import Question
 from gridhubs.methods.settled_window import Window, Windows
 from gridhubs.model.model import Model
@@ -26,11 +28,12 @@ from gridhubs.solve.program import Form, Layer
 
 # As shares of the penalty for a shortage. A store keeps to its plan unless reserves or demand are at stake.
 OFF_COURSE, BREACH = 0.05, 10.0
+TOO_SUDDEN = "The state reached leaves no way to follow the actual values; give that change in the forecast too"
 Quantities = dict[str, dict[str, Array]]
 
 
 def with_pull(model: Model, goal: Goal, columns: Array, values: Array, prices: Terms) -> Goal:
-    """The goal, plus a price on each column's distance from its value."""
+    """The goal, plus a price on each column's distance from its value; or two rows of prices, below and above."""
     program, count = model.program, columns.size
     if not count:
         return goal
@@ -38,17 +41,23 @@ def with_pull(model: Model, goal: Goal, columns: Array, values: Array, prices: T
     entries = (np.repeat([1.0, 1.0, -1.0], count), (np.tile(np.arange(count), 3), np.concatenate([columns, apart])))
     program.add_rows(sparse.csr_array(entries, shape=(count, program.size)), values, values, Layer.COMMON)
     weights = np.zeros(program.size)
-    weights[apart] = np.tile(np.broadcast_to(prices, count), 2)
+    weights[apart] = np.broadcast_to(prices, (2, count)).ravel()
     return replace(goal, objective=goal.objective + Form(weights))
+
+
+def may_end_above(device: Device) -> bool:
+    """Linepack has only a least level to end at."""
+    return isinstance(device, GasPipes)
 
 
 class RealDay:
     def __init__(self, ahead: DayAhead, actuals: Actuals, forecast: System, plan: Window, look_ahead: int) -> None:
-        """`forecast` is the day, in the state that it begins in, and `plan` its day-ahead schedule."""
+        """`forecast` is in the state that the day begins in. It and the `plan` go on into the plan's look-ahead."""
         self.ahead, self.actuals, self.look_ahead, self.names = ahead, actuals, look_ahead, list(forecast.devices)
         day = forecast.resampled(actuals.ratio)
         self.day = as_agreed(day.with_devices(lambda placed: placed.device.with_free_end()), day, {}, Fraction(1))
         self.periods, self.first = day.spec.horizon.periods, day.first_period
+        self.today = int(plan.figures["kept"] * actuals.ratio)
         self.is_last = self.first + self.periods == actuals.system.spec.horizon.periods
         self.must_end = {name for name, p in forecast.devices.items() if p.device.with_free_end() is not p.device}
         self.plan = plan.resampled(actuals.ratio).devices(self.names)
@@ -62,8 +71,8 @@ class RealDay:
         self.last_meant = {name: own["on"].ravel().copy() for name, own in self.plan.items() if "on" in own}
 
     def run(self) -> Window:
-        windows, reached = Windows(self.periods), self.day
-        for period in range(self.periods):
+        windows, reached = Windows(self.today), self.day
+        for period in range(self.today):
             last = min(period + 1 + self.look_ahead, self.periods)
             now = self.first + period
             window, audit = self._dispatch(reached.window(period, last), now, f"real time in period {now}")
@@ -83,13 +92,21 @@ class RealDay:
     def run_knowing_all(self) -> Window:
         """In one solve."""
         purpose = f"real time with foresight from period {self.first}"
-        return self._dispatch(self.day.window(0, self.periods), self.first + self.periods - 1, purpose)[0]
+        return self._dispatch(self.day.window(0, self.periods), self.first + self.today - 1, purpose)[0]
 
     def _dispatch(self, part: System, now: int, purpose: str) -> tuple[Window, Audit]:
         """The periods up to `now` are known, and are settled. The audit has all of the part."""
-        question, solution = first_solved(self._attempts(part, now), purpose)
+        try:
+            question, solution = first_solved(self._attempts(part, now), purpose)
+        except NoSolutionError as error:
+            if error.status == "infeasible":
+                error.args = (f"{error}. {TOO_SUDDEN}",)
+            raise
         audit = Audit(question.system, question.conditions, question.model.schedule(solution.x))
-        return settled_part(question, solution, now + 1 - part.first_period, self.ahead.policy.penalty, audit), audit
+        kept = now + 1 - part.first_period
+        return costed_window(question, solution, kept, self.ahead.policy.penalty, audit).until(
+            kept, part.first_period
+        ), audit
 
     def _attempts(self, part: System, now: int) -> Iterator[Attempt]:
         """With the plan held; then with shortages too; then with the plan held only as far as it can be."""
@@ -144,9 +161,9 @@ class RealDay:
         columns = np.array([own.flat[-1] for own in stores.values()], dtype=int)
         ends = float(self.actuals.ratio) * np.arange(1, self.periods // self.actuals.ratio + 1)
         levels = np.array([np.interp(end, ends, self.levels[name]) for name in stores])
-        return with_pull(
-            model, goal, columns, levels, self.ahead.policy.penalty * (BREACH if at_the_end else OFF_COURSE)
-        )
+        sides = [[True] * len(stores), [not may_end_above(self.day.devices[name].device) for name in stores]]
+        price = self.ahead.policy.penalty * (BREACH if at_the_end else OFF_COURSE)
+        return with_pull(model, goal, columns, levels, price * np.array(sides))
 
     def _holding(self, model: Model, goal: Goal, is_firm: bool) -> Goal:
         first, cols = model.time.first_period - self.first, model.program.cols

@@ -65,17 +65,19 @@ class Run:
                 last, seen = (min(first + sight.day + more, self.periods) for more in (0, sight.day_ahead))
                 part = reached.window(first, seen)
                 plan = self._kept(("plan", first), partial(self.ahead.plan, part, Conditions(), last - first))
-                day = RealDay(self.ahead, actuals, reached.window(first, last), plan, sight.real_time)
+                day = RealDay(self.ahead, actuals, part, plan, sight.real_time)
                 real = self._kept(("real", first), day.run)
-                self.planned.add(plan)
+                self.planned.add(plan.until(last - first, first))
                 self.real.add(real)
                 reached = reached.carried_to(int(last * actuals.ratio), real.devices(self.names), real_time)
                 if sight.foresight:
                     best = partial(knowing.plan, foreseen.window(first, seen), known.window(first, seen), last - first)
                     window = self._kept(("foreseen", first), best)
                     if actuals.ratio > 1:  # or what moves within a period would count as an error of the forecast
-                        day = RealDay(knowing, actuals, foreseen.window(first, last), window, sight.real_time)
+                        day = RealDay(knowing, actuals, foreseen.window(first, seen), window, sight.real_time)
                         window = self._kept(("met", first), day.run_knowing_all)
+                    else:
+                        window = window.until(last - first, first)
                     self.foreseen.append(window.figures)
                     foreseen = foreseen.carried_to(int(last * actuals.ratio), window.devices(self.names), real_time)
                 bar.update()
