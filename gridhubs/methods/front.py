@@ -187,7 +187,9 @@ def run_front(
     values = table[["cost", column]]
     memberships = ((values.max() - values) / (values.max() - values.min())).min(axis=1) if len(front) > 1 else 1.0
     table.insert(3, "membership", memberships)
-    message = f"there is no trade-off: the cheapest schedule also has the least {column}" if len(front) == 1 else ""
+    message = ""
+    if len(front) == 1:
+        message = f"there is no trade-off: the cheapest schedule also has the least {column}, to within the gap"
     if 1 < len(front) < count - len(failed):
         message = f"{count - len(failed) - len(front)} of the {count} steps gave no new point, and are left out"
     summary = {"name": scenario.name, "study": objective.study, "objective": column} | asdict(objective)

@@ -2,11 +2,12 @@
 
 With the commitment fixed, the cost is convex in the error, so the two ends decide: they are two outcomes of one model.
 Either/or rules, a CHP's pieces, AC and moving prices can spoil that. The decision is then tried at errors in between,
-and one at which it fails becomes a further outcome.
+and one at which it fails becomes a further outcome, or else the end of the search.
 """
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,7 @@ import numpy as np
 from gridhubs.arrays import Array
 from gridhubs.core.conditions import Conditions
 from gridhubs.core.display import clauses
+from gridhubs.devices.renewable import Plant
 from gridhubs.files.data import Figures
 from gridhubs.methods.horizon_search import Edge, HorizonSearch
 from gridhubs.methods.horizons import HorizonWorker, InfoGap
@@ -25,7 +27,9 @@ from gridhubs.scenario.system import System
 from gridhubs.solve.problem import Solution
 
 STEPS_BETWEEN = 8
+MOST_BENDS = 24
 MOST_OUTCOMES = 6
+MOST_ROUNDS = 12
 CLOSE_GAP = 1e-7
 
 
@@ -63,7 +67,10 @@ class HeldHorizonWorker(HorizonWorker):
         self.search.forget()
         row, result = super().point(beta, base_cost, decisions)
         if row.get("horizon") and not self._is_convex:
-            note = f"the cost may not be convex in the error, so the decision was tried at {STEPS_BETWEEN + 1} errors"
+            count = len(self._shares_to_try(row["horizon"]))
+            note = (
+                f"the cost may not be convex in the error, so the decision was tried at {count} errors, and no others"
+            )
             row["message"] = clauses(row["message"], note)
         return row | self.figures, result and amended(result, hold=True)
 
@@ -77,14 +84,37 @@ class HeldHorizonWorker(HorizonWorker):
         self.if_known.remember(free.x)
         self.figures["horizon_if_known"] = free.at
         widest = min(high, free.at + self.search.tolerance) if proven else high
-        while True:
+        may_be_wider = False
+        for _ in range(MOST_ROUNDS):
             edge, proven = self._furthest_held(low, widest, budget, [free.x, base])
             if edge is None or (broken := self._first_failure(edge, budget)) is None:
-                return edge, proven
-            if broken in self.reach or len(self.reach) == MOST_OUTCOMES:
-                return None, False
-            self.reach = tuple(sorted((*self.reach, broken)))
-            self.joint = self._joint_search()
+                return edge, proven and not may_be_wider
+            is_hopeless = self._breaks_every_decision(broken * edge.at, budget)
+            if is_hopeless or broken in self.reach or len(self.reach) == MOST_OUTCOMES:
+                widest, may_be_wider = broken * edge.at - self.search.tolerance, not is_hopeless
+                if widest < low:
+                    break
+            else:
+                self.reach = tuple(sorted((*self.reach, broken)))
+                self.joint = self._joint_search()
+        return None, False
+
+    def _breaks_every_decision(self, error: float, budget: float) -> bool:
+        self.question.held = {}
+        answer = self.question.solve(self.search.goal_at(error))
+        return answer.status == "infeasible" or (answer.found and answer.bound > self.search.allowed(budget))
+
+    def _shares_to_try(self, at: float) -> list[float]:
+        """Even steps, and the errors at which what must be taken of a plant begins to give way."""
+        if self._is_convex or at == 0:
+            return [0.0, 1.0]
+        bends = np.zeros(0)
+        for plant in self.devices.values():
+            if isinstance(plant, Plant) and plant.curtailable:
+                bends = np.union1d(bends, (1 - plant.min_profile / np.maximum(plant.forecast(), 1e-9)) / at)
+        bends = bends[(bends > 0) & (bends < 1)]
+        bends = bends[:: math.ceil(len(bends) / MOST_BENDS) or 1]
+        return np.union1d(np.linspace(0, 1, STEPS_BETWEEN + 1), bends).tolist()
 
     def _furthest_held(self, low: float, high: float, budget: float, starts: list[Array]) -> tuple[Edge | None, bool]:
         joint, question = self.joint, self.joint.question
@@ -115,9 +145,8 @@ class HeldHorizonWorker(HorizonWorker):
         self.joint.remember(joint.x)
         self.question.held = self.joint.question.model.decision(joint.x)
         self.search.forget()
-        steps = 1 if self._is_convex or at == 0 else STEPS_BETWEEN
         allowed, start = budget + self.search.tolerance * abs(budget), None
-        for share in np.linspace(0, 1, steps + 1).tolist():
+        for share in self._shares_to_try(at):
             self.question.watch.extend()
             answer = self.question.solve(self.search.goal_at(share * at), start)
             if answer.found and answer.objective > self.search.allowed(budget):  # perhaps only by the gap

@@ -16,6 +16,7 @@ from gridhubs.core.labels import labelled
 from gridhubs.core.place import REACTIVE
 from gridhubs.core.schedule import Decision
 from gridhubs.devices.base import decided_ahead
+from gridhubs.devices.demand import Demand
 from gridhubs.files.data import Figures
 from gridhubs.methods.question import Question
 from gridhubs.methods.uncertainty import by_device
@@ -72,6 +73,16 @@ def reactive_caveat(figures: Mapping[str, float]) -> str:
         return ""
     amount = f"{figures['unbalanced_mvarh']:.4g} Mvarh that no device gives or takes"
     return f"the grid keeps its limits only with {amount}, so more may go unserved than is shown"
+
+
+def penalty_doubts(plan: Result, penalty: float) -> list[str]:
+    """For a study in which the penalty was paid."""
+    demands = [placed.device for placed in system_of(plan.scenario).devices.values()]
+    sheds = [np.max(own.shed.price) for own in demands if isinstance(own, Demand) and own.shed]
+    if (dearest := np.nanmax([0.0, *sheds, plan.lmp.max().max()])) <= penalty * (1 + 1e-6):
+        return []
+    message = f"{penalty:g} per MWh is below the scenario's own prices of up to {dearest:.6g}"
+    return [f"penalty: {message}, so demand may go unserved only because that is cheaper; raise it"]
 
 
 class Trial(NamedTuple):

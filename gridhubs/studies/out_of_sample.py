@@ -13,7 +13,7 @@ import pandas as pd
 from gridhubs.core.labels import Label
 from gridhubs.errors import InputError, InputWarning, require
 from gridhubs.files.data import Raw
-from gridhubs.methods.holding import PENALTY, OutcomeWorker, Trial, plan_of
+from gridhubs.methods.holding import PENALTY, OutcomeWorker, Trial, penalty_doubts, plan_of
 from gridhubs.methods.question import require_solved
 from gridhubs.methods.sampling import draw_errors
 from gridhubs.methods.uncertainty import each_outcome, outcome_scales, uncertainty_of
@@ -81,11 +81,12 @@ def out_of_sample(
         table.insert(4, "budget_held", table["cost"] + table["penalty"] <= budget + 1e-9 * abs(budget))
         summary["budget_held"] = float(table["probability"] @ table["budget_held"])
     summary |= _distribution(table.dropna(subset="cost")) | options.as_figures()
+    doubts = penalty_doubts(decision, penalty) if table["penalty"].sum() else []
     if decision.summary.get("customised") and options.customise is None:
-        summary["warnings"] = [
-            message := "the decision was made with `customise`, and these samples are solved without"
-        ]
-        warnings.warn(f"{message}; give the same function here", InputWarning, stacklevel=3)
+        doubts.append("the decision was made with `customise`, and these samples are not; give the same function here")
+    for message in doubts:
+        warnings.warn(message, InputWarning, stacklevel=3)
+    summary["warnings"] = doubts
     if unsolved := int(table["cost"].isna().sum()):
         summary["message"] = f"{unsolved} samples have no schedule; the means leave them out, and they break the budget"
     return running.finish(Study(scenario, summary, {"points": table}, [point.reference for point in points]))

@@ -12,7 +12,7 @@ from pyomo.core import Constraint, NonNegativeReals, Var
 from gridhubs.arrays import Array
 from gridhubs.errors import require
 from gridhubs.files.data import Figures
-from gridhubs.methods.holding import PENALTY, OutcomeWorker, Plan, Trial, plan_of
+from gridhubs.methods.holding import PENALTY, OutcomeWorker, Plan, Trial, penalty_doubts, plan_of
 from gridhubs.methods.question import Question, with_fixed_sizes
 from gridhubs.methods.uncertainty import each_outcome, outcome_conditions
 from gridhubs.model.model import Model
@@ -122,6 +122,8 @@ def _other_decisions(
         rows = [point.row for point in runner.run([Trial(draw, plan) for draw in draws])]
         if any(row["status"] == "feasible" for row in rows):
             notes.append("a solve behind the values of information did not reach its gap")
+        if any(row.get("penalty", 0) > 0 for row in rows):
+            notes.extend(set(penalty_doubts(result, penalty)) - set(notes))
         return np.array([row.get("cost", math.nan) + row.get("penalty", math.nan) for row in rows])
 
     forecast = OutcomeWorker(scenario, options, penalty)(Trial({}, None))[1]

@@ -224,6 +224,8 @@ TANK = {"type": "storage", "carrier": "heat", "capacity_mwh": 2, "initial_share"
         (CHP | {"invest": {"max": 5}}, "cost.fixed: is paid even at a size of 0"),
         (CHP | {"must_run": False, "invest": {"max": 5, "lifetime_years": 5}}, "no effect without `replacement_cost`"),
         (TANK, "free energy on every representative day"),
+        (TANK | {"final": None, "final_mwh": 0.5}, "representative day; remove `final_mwh`"),
+        (market(9, carrier="gas", peak_price=1, peak_period="day", paid_peak_mw=1), "counts on every day"),
     ],
 )
 def test_what_would_mislead_a_sizing_is_named(device, message):

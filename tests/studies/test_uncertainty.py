@@ -282,3 +282,32 @@ def test_out_of_sample_draws_are_fresh_and_shared_between_decisions():
     assert not np.isin(
         one.table["cost"].round(3), gh.stochastic(scenario, values=False).outcomes["cost"].round(3)
     ).any()
+
+
+def test_a_held_horizon_ends_before_an_error_that_no_decision_survives():
+    """The wind that must be dumped stays until an error of 0.5, while what must be bought rises."""
+    wind = {"type": "wind", "capacity_mw": 100, "profile": [0.8, 0.3], "min_profile": [0.4, 0]}
+    dump = {"type": "dispatchable_load", "max_mw": 200, "cost": {"linear": 50}}
+    scenario = system(2, load=demand([10, 50]), wind=wind, grid=market(20), dump=dump)
+    table = gh.igdt(scenario, "wind", [0.05, 0.15], hold=True).table
+    assert table["horizon"].tolist() == approx([beta * 1900 / 600 for beta in (0.05, 0.15)], abs=2e-4)
+    assert table["status"].tolist() == ["optimal"] * 2
+
+
+def test_a_held_horizon_where_prices_and_wind_move_together():
+    wind = {"type": "wind", "capacity_mw": 100, "profile": 0.8, "min_profile": 0.4}
+    scenario = system(load=demand(10), wind=wind, grid=market(50, -20, max_buy_mw=100, max_sell_mw=100))
+    table = gh.igdt(scenario, ["wind", "price"], [0.1, 0.45], hold=True).table
+    assert table["horizon"].tolist() == approx([0.1, 0.45], abs=2e-4)  # 30 MW are sold at -20 * (1 + error)
+
+
+@pytest.mark.parametrize(("price", "is_doubted"), [(30_000, True), (3_000, False)])
+@pytest.mark.parametrize(
+    "study",
+    [gh.stochastic, gh.simulate, lambda own: gh.out_of_sample(gh.dispatch(own))],
+)
+def test_a_penalty_below_the_price_of_shedding_is_named(study, price, is_doubted):
+    load = demand(50, shed={"price": price, "max_share": 0.2})
+    scenario = system(load=load, unit=thermal(50, 20), spare=thermal(50, 20, cost={"fixed": 20_000}))
+    scenario = scenario.set({"uncertainty.outcomes": {"high": {"probability": 1, "scale": {"demand": 1.5}}}})
+    assert any(text.startswith("penalty: 10000") for text in study(scenario).summary["warnings"]) == is_doubted

@@ -16,7 +16,7 @@ from gridhubs.core.place import WHOLE_SYSTEM
 from gridhubs.core.series import resample
 from gridhubs.errors import list_names
 from gridhubs.files.data import Figures
-from gridhubs.methods.holding import imbalance_figures, reactive_caveat, with_costs
+from gridhubs.methods.holding import imbalance_figures, penalty_doubts, reactive_caveat, with_costs
 from gridhubs.methods.operation.real_time import may_end_above
 from gridhubs.methods.operation.run import Run
 from gridhubs.methods.question import require_solved
@@ -63,6 +63,7 @@ def close_books(run: Run, figures: Figures) -> Simulation:
         best = float(days["foresight_cost"].sum())
         summary |= {"foresight_cost": best, "cost_of_forecast_error": real_time.total_cost - best}
     notes += [day["note"] for day in run.planned.figures if day["note"]]
+    notes += penalty_doubts(day_ahead, policy.penalty) if real_time.summary["penalty"] else []
     summary |= {"actuals": run.actuals.source, "warnings": [*real_time.warnings, *notes]}
     return Simulation(run.ahead.scenario, summary, tables, [PointRef(result) for result in results.values()])
 

@@ -149,19 +149,24 @@ def _check_days(reader: Reader, system: System) -> None:
         ):
             message = "forces more one way than the rest of the day can make up, so no schedule exists"
             reader.warn(placed.path("response", "elasticity"), f"{message}; lower it, or set `exact: true`")
-        store = getattr(device, "tank", device)
-        if (
-            time.days
-            and isinstance(store, Store)
-            and store.final == "free"
-            and (store.initial_mwh or store.initial_share)
-        ):
-            message = "its initial level is free energy on every representative day; remove `final: free`"
-            reader.warn(placed.path(), message)
+        if time.days:
+            _check_repeated_credits(reader, placed)
         if isinstance(device, Market) and np.any(device.peak_price):
             _check_peak(reader, placed, device, time)
         if isinstance(device, Demand) and not placed.element and np.any(device.mw < 0):
             reader.warn(placed.path("mw"), "is negative in some period, where it feeds in")
+
+
+def _check_repeated_credits(reader: Reader, placed: Placed) -> None:
+    """What a horizon gets once, a representative day gets for each day that it stands for."""
+    device, store = placed.device, getattr(placed.device, "tank", placed.device)
+    if isinstance(store, Store) and not store.is_cyclic:
+        initial = store.initial_mwh or (store.initial_share and store.initial_share * np.max(store.largest_mwh)) or 0.0
+        if initial > (store.final_mwh or 0.0) * (1 + 1e-9):
+            end = "final: free" if store.final_mwh is None else "final_mwh"
+            reader.warn(placed.path(), f"its initial level is free energy on every representative day; remove `{end}`")
+    if isinstance(device, Market) and device.paid_peak_mw and device.peak_period == "day":
+        reader.warn(placed.path("paid_peak_mw"), "counts on every day that the first one stands for; remove it")
 
 
 def _check_peak(reader: Reader, placed: Placed, market: Market, time: Timeline) -> None:

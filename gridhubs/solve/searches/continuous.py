@@ -134,7 +134,8 @@ class Continuous:
         bounded = np.isfinite(most).all(axis=0)
         for pair in np.intersect1d(which[~bounded], broken):
             key, names = self.exclusions.limit_names[pairs.group[pair]]
-            raise InputError(Fault(f"keeping it from running both ways at once needs a bound; give {names}", key=key))
+            message = f"keeping it from running below its least or both ways at once needs a bound; give {names}"
+            raise InputError(Fault(message, key=key))
         self.exclusions.enforce(which[bounded], *most[:, bounded])
         self.exclusions.count_spells(np.intersect1d(which[bounded], broken))
         return True
