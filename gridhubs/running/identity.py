@@ -100,7 +100,11 @@ def _code_parts(value: Any) -> list[object]:
     if isinstance(value, ModuleType):
         return [value.__name__]
     if isinstance(value, type) and _is_users(value.__module__):
-        members = {name: own for name, own in vars(value).items() if name[0] != "_" or inspect.isroutine(own)}
+        members = {
+            name: own
+            for name, own in vars(value).items()
+            if inspect.isroutine(own) or not name.startswith(("__", "_abc_"))
+        }
         defaults = {name: field.default for name, field in getattr(value, "__pydantic_fields__", {}).items()}
         return [value.__bases__, members, defaults]
     if isinstance(value, FunctionType):

@@ -21,7 +21,7 @@ def helper():
     return {hidden}
 
 class Rule:
-    share = {of_class}
+    _share = {of_class}
 
     def __init__(self, mw):
         self.mw = mw
