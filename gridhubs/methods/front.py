@@ -147,7 +147,10 @@ class FrontWorker:
     def _between(self, cap: float, weight: float) -> tuple[Solution, bool]:
         goal = Goal(self.cost + (self.second - cap) * weight, self._capped(cap).caps)
         answer = self.question.solve(goal, self.last)
-        return self._priced(answer, answer.bound) if answer.found else replace(answer, status="failed"), True
+        if not answer.found:
+            return replace(answer, status="failed"), True
+        # The bound holds a credit for the room under the cap, which a schedule with no more of the second earns too.
+        return self._priced(answer, answer.bound + weight * (cap - self.second(answer.x))), True
 
 
 def _undominated(points: list[Point], column: str, resolution: float) -> list[Point]:

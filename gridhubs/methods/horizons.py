@@ -97,7 +97,7 @@ class HorizonWorker:
             at, solution = self.cheapest_at(edge, -min(search.tolerance, edge.at - low))
         row["horizon"] = abs(at)
         result = question.result(
-            solution if solution.found else replace(solution, status="failed"),
+            solution if solution.found or solution.status == "unbounded" else replace(solution, status="failed"),
             replace(self.conditions, horizon=at),
             operating_cost=solution.objective,
             study="igdt",
@@ -106,7 +106,7 @@ class HorizonWorker:
             **row,
         )
         if not result.solved:
-            return {"status": "failed", "budget": budget, "message": result.message}, result
+            return {"status": "failed", "budget": budget, "message": f"at {abs(at):.4g}, {result.message}"}, result
         search.remember(solution.x)
         row["status"], row["message"] = self._verdict(edge.at, proven, result, budget)
         if self.is_robust:

@@ -72,6 +72,14 @@ def test_a_limited_point_says_what_binds():
     assert "short of electricity in period 0" in row["message"]
 
 
+def test_a_horizon_that_opens_endless_trade_names_the_markets():
+    # 50 * (1 - h) falls below 48 * (1 + h) at h = 0.0204.
+    trader = system(load=demand(10), grid=market(50), outlet=market(None, 48))
+    table = gh.igdt(trader, "price", [0.01, 0.2], strategy="opportunity").table
+    assert table["status"].tolist() == ["optimal", "failed"]
+    assert "without end through grid (buy), outlet (sell)" in table["message"][0.2]
+
+
 def test_the_largest_horizon_may_lie_beyond_a_dearer_stretch():
     # Past 60 MW the cheap unit can run, and the cost falls from 3000 to 600.
     # At the forecast, its minimum does not fit beside the wind.
@@ -171,6 +179,14 @@ def test_no_point_of_a_front_with_integers_is_dominated():
     table = gh.pareto(system(load=demand(10), dirty=dirty, clean=clean), "nox", points=11).table
     assert table["emissions_t"].tolist() == approx([10, 4, 3, 2, 1, 0], abs=1e-6)
     assert table["cost"].tolist() == approx([100, 220, 240, 260, 280, 300])
+
+
+def test_a_point_with_room_under_its_cap_is_proven():
+    blocks = {"a": thermal(6, 20, min_mw=6), "b": thermal(4, 30, min_mw=4)}
+    front = gh.interval(system(load=demand(10), grid=market(10), **blocks), spread=0.2, points=3, gap=1e-7).table
+    # The middle cap is 10, and `a` alone leaves 0.2 * 10 * 4.
+    assert (front["cost"].tolist(), front["deviation"].tolist()) == (approx([100, 160, 240]), approx([20, 8, 0]))
+    assert set(front["status"]) == {"optimal"}
 
 
 def test_a_front_under_ac_is_undominated_and_checked():
