@@ -13,7 +13,7 @@ from gridhubs.arrays import Array
 from gridhubs.errors import Fault, InputError, suggestion
 from gridhubs.files.faults import excerpt, raise_faults
 from gridhubs.files.limits import MAX_FAULTS
-from gridhubs.files.stamps import hours_of, local_time, readings
+from gridhubs.files.stamps import hours_of, local_time, readings, stated_offset, stated_offsets
 from gridhubs.files.table import Table, plain_name
 from gridhubs.files.time_column import row_labels, time_faults
 
@@ -45,22 +45,26 @@ class Timing(NamedTuple):
     name: str
     first_hours: tuple[float, ...]  # of the first period, for each way to read the dates; none without dates
     rows_in_a_period: int
+    offset: float | None = None  # of those hours from UTC, where the stamps state it and no time zone has applied it
 
     def begins_apart_from(self, other: Timing) -> bool:
-        apart = np.abs(np.subtract.outer(self.first_hours, other.first_hours))
+        ahead = 0.0 if self.offset is None or other.offset is None else self.offset - other.offset
+        apart = np.abs(np.subtract.outer(self.first_hours, other.first_hours) - ahead)
         return bool(apart.size and apart.min() > SAME_HOUR)
 
     def beginning(self, zone: str | None) -> str:
-        return f"{self.name} begins at {local_time(self.first_hours[0], zone).isoformat(' ', 'minutes')}"
+        offset = "" if self.offset is None else f" UTC{self.offset:+g}"
+        return f"{self.name} begins at {local_time(self.first_hours[0], zone).isoformat(' ', 'minutes')}{offset}"
 
 
 class Selection(NamedTuple):
     rows: Array  # (day, period, the rows that it is the mean of)
     labels: list[list[str]] | None
     first_hours: tuple[float, ...]
+    offset: float | None
 
     def timing(self, name: str) -> Timing:
-        return Timing(name, self.first_hours, self.rows.shape[-1])
+        return Timing(name, self.first_hours, self.rows.shape[-1], self.offset)
 
     def of(self, values: Array) -> Array:
         """(day, period), from a value for each row."""
@@ -68,21 +72,29 @@ class Selection(NamedTuple):
 
 
 def select_rows(table: Table, span: Span, resample: str | None = None) -> Selection:
-    found = readings(table, span.time_zone)
+    found, offsets = _on_the_clock_of(span, table)
     groups = _rows_by_day(table, span.days) if span.days else [list(range(len(table.rows)))]
     taken, repeats = _resampling(table, span, resample, groups[0], found[0] if found else None)
-    count = math.ceil(span.periods * taken / repeats)
+    first, passed, found = _first_row(table, span, math.ceil(span.periods * taken / repeats), repeats, found)
+    utc = found[0].copy() if found and span.time_zone else None
+    held = np.full(span.periods // repeats + 3, repeats)  # for how many periods each row from the first on holds
+    if utc is not None and repeats > 1 and not span.days:
+        gained = _gained_periods(utc[first : first + len(held)], span, repeats)
+        held[: len(gained)] += gained
+        utc[first + 1 : first + 1 + len(gained)] -= np.cumsum(gained) * span.step_hours
+    held[0] -= passed
+    held = held[: np.searchsorted(np.cumsum(held), span.periods) + 1]
+    count = len(held) * taken
     if span.start is not None:
-        first, found = _first_row(table, span, count, found)
         groups = [groups[0][first : first + count]]
-    utc = found[0] if found and span.time_zone else None
     faults = _count_faults(table, groups, count, span)
     raise_faults(faults + time_faults(table, groups, span.step_hours * repeats / taken, utc))
-    rows = np.repeat(np.array(groups).reshape(len(groups), -1, taken), repeats, axis=1)[:, : span.periods]
+    rows = np.repeat(np.array(groups).reshape(len(groups), -1, taken), held, axis=1)[:, : span.periods]
     labels = row_labels(table) if repeats == 1 else None
-    first_hours = () if span.days else (float(hours[rows.flat[0]]) for hours in found)
+    first_hours = () if span.days else (float(hours[first]) + passed * span.step_hours for hours in found)
     by_day = [[labels[row] for row in day] for day in rows[..., 0].tolist()] if labels else None
-    return Selection(rows, by_day, tuple(filter(math.isfinite, first_hours)))
+    offset = None if math.isnan(offsets[first]) else float(offsets[first])
+    return Selection(rows, by_day, tuple(filter(math.isfinite, first_hours)), offset)
 
 
 def check_index(name: str, labels: list[str], span: Span) -> Timing | None:
@@ -97,6 +109,27 @@ def check_index(name: str, labels: list[str], span: Span) -> Timing | None:
     return None if span.days else rows.timing("a pandas Series")
 
 
+def _on_the_clock_of(span: Span, table: Table) -> tuple[list[Array], Array]:
+    """The readings of the dates, and their offsets from UTC. A start that states an offset sets the clock."""
+    found = readings(table, span.time_zone)
+    offsets = stated_offsets(table) if found and not span.time_zone else np.full(len(table.rows), np.nan)
+    if isinstance(span.start, str) and not math.isnan(wanted := stated_offset(span.start)):
+        shift = np.nan_to_num(wanted - offsets)
+        return [hours + shift for hours in found], offsets + shift
+    return found, offsets
+
+
+def _gained_periods(utc: Array, span: Span, repeats: int) -> Array:
+    """By each row but the last. A row for whole days is longer or shorter where the clocks change in it."""
+    row_hours, gained = repeats * span.step_hours, np.zeros(max(len(utc) - 1, 0), dtype=int)
+    beyond = np.diff(utc) - row_hours
+    for row in np.flatnonzero(np.abs(beyond) > SAME_HOUR) if row_hours > 23 else ():
+        begin, end = (local_time(hours, span.time_zone) for hours in utc[row : row + 2])
+        if abs((end - begin).total_seconds() / 3600 - row_hours) < SAME_HOUR:
+            gained[row] = round(beyond[row] / span.step_hours)
+    return gained
+
+
 def _resampling(
     table: Table, span: Span, resample: str | None, rows: list[int], hours: Array | None
 ) -> tuple[int, int]:
@@ -106,6 +139,8 @@ def _resampling(
     step = span.step_hours * span.periods / max(len(rows), 1)
     if hours is not None and len(rows) > 1 and np.isfinite(hours[rows]).sum() > 1:
         step = float(np.nanmedian(np.diff(hours[rows])))
+        if span.time_zone and abs(step - 24) <= 1:  # a few days, with a clock change among them
+            step = 24.0
     elif span.start is not None:
         message = "with `horizon.start`, `resample` needs a column of dates with times, to know the step of the rows"
         raise InputError(Fault(message, table.file, table.header_line))
@@ -122,19 +157,23 @@ def _resampling(
     return (ratio, 1) if resample == "mean" else (1, ratio)
 
 
-def _first_row(table: Table, span: Span, count: int, found: list[Array]) -> tuple[int, list[Array]]:
-    """With the reading of the dates that has it. A table that is as long as the horizon needs no cutting."""
-    if isinstance(span.start, int):
-        return 0 if len(table.rows) == count else span.start, found
+def _first_row(table: Table, span: Span, count: int, repeats: int, found: list[Array]) -> tuple[int, int, list[Array]]:
+    """With how many of its periods lie before the start, and the reading of the dates that has it."""
+    is_whole = len(table.rows) == count  # a table that is as long as the horizon needs no cutting
+    if not isinstance(span.start, str):
+        return 0 if is_whole else span.start or 0, 0, found
     for hours in found:
-        if len(matches := np.flatnonzero(np.abs(hours - span.start_hours) < SAME_HOUR)):
-            return int(matches[0]), [hours]
-    if not found and len(table.rows) == count:
-        return 0, found
+        passed = np.clip(np.round((span.start_hours - hours) / span.step_hours), 0, repeats - 1)
+        matches = np.flatnonzero(np.abs(hours + passed * span.step_hours - span.start_hours) < SAME_HOUR)
+        if len(matches):
+            row = matches[passed[matches].argmin()]
+            return int(row), int(passed[row]), [hours]
+    if not found and is_whole:
+        return 0, 0, found
     message = f"no column has dates, so `{span.start}` cannot be found; give `horizon.start` as a row number"
     if found and (labels := row_labels(table)):
-        last = excerpt(labels[-1])
-        message = f"no row is at `{span.start}`; give a `horizon.start` from `{excerpt(labels[0])}` to `{last}`"
+        known = f"from `{excerpt(labels[0])}` to `{excerpt(labels[-1])}`"
+        message = f"no row is at `{span.start}`; give as `horizon.start` the time of a row, {known}"
     raise InputError(Fault(message, table.file, table.header_line or None))
 
 

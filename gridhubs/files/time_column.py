@@ -84,6 +84,9 @@ def time_faults(
                     f"`{label}` comes {gap:g} h after `{excerpt(labels[rows[index - 1]])}`, but `step_hours` is "
                     f"{step_hours:g}; mend the gap, the repeat or `step_hours`{clock}"
                 )
+                pair = [labels[row][:_LONGEST_TIME] for row in rows[index - 1 : index + 1]]
+                if utc is not None and not _clock_disagreements(pair, step_hours, day_first=True):
+                    message += ". The clocks change here; if the file ignores that, remove `horizon.time_zone`"
                 if 0 < gap != step_hours and len(found) >= len(rows) / 2:
                     message += (
                         f". To change the step, give the profile `resample: {'mean' if gap < step_hours else 'hold'}`"

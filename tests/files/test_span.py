@@ -9,6 +9,8 @@ import gridhubs as gh
 AUTUMN = ["26.10.2030 23:00", *(f"27.10.2030 {hour:02}:00" for hour in (0, 1, 2, 2, 3, 4))]
 SPRING = ["2030-03-31 00:00", "2030-03-31 01:00", "2030-03-31 03:00", "2030-03-31 04:00"]
 BERLIN = {"time_zone": "Europe/Berlin"}
+JUNE = [f"2030-06-01 {hour:02}:00" for hour in range(12)]
+HOLD = {"resample": "hold"}
 
 
 @pytest.fixture
@@ -57,6 +59,34 @@ def served(tmp_path):
             {"heading": "date,hour"},
             [25, 26],
         ),
+        ([f"{time}Z" for time in JUNE], {"start": "2030-06-01 04:00+02:00", "periods": 2}, {}, [3, 4]),
+        ([f"{time}+02:00" for time in JUNE], {"start": "2030-06-01 04:00Z", "periods": 2}, {}, [7, 8]),
+        ([f"{time}+02:00" for time in JUNE], {"start": "2030-06-01 04:00", "periods": 2}, {}, [5, 6]),
+        (JUNE, {"start": "2030-06-01 04:00+02:00", "periods": 2}, {}, [5, 6]),
+        (JUNE, {"start": "2030-06-01 04:00+02:00", "periods": 2}, {"heading": "time_utc"}, [3, 4]),
+        (JUNE, {"start": "2030-06-01 04:00", "periods": 2} | BERLIN, {"heading": "Time (UTC+1)"}, [4, 5]),
+        ([f"{time} EST" for time in JUNE], {"start": "2030-06-01 09:00", "periods": 2} | BERLIN, {}, [3, 4]),
+        ([f"{time} CET" for time in JUNE], {"start": "2030-06-01 09:00", "periods": 2} | BERLIN, {}, [10, 11]),
+        (
+            [f"2030-10-{day},{hour + 1}" for day, hours in ((26, 24), (27, 25), (28, 24)) for hour in range(hours)],
+            {"start": "2030-10-27 23:00", "periods": 2} | BERLIN,
+            {"heading": "date,hour"},
+            [49, 50],
+        ),
+        (
+            [f"2030-03-31,{quarter + 1}" for quarter in range(92)],
+            {"start": "2030-03-31 03:00", "periods": 2, "step_hours": 0.25} | BERLIN,
+            {"heading": "date,period"},
+            [9, 10],
+        ),
+        (["2030-06-01", "2030-06-02"], {"start": "2030-06-01 22:00", "periods": 3}, HOLD, [1, 1, 2]),
+        (
+            [f"2030-10-{day}" for day in (26, 27, 28, 29)],
+            {"start": "2030-10-26 23:00", "periods": 27} | BERLIN,
+            HOLD,
+            [1, *[2] * 25, 3],
+        ),
+        (["2030-03-30", "2030-03-31", "2030-04-01"], {"periods": 71} | BERLIN, HOLD, [1] * 24 + [2] * 23 + [3] * 24),
         (range(6), {"start": "4", "periods": 2}, {}, [5, 6]),
         (range(2), {"start": 400, "periods": 2}, {}, [1, 2]),
         ([0, 0.5, 1, 1.5], {"periods": 2}, {"resample": "mean", "heading": "hour"}, [1.5, 3.5]),
@@ -76,6 +106,14 @@ def test_the_rows_that_are_taken(served, times, horizon, options, values):
         (AUTUMN[:3], {"start": 0, "periods": 2, "step_hours": 2}, {}, "resample: mean"),
         (AUTUMN, {"start": 0, "periods": 2, "step_hours": 1.5}, {"resample": "mean"}, "a whole number of rows"),
         (SPRING, {"periods": 4, "time_zone": "UTC"}, {}, "comes 2 h after"),
+        ([f"2030-03-31 0{hour}:00" for hour in range(4)], {"periods": 4} | BERLIN, {}, "The clocks change here"),
+        (
+            ["2030-10-26", "2030-10-27", "2030-10-29", "2030-10-30", "2030-10-31"],
+            {"start": 0, "periods": 72} | BERLIN,
+            HOLD,
+            "comes 49 h after",
+        ),
+        (JUNE, {"start": "2030-06-01 04:30", "periods": 2}, {}, "the time of a row, from"),
         (SPRING, {"periods": 4, "time_zone": "../Berlin"}, {}, "is not a time zone"),
         (SPRING, {"periods": 2, "start": "tomorrow"}, {}, "a row number from 0, or a time stamp"),
         (range(6), {"start": "2030-01-01", "periods": 2}, {}, "no column has dates"),
@@ -103,6 +141,18 @@ def test_inputs_that_begin_at_different_times_get_a_warning(times, is_apart, as_
     devices = {"load": gh.devices.Demand(mw="load"), "grid": market(prices["price"] if as_series else "price")}
     scenario = gh.Scenario(horizon={"periods": 2}, profiles=load if as_series else [load, prices], devices=devices)
     assert ["begins at 2030-02-01 00:00, but" in text for text in scenario.warnings] == [True] * is_apart
+
+
+@pytest.mark.parametrize(("start", "cost", "is_apart"), [("04:00", 4 * 4, True), ("04:00+02:00", 2 * 4, False)])
+def test_files_with_different_offsets_are_paired_by_a_start_that_has_one(start, cost, is_apart):
+    files = [
+        pd.DataFrame({name: range(12)}, pd.Index([time + offset for time in JUNE], name="time"))
+        for name, offset in (("load", "Z"), ("price", "+02:00"))
+    ]
+    devices = {"load": gh.devices.Demand(mw="load"), "grid": market("price")}
+    scenario = gh.Scenario(horizon={"start": f"2030-06-01 {start}"}, profiles=files, devices=devices)
+    assert solve(scenario).total_cost == pytest.approx(cost)
+    assert ["04:00 UTC+0, but" in text and "its offset" in text for text in scenario.warnings] == [True] * is_apart
 
 
 def test_a_period_may_be_named_by_its_time(tmp_path, command):

@@ -63,6 +63,7 @@ def check_beginnings(reader: Reader, inputs: Iterable[Timing]) -> None:
         if timing.begins_apart_from(dated[0]):
             one, other = (own.beginning(reader.series.span.time_zone) for own in (dated[0], timing))
             fix = "they are paired row by row; to pair them by time, give a time stamp as `horizon.start`"
+            fix += ", with its offset" * (timing.offset is not None)
             reader.warn(("horizon",), f"{one}, but {other}; {fix}")
 
 
