@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
-from gridhubs.errors import Fault
+from gridhubs.errors import Fault, list_names
 from gridhubs.files.data import KeyPath, Keys, Raw
 from gridhubs.files.faults import raise_faults
 from gridhubs.files.records import read_records
@@ -17,6 +17,7 @@ def read_device_tables(files: Sequence[TableFile]) -> Document:
     data: Keys = {}
     origins: dict[KeyPath, Origin] = {}
     faults: list[Fault] = []
+    notes: list[str] = []
 
     def put(path: KeyPath, value: Raw, origin: Origin) -> None:
         section = data
@@ -31,7 +32,11 @@ def read_device_tables(files: Sequence[TableFile]) -> Document:
         origins.setdefault(path, origin)
 
     for file in files:
-        for line, cells in read_records(file, ("name", "hub")):
+        records = read_records(file, ("name", "hub"))
+        if short := [record for record in records if record.lacks]:
+            rows = list_names([f"line {record.line} before `{record.lacks[0]}`" for record in short])
+            notes.append(f"{file.name}: rows end early ({rows}); write every cell, so that none is in a wrong column")
+        for line, cells, _ in records:
             name, hub = cells.pop("name", None), cells.pop("hub", None)
             path: KeyPath = ("devices", name) if hub is None else ("hubs", hub, "devices", name)
             if name is None or path in origins:
@@ -47,7 +52,21 @@ def read_device_tables(files: Sequence[TableFile]) -> Document:
                 below = path[:2] if hub is not None and column == "bus" else path  # a hub's devices stand at its bus
                 put((*below, *column.split(".")), value, Origin(file.name, line, column=column))
     raise_faults(faults)
-    return Document(data, origins)
+    return Document(data, origins, tuple(notes))
+
+
+def overridden_cells(document: Document, tables: Document) -> list[str]:
+    """Keys win over a table even where they are older than it, which its author would not expect."""
+
+    def overridden(cells: Raw, now: Raw, older: Raw, path: KeyPath) -> Iterator[str]:
+        if all(isinstance(value, dict) for value in (cells, now, older)):
+            for name in cells:
+                if name in now and name in older:
+                    yield from overridden(cells[name], now[name], older[name], (*path, name))
+        elif now is older and now != cells:
+            yield ".".join(path)
+
+    return list(overridden(tables.data, document.data, document.before_tables, ()))
 
 
 def beneath(document: Document, tables: Document, sections: Sequence[str] = ("devices", "hubs")) -> Document:

@@ -31,6 +31,7 @@ class Document:
     data: Keys
     origins: dict[KeyPath, Origin] = field(default_factory=dict)
     notes: tuple[str, ...] = ()  # what a reader of another format has left out
+    before_tables: Keys = field(default_factory=dict)  # the data that the layer with `device_tables` was merged onto
 
     @property
     def name(self) -> str:
@@ -57,7 +58,8 @@ class Document:
         ]
 
     def merged(self, layer: Document) -> Document:
-        return Document(merge_layer(self.data, layer.data), self.origins | layer.origins, self.notes)
+        before_tables = self.data if "device_tables" in layer.data else self.before_tables
+        return Document(merge_layer(self.data, layer.data), self.origins | layer.origins, self.notes, before_tables)
 
     def changed(self, changes: Mapping[str, Raw], source: str | None) -> Document:
         document = self
@@ -72,7 +74,7 @@ class Document:
                 raise InputError(Fault("the list has no such position; count from 0", source, key=dotted)) from None
             origins = dict.fromkeys((path + below for below in _paths(value)), Origin(source))
             new = {path[:length]: Origin(source) for length in range(1, len(path))}
-            document = Document(merge_layer(document.data, layer), new | document.origins | origins, self.notes)
+            document = document.merged(Document(layer, new | document.origins | origins))
         return document
 
 

@@ -77,3 +77,19 @@ def test_faults_go_by_file_row_and_column(load, old, new, line, message):
     with pytest.raises(gh.InputError, match=message) as caught:
         load(UNITS.replace(old, new))
     assert (caught.value.faults[0].file.endswith("units.csv"), caught.value.faults[0].line) == (True, line)
+
+
+def test_a_row_that_ends_early_gets_a_warning(load):
+    assert not load().warnings
+    (warning,) = load(UNITS.replace("oil;thermal;;50;90;;", "oil;thermal;;50")).warnings
+    assert "line 4 before `cost.linear`" in warning
+
+
+def test_cells_that_lose_to_an_earlier_layer_are_named(tmp_path):
+    (path := tmp_path / "t.csv").write_text("name,buy_price,max_buy_mw,type\ngrid,50,80,market\n")
+    base = gh.Scenario(devices={"load": demand(50), "grid": {"type": "market", "buy_price": 100}})
+    for scenario in (gh.Scenario(extends=base, device_tables=path), base.set({"device_tables": path})):
+        assert ["table: devices.grid.buy_price;" in text for text in scenario.warnings] == [True]
+        assert solve(scenario).total_cost == pytest.approx(50 * 100)
+        assert not scenario.set({"devices.grid.buy_price": 70}).warnings
+    assert not gh.Scenario(**base.to_dict(), device_tables=path).warnings

@@ -7,9 +7,10 @@ from dataclasses import replace
 
 from gridhubs.arrays import Terms
 from gridhubs.core.series import unquoted
+from gridhubs.errors import list_names
 from gridhubs.grid.labels import single_node
 from gridhubs.grid.operated import OperatedGrid
-from gridhubs.scenario.device_tables import beneath, read_device_tables
+from gridhubs.scenario.device_tables import beneath, overridden_cells, read_device_tables
 from gridhubs.scenario.document import Document
 from gridhubs.scenario.resolving.controls import place_controls
 from gridhubs.scenario.resolving.element_series import read_element_series, with_series
@@ -33,9 +34,7 @@ def resolve(document: Document) -> System:
     if type(version := unquoted(document.data.get("format"))) is int and version > FORMAT:
         reader.refuse(("format",), f"this gridhubs reads format {FORMAT}, not {version}; upgrade gridhubs")
         reader.stop_if_faulty()
-    if files := reader.table_files(TableEntry, "device_tables"):
-        with reader.blaming("device_tables"):
-            reader.document = beneath(document, read_device_tables(files))
+    _add_device_tables(reader)
     reader.document = with_pipe_sources(reader)
     data = reader.document.data
     read_time(reader, data)
@@ -91,6 +90,17 @@ def resolve(document: Document) -> System:
     check_plausibility(reader, system)
     reader.stop_if_faulty()
     return replace(system, warnings=list(dict.fromkeys(reader.warnings)))
+
+
+def _add_device_tables(reader: Reader) -> None:
+    if files := reader.table_files(TableEntry, "device_tables"):
+        with reader.blaming("device_tables"):
+            tables = read_device_tables(files)
+            reader.warnings += tables.notes
+            if kept := list_names(overridden_cells(reader.document, tables)):
+                fix = "to change them, write them as keys"
+                reader.warn(("device_tables",), f"these keep the values that they had before the table: {kept}; {fix}")
+            reader.document = beneath(reader.document, tables)
 
 
 def _with_typical_sizes(devices: dict[str, Placed]) -> tuple[dict[str, Placed], float]:
