@@ -76,3 +76,14 @@ def test_a_reserve_category_that_no_unit_has_is_named(folder):
     path = folder / "SourceData" / "reserves.csv"
     path.write_text(path.read_text().replace("(Coal)", "(Coal,Gas\u00a0 TC)"), encoding="utf-8")
     assert any("reserves.csv names Gas TC, which" in text for text in solve(gh.load(folder)).warnings)
+
+
+def test_a_plant_whose_rating_and_series_disagree_is_named(folder):
+    source, farm = folder / "SourceData", UNIT | {"GEN UID": "farm", "Unit Type": "WIND", "PMax MW": 20}
+    write(source / "gen.csv", UNIT, farm, farm | {"GEN UID": "new"})
+    warnings = " ".join(gh.load(folder).warnings)
+    assert "always there: new" in warnings
+    assert "a lower `PMax MW` of farm" in warnings
+    (path := source / "timeseries_pointers.csv").write_text(path.read_text().replace('"100"', '"20"'))
+    with pytest.raises(gh.InputError, match=r"gen.csv, line 3: .*in the column `PMax MW`"):
+        gh.load(folder)

@@ -6,7 +6,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from gridhubs.errors import list_names
-from gridhubs.files.data import Keys
+from gridhubs.files.data import KeyPath, Keys
 from gridhubs.grid.source import source_of
 from gridhubs.scenario.document import Document, Origin
 from gridhubs.scenario.rts_gmlc.rows import SourceRow, find_file, read_source
@@ -18,7 +18,7 @@ CREDIT = "RTS-GMLC, of the Grid Modernization Lab Consortium. Its data are by DO
 LEFT_OUT = (
     "outage rates and maintenance; the short- and long-term emergency ratings; hydro reservoirs, since hydro follows "
     "its series; the CSP plant's least output, start and part-load loss; the DC line's losses; voltage set points; "
-    "emissions at start and at part load, since a unit has its full-load factor"
+    "emissions at start and at part load, since a unit has its full-load factor; the `VOM` of units that burn no fuel"
 )
 
 
@@ -31,10 +31,12 @@ def read_rts_gmlc(folder: Path) -> Document:
     pointers = Pointers(folder, read_source(folder, "timeseries_pointers.csv", "Simulation"))
     units = Units(pointers, read_source(folder, "storage.csv", "GEN UID", required=False))
     devices: Keys = {}
+    origins: dict[KeyPath, Origin] = {(): Origin(str(folder), None, folder)}
     for row in gens:
         if row.text("GEN UID") in devices:
             raise row.fault("GEN UID", "an earlier row has this name; rename one")
         devices[row.text("GEN UID")] = units.keys(row)
+        origins["devices", row.text("GEN UID"), "profile"] = Origin(row.table.file, row.line, folder, "PMax MW")
     for row in read_source(folder, "dc_branch.csv", "UID", required=False):
         ends = {"bus": row.label("From Bus"), "to_bus": row.label("To Bus")}
         devices[row.text("UID")] = {"type": "dc_line", "min_mw": -row["MW Load"], "max_mw": row["MW Load"]} | ends
@@ -52,9 +54,7 @@ def read_rts_gmlc(folder: Path) -> Document:
     }
     data |= {"network": network, "devices": devices | _loads(buses, pointers), "reserves": {"products": products}}
     data |= {key: list(files.values()) for key, files in pointers.files.items() if files}
-    return Document(
-        data, {(): Origin(str(folder), None, folder)}, _notes(pointers, units, _unmatched(reserves, buses, gens))
-    )
+    return Document(data, origins, _notes(pointers, units, _unmatched(reserves, buses, gens)))
 
 
 def _unmatched(reserves: list[SourceRow], buses: list[SourceRow], gens: list[SourceRow]) -> list[str]:
@@ -71,6 +71,12 @@ def _notes(pointers: Pointers, units: Units, unmatched: list[str]) -> tuple[str,
         notes.append(f"reserves.csv names {list_names(unmatched)}, which is no unit's `Category` and no bus's `Area`")
     if units.without_factor:
         notes.append(f"where a factor is `Unit-specific`, a unit emits no {', '.join(sorted(units.without_factor))}")
+    if units.without_series:
+        notes.append(
+            f"no pointer gives these a series, so `PMax MW` is always there: {list_names(units.without_series)}"
+        )
+    if units.enlarged:
+        notes.append(f"the pointer's `Scaling Factor` replaces a lower `PMax MW` of {list_names(units.enlarged)}")
     if pointers.unused:
         notes.append(f"these series are left out: {list_names([' '.join(key) for key in pointers.unused])}")
     if missing := list(dict.fromkeys(pointers.missing)):

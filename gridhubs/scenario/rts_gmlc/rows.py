@@ -20,8 +20,12 @@ class SourceRow:
     table: Table
     index: int
 
+    @property
+    def line(self) -> int:
+        return self.table.rows[self.index][0]
+
     def fault(self, column: str, message: str) -> InputError:
-        return InputError(Fault(message, self.table.file, self.table.rows[self.index][0], column))
+        return InputError(Fault(message, self.table.file, self.line, column))
 
     def has(self, column: str) -> bool:
         return plain_name(column) in _plain_names(tuple(self.table.names)) and self.text(column).lower() not in ABSENT

@@ -25,6 +25,8 @@ class Units:
         self.pointers = pointers
         self.stores = {row.text("GEN UID"): row for row in storage if row.text("position").lower() == "head"}
         self.without_factor: set[str] = set()
+        self.without_series: list[str] = []
+        self.enlarged: list[str] = []
 
     def keys(self, row: SourceRow) -> Keys:
         kind = row.text("Unit Type").upper()
@@ -41,6 +43,10 @@ class Units:
         name = row.text("GEN UID")
         largest, least = (self.pointers.take(name, parameter) for parameter in ("PMax MW", "PMin MW"))
         capacity = max(row["PMax MW"], largest or 0.0)
+        if largest is None:
+            self.without_series.append(name)
+        elif capacity > row["PMax MW"] and kind != "renewable":  # the published hydro series exceed theirs
+            self.enlarged.append(name)
         profile = 1.0 if largest is None else {"column": name, "scale": 1 / (capacity or 1.0)}
         return {"type": kind, "capacity_mw": capacity, "profile": profile, "curtailable": least is None}
 
