@@ -41,7 +41,7 @@ class GeneticSearch:
             math.ceil(math.log2(offer.most_steps + 2)) if offer.step else CONTINUOUS_BITS for offer in self.offers
         ]
         self.costs: dict[tuple[float, ...], float] = {}
-        self.best = Solution("failed", message="no individual had a feasible schedule")
+        self.best = Solution("failed")
 
     def _sizes(self, genes: Array) -> tuple[float, ...]:
         if self.is_binary:
@@ -112,11 +112,15 @@ class GeneticSearch:
                 feasible = costs[np.isfinite(costs)]
                 history.append((self.best.objective, feasible.mean() if len(feasible) else math.nan, len(self.costs)))
                 bar.update()
+            has_ended = self.question.watch.remaining > 0
         table = pd.DataFrame(history, columns=["best_cost", "mean_cost", "evaluations"]).replace(math.inf, math.nan)
         if self.best.found:
             question = self.question
             exact = question.solve(question.total.fixing(question.columns, self.best.x[question.columns]), self.best.x)
             self.best = replace(exact if exact.objective < self.best.objective else self.best, message="")
+        else:
+            why = "had a feasible schedule" if has_ended else "with a schedule was found before the search was stopped"
+            self.best = replace(self.best, message=f"no individual {why}; use the method `exact`")
         return self.best, table.rename_axis("generation")
 
     def _has_settled(self, history: list[tuple[float, float, int]]) -> bool:

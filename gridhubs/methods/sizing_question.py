@@ -13,6 +13,7 @@ from gridhubs.core.conditions import Conditions
 from gridhubs.core.invest import MAKE_IT_OPTIONAL
 from gridhubs.core.labels import labelled
 from gridhubs.core.timeline import HOURS_IN_YEAR
+from gridhubs.devices import Market
 from gridhubs.files.data import Keys
 from gridhubs.methods.question import Question
 from gridhubs.methods.uncertainty import outcome_conditions
@@ -53,6 +54,16 @@ class SizingQuestion(Question):
         ]
         if time.days and not math.isclose(hours := float(time.hours.sum()), HOURS_IN_YEAR, rel_tol=0.01):
             self.notes.append(f"horizon.days: the days make a year of {hours:g} hours, not {HOURS_IN_YEAR}")
+        self.notes += self._miscounted_months()
+
+    def _miscounted_months(self) -> Iterator[str]:
+        for name, placed in self.system.devices.items():
+            market = placed.device
+            if isinstance(market, Market) and market.peak_period == "month" and np.any(market.peak_price):
+                paid = (market.billing_periods(self.model.time).max() + 1) * self.passes_per_year
+                if not math.isclose(paid, 12, rel_tol=0.05):
+                    fix = f"size on a year, or multiply `peak_price` by {12 / paid:.3g}"
+                    yield f"{name}: the horizon is repeated to fill a year, so {paid:.3g} monthly peaks are paid; {fix}"
 
     def sizing(self, solution: Solution, **more: object) -> Sizing:
         priced = None

@@ -231,3 +231,17 @@ TANK = {"type": "storage", "carrier": "heat", "capacity_mwh": 2, "initial_share"
 def test_what_would_mislead_a_sizing_is_named(device, message):
     days = gh.representative_days(like_days(**{"hubs.H.devices.new": device}), 1)
     assert [message in text for text in days.warnings] == [True]
+
+
+@pytest.mark.parametrize(("days", "paid"), [(7, ["52.1"]), (31, [])])
+def test_sizing_says_when_a_year_has_other_than_twelve_monthly_peaks(days, paid):
+    horizon = {"start": "2030-01-01", "periods": days, "step_hours": 24}
+    peak = {"devices.grid.peak_price": 9, "devices.grid.peak_period": "month", "devices.plant.profile": 1}
+    warnings = gh.size(to_size().set({"horizon": horizon} | peak)).warnings
+    assert [text.split(" monthly peaks")[0].split()[-1] for text in warnings] == paid
+
+
+def test_a_genetic_search_without_time_does_not_call_its_individuals_infeasible():
+    result = gh.size(to_size(max=30), method="rcga", time_limit=1e-6)
+    assert result.status == "failed"
+    assert "before the search was stopped; use the method `exact`" in result.summary["message"]
