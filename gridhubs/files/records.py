@@ -22,7 +22,7 @@ _FLAGS = {"true": True, "false": False, "wahr": True, "falsch": False}
 class Record(NamedTuple):
     line: int
     cells: Keys  # by the name of the column, without those that are empty
-    lacks: list[str]  # the columns before which a line of text ends
+    ends_before: str  # the first column that a line of text does not reach, if any
 
 
 def read_records(file: TableFile, text_columns: Collection[str]) -> list[Record]:
@@ -52,7 +52,7 @@ def read_records(file: TableFile, text_columns: Collection[str]) -> list[Record]
         if any(cell != "" and not name for name, cell in itertools.zip_longest(names, cells, fillvalue=""))
     ]
     raise_faults(faults)
-    records = [Record(at, {}, list(filter(None, names[len(cells) :])) if delimiter else []) for at, cells in body]
+    records = [Record(at, {}, next(filter(None, names[len(cells) :]), "") if delimiter else "") for at, cells in body]
     for position, name in enumerate(names):
         values = _names(table, position) if name in text_columns else _values(table, position)
         for row, value in values.items():

@@ -76,14 +76,7 @@ def select_rows(table: Table, span: Span, resample: str | None = None) -> Select
     groups = _rows_by_day(table, span.days) if span.days else [list(range(len(table.rows)))]
     taken, repeats = _resampling(table, span, resample, groups[0], found[0] if found else None)
     first, passed, found = _first_row(table, span, math.ceil(span.periods * taken / repeats), repeats, found)
-    utc = found[0].copy() if found and span.time_zone else None
-    held = np.full(span.periods // repeats + 3, repeats)  # for how many periods each row from the first on holds
-    if utc is not None and repeats > 1 and not span.days:
-        gained = _gained_periods(utc[first : first + len(held)], span, repeats)
-        held[: len(gained)] += gained
-        utc[first + 1 : first + 1 + len(gained)] -= np.cumsum(gained) * span.step_hours
-    held[0] -= passed
-    held = held[: np.searchsorted(np.cumsum(held), span.periods) + 1]
+    held, utc = _holding(span, first, passed, repeats, found[0] if found and span.time_zone else None)
     count = len(held) * taken
     if span.start is not None:
         groups = [groups[0][first : first + count]]
@@ -117,6 +110,18 @@ def _on_the_clock_of(span: Span, table: Table) -> tuple[list[Array], Array]:
         shift = np.nan_to_num(wanted - offsets)
         return [hours + shift for hours in found], offsets + shift
     return found, offsets
+
+
+def _holding(span: Span, first: int, passed: int, repeats: int, utc: Array | None) -> tuple[Array, Array | None]:
+    """For how many periods each row that is taken holds, and `utc` evened out where a day has 23 or 25 hours."""
+    held = np.full(span.periods // repeats + 3, repeats)  # with spares for a late start, a short day and the rest
+    if utc is not None and repeats > 1 and not span.days:
+        gained = _gained_periods(utc[first : first + len(held)], span, repeats)
+        held[: len(gained)] += gained
+        utc = utc.copy()
+        utc[first + 1 : first + 1 + len(gained)] -= np.cumsum(gained) * span.step_hours
+    held[0] -= passed
+    return held[: np.searchsorted(np.cumsum(held), span.periods) + 1], utc
 
 
 def _gained_periods(utc: Array, span: Span, repeats: int) -> Array:

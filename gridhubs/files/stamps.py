@@ -41,8 +41,14 @@ def local_time(hours: float, zone: str | None) -> dt.datetime:
     return moment if zone is None else moment.replace(tzinfo=dt.UTC).astimezone(find_zone(zone)).replace(tzinfo=None)
 
 
-def stated_offset(text: str, heading: str = "", zone: str | None = None) -> float:
-    """Hours ahead of UTC, by the stamp or else its column's heading. NaN for local time."""
+def _offset_in_heading(heading: str) -> float:
+    if named := _NAMED_UTC.search(heading):
+        return (-1 if named[1] == "-" else 1) * (int(named[2] or 0) + int(named[3] or 0) / 60)
+    return math.nan
+
+
+def stated_offset(text: str, of_column: float = math.nan, zone: str | None = None) -> float:
+    """Hours ahead of UTC, by the stamp or else its column. NaN for local time."""
     if _WITH_OFFSET.search(text) and (moment := moment_in(text[:80], True)):
         return moment[2]
     if _IN_UTC.search(text):
@@ -51,27 +57,26 @@ def stated_offset(text: str, heading: str = "", zone: str | None = None) -> floa
     if zone and (name := text.rpartition(" ")[2]) in _ABBREVIATIONS:
         own = {find_zone(zone).tzname(dt.datetime(2030, month, 1)) for month in (1, 7)}
         return math.nan if name in own else _ABBREVIATIONS[name]
-    if named := _NAMED_UTC.search(heading):
-        return (-1 if named[1] == "-" else 1) * (int(named[2] or 0) + int(named[3] or 0) / 60)
-    return math.nan
+    return of_column
 
 
 def stated_offsets(table: Table) -> Array:
     """Of each row. Many different ones are the ends of intervals, as in 00:00-01:00."""
-    heading = table.names[time_columns(table)[-1]]
-    offsets = np.array([stated_offset(label, heading) for label in row_labels(table) or ()])
+    of_column = _offset_in_heading(table.names[time_columns(table)[-1]])
+    offsets = np.array([stated_offset(label, of_column) for label in row_labels(table) or ()])
     return offsets if len(np.unique(offsets)) <= 2 else offsets * np.nan
 
 
 def hours_of(texts: Sequence[str], zone: str | None, day_first: bool, heading: str = "") -> Array:
     """In UTC with a `zone`, and else on the clock as written. NaN for what is not a date with a time."""
     hours, before, local = np.full(len(texts), np.nan), -math.inf, zone and find_zone(zone)
+    of_column = _offset_in_heading(heading)
     for row, text in enumerate(texts):
         date, clock, _ = moment_in(text[:80], day_first) or (None, 0.0, 0.0)
         if date is None or not 48 < date + clock < LAST_HOUR:
             continue
         hour = date + clock
-        if local and not math.isnan(offset := stated_offset(text, heading, zone)):
+        if local and not math.isnan(offset := stated_offset(text, of_column, zone)):
             hour -= offset
         elif local:
             # An hour that comes twice is the later one once the rows have passed the earlier.

@@ -33,8 +33,8 @@ def read_device_tables(files: Sequence[TableFile]) -> Document:
 
     for file in files:
         records = read_records(file, ("name", "hub"))
-        if short := [record for record in records if record.lacks]:
-            rows = list_names([f"line {record.line} before `{record.lacks[0]}`" for record in short])
+        if short := [record for record in records if record.ends_before]:
+            rows = list_names([f"line {record.line} before `{record.ends_before}`" for record in short])
             notes.append(f"{file.name}: rows end early ({rows}); write every cell, so that none is in a wrong column")
         for line, cells, _ in records:
             name, hub = cells.pop("name", None), cells.pop("hub", None)

@@ -73,8 +73,9 @@ class Document:
             except IndexError:
                 raise InputError(Fault("the list has no such position; count from 0", source, key=dotted)) from None
             origins = dict.fromkeys((path + below for below in _paths(value)), Origin(source))
-            new = {path[:length]: Origin(source) for length in range(1, len(path))}
-            document = document.merged(Document(layer, new | document.origins | origins))
+            above = (path[:length] for length in range(1, len(path)))
+            new = {section: Origin(source) for section in above if section not in document.origins}
+            document = document.merged(Document(layer, new | origins))
         return document
 
 
