@@ -30,7 +30,16 @@ class ReserveAudit:
     def shortage_cost(self) -> Terms:
         """Per hour."""
         of_products = sum(price * self.short[name] for name, (_, price) in self.needs.items() if price is not None)
-        return of_products + sum((self.conditions.reserve_penalty or 0.0) * mw for mw in self.uncovered.values())
+        return of_products + (self.conditions.reserve_penalty or 0.0) * self.short_for_outages
+
+    @property
+    def short_for_outages(self) -> Terms:
+        """Of each island, what its worst loss lacks."""
+        worst: dict[int, Array] = {}
+        for name, mw in self.uncovered.items():
+            island = self.system.islands[self.system.devices[name].node]
+            worst[island] = np.maximum(worst.get(island, 0.0), mw)
+        return sum(worst.values())
 
     def calls(self) -> Iterator[Excess]:
         changes: dict[tuple[str, Balance], Array] = defaultdict(lambda: np.zeros((2, *self.time.shape)))

@@ -198,7 +198,7 @@ def resample(series: Array, ratio: Fraction) -> Array:
     if series.shape[-1] == 1 and ratio < 1:
         return series
     finer = np.repeat(series, ratio.numerator, axis=-1)
-    return finer.reshape(*finer.shape[:-1], -1, ratio.denominator).mean(axis=-1)
+    return finer.reshape(*finer.shape[:-1], finer.shape[-1] // ratio.denominator, ratio.denominator).mean(axis=-1)
 
 
 def carried(value: float) -> float:

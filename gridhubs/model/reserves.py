@@ -27,6 +27,7 @@ class ReserveRows:
         self.costs: list[Terms] = []
         self.violations = workshop.hints.violations
         self.uncovered: dict[str, Array] = {}
+        self._lacking: dict[int, Terms] = {}
         self.outage_rows: dict[tuple[str, str], Array] = {}
         for name, (need, price) in system.reserve_needs(self.conditions).items():
             held = [model.held[name] for model in devices.values() if name in model.held]
@@ -51,6 +52,17 @@ class ReserveRows:
             self.costs.append(price * short)
         return short
 
+    def _uncovered(self, unit: str) -> Terms:
+        """One unit fails at a time, so an island pays only for the loss that lacks the most reserve."""
+        price, island = self.conditions.reserve_penalty, int(self.system.islands[self.devices[unit].placed.node])
+        if price is None:
+            return self._shortage(f"uncovered_{unit}", None)
+        if island not in self._lacking:
+            self._lacking[island] = self._shortage(f"lacking_{island}", price)
+        short = self.algebra.variable(f"uncovered_{unit}", self.time.shape, 0.0, math.inf)
+        self.algebra.at_most("largest uncovered loss", short, self._lacking[island])
+        return short
+
     def _add_outages(self) -> UnitOutages:
         system, devices = self.system, self.devices
         units = {name: devices[name].placed.node for name in system.unit_outages}
@@ -61,7 +73,7 @@ class ReserveRows:
             self.outage_rows["reserve", name] = algebra.equal("holds", devices[name].reserve["up"].ravel(), backing)
         for name, lost in zip(units, outages.lost, strict=True):
             output = self.time.spread(devices[name].electricity)
-            if is_variable(short := self._shortage(f"uncovered_{name}", self.conditions.reserve_penalty)):
+            if is_variable(short := self._uncovered(name)):
                 self.uncovered[name], output = short, output - short
                 algebra.at_most("uncovered", 0.0, lost)
             self.outage_rows["output", name] = algebra.between("makes", 0.0, output.ravel() - lost, 0.0)

@@ -45,7 +45,7 @@ def _reserve_shortages(audit: Audit) -> dict[Label, Terms]:
     """Of the reserves that may run short."""
     reserves = audit.reserves
     short = {name: reserves.short[name] for name, (_, price) in reserves.needs.items() if price is not None}
-    return short | ({FOR_OUTAGES: sum(reserves.uncovered.values())} if reserves.uncovered else {})
+    return short | ({FOR_OUTAGES: reserves.short_for_outages} if reserves.uncovered else {})
 
 
 def schedule_tables(audit: Audit) -> Tables:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pandapower as pp
 import pytest
-from builders import assert_between, demand, empty_net, slopes, solve, thermal
+from builders import TRIANGLE, assert_between, demand, empty_net, slopes, solve, thermal
 
 import gridhubs as gh
 from gridhubs.checks.audit import Audit
@@ -63,3 +63,31 @@ def test_the_checks_catch_reserve_behind_a_full_line():
     devices["peaker"]["reserve_up"] = devices["peaker"]["reserve_up"] - 10
     (found,) = Audit(question.system, question.conditions, replace(schedule, devices=devices)).violations()["outages"]
     assert (found.where, found.rule, found.amount) == ("line 0", "near", pytest.approx(10))
+
+
+def crowd(load):
+    units = {f"G{number}": thermal(100, 20) for number in range(12)}
+    network = {"source": TRIANGLE, "model": "copper_plate", "generators": "drop", "loads": "drop"}
+    devices = {name: own | {"bus": 1} for name, own in (units | {"load": demand(load)}).items()}
+    return gh.Scenario(network=network | {"unit_outages": "all"}, devices=devices)
+
+
+@pytest.mark.parametrize(("load", "short", "reserve_short", "price"), [(1160, 0, 60, 1020), (1201, 1, 100, 10_000)])
+def test_reserve_that_real_time_lacks_counts_once_for_all_losses(load, short, reserve_short, price):
+    # Whichever unit fails, the other eleven can make 1,100 MW.
+    run = gh.simulate(crowd(1000), crowd(load))
+    assert (run.summary["short_mwh"], run.summary["reserve_short_mwh"]) == pytest.approx((short, reserve_short))
+    assert run.total_cost == pytest.approx(20 * (load - short) + 1000 * reserve_short + 10_000 * short)
+    assert run.real_time.lmp.loc[0, 1] == pytest.approx(price)
+
+
+def test_each_island_lacks_its_own_reserve():
+    net = empty_net()
+    for bus in pp.create_buses(net, 2, 110):
+        pp.create_ext_grid(net, bus)
+    devices = {f"G{bus}{number}": thermal(100, 20, bus=bus) for bus in (0, 1) for number in range(3)}
+    devices |= {"west": demand(230, bus=0), "east": demand(250, bus=1)}
+    islands = gh.Scenario(network={"source": net, "generators": "drop", "unit_outages": "all"}, devices=devices)
+    real = gh.simulate(islands, islands).real_time
+    assert real.reserve_shortage.iloc[0].tolist() == pytest.approx([30 + 50])
+    assert real.lmp.iloc[0].tolist() == pytest.approx([1020, 1020])
