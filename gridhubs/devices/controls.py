@@ -39,12 +39,12 @@ class Controls(Device):
         return set()
 
     @property
-    def _first(self) -> tuple[int, ...]:
+    def first_positions(self) -> tuple[int, ...]:
         return self.reached or tuple(control.stored for control in self.controls)
 
     def carried_to(self, period: int, past: dict[str, Array], time: Timeline) -> Self:
         positions = np.array([past[control.quantity].ravel() for control in self.controls]).round()
-        moves = np.abs(np.diff(positions, prepend=np.array(self._first)[:, None]))
+        moves = np.abs(np.diff(positions, prepend=np.array(self.first_positions)[:, None]))
         days = np.floor((period + np.arange(-moves.shape[1], 1)) * time.step_hours / 24 + 1e-9)
         today = moves @ (days[:-1] == days[-1]) + np.array(self.moves_today or 0.0) * (days[0] == days[-1])
         state = {"reached": tuple(positions[:, -1].astype(int).tolist()), "moves_today": tuple(today.tolist())}
@@ -74,7 +74,7 @@ class Controls(Device):
         switches = [control for control in self.controls if control.kind == "switch"]
         closed = model.algebra.variable("closed", (len(switches),), 0, 1, "integer")
         feeds = self._keep_supplied(model, self.topology, closed) if self.topology else None
-        for number, (control, first) in enumerate(zip(self.controls, self._first, strict=True)):
+        for number, (control, first) in enumerate(zip(self.controls, self.first_positions, strict=True)):
             if control.kind != "switch":
                 self._build_steps(model, number, first)
                 continue
@@ -134,7 +134,7 @@ class Controls(Device):
         return feeds
 
     def check(self, audit: DeviceAudit) -> None:
-        for number, (control, first) in enumerate(zip(self.controls, self._first, strict=True)):
+        for number, (control, first) in enumerate(zip(self.controls, self.first_positions, strict=True)):
             position, name = audit[control.quantity], control.members[0]
             audit.equal(
                 f"a position of {name}",

@@ -20,6 +20,8 @@ from gridhubs.core.timeline import Timeline
 from gridhubs.devices.base import Schedulable, register_device
 from gridhubs.files.data import Keys
 
+PEAK_CHARGES = "peak charges"
+
 
 @register_device
 class Market(Schedulable):
@@ -104,7 +106,7 @@ class Market(Schedulable):
         added = model.algebra.variable("peak", (model.time.shape[0], len(paid)), 0, math.inf)[:, billing]
         model.at_most("peak_price", buy - added, paid[billing])
         is_first = np.diff(billing.ravel(), prepend=-1).reshape(billing.shape) > 0
-        model.pay("peak charges", self._peak_rate(model) * is_first, added)
+        model.pay(PEAK_CHARGES, self._peak_rate(model) * is_first, added)
 
     def _peak_rate(self, account: Account) -> Terms:
         """The hourly price that comes to `peak_price` in one period. A day pays as often as it counts."""
@@ -118,7 +120,7 @@ class Market(Schedulable):
         for number, part in enumerate(np.split(bought, np.flatnonzero(np.diff(billing)) + 1, axis=1)):
             paid = 0.0 if number else self.paid_peak_mw
             added.append(np.diff(np.maximum.accumulate(np.maximum(part, paid), axis=1), prepend=paid))
-        audit.pay("peak charges", self._peak_rate(audit), np.hstack(added).reshape(buy.shape))
+        audit.pay(PEAK_CHARGES, self._peak_rate(audit), np.hstack(added).reshape(buy.shape))
 
     def _daily_limit(self, account: Account) -> Terms:
         starts = [day.start for day in account.time.day_slices]

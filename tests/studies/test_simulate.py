@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from builders import demand, thermal
+from builders import TRIANGLE, demand, market, system, thermal
 
 import gridhubs as gh
 from gridhubs.methods.operation.real_time import RealDay
@@ -271,3 +271,53 @@ def test_set_leaves_the_actual_scenario_its_step_and_profiles(tmp_path, command)
     sets = [part for change in changes for part in ("--set", change)]
     reply = command("simulate", tmp_path / "forecast.yaml", "--actual", tmp_path / "actual.yaml", "--json", *sets)[1]
     assert (reply["day_ahead_cost"], reply["total_cost"]) == pytest.approx((24 * 50 * 20, 24 * 60 * 20))
+
+
+def shifter(loads, step, **control):
+    """Each step forwards lets 3 * 100 * 0.3 degrees / 0.3 pu = 5.24 MW move to the cheap unit at bus 1."""
+    control |= {"taps": "all", "tap_ranges": {"1-3": {"min": -2, "max": 2, "step_degree": 0.3}}}
+    network = {"source": TRIANGLE, "loads": "drop", "control": control, "ratings_mva": {"1-2": 40}}
+    devices = {f"at{bus}": demand(np.repeat(mw, 6 // step), bus=bus) for bus, mw in loads.items()}
+    return gh.Scenario(horizon={"periods": 24 // step, "step_hours": step}, network=network, devices=devices)
+
+
+STEP_MW = 100 * np.radians(0.3) / 0.3 * 3
+AT_ONCE = {"real_time_look_ahead_hours": 0}
+
+
+@pytest.mark.parametrize("step", [6, 3])
+def test_real_time_keeps_the_moves_that_the_plan_needs_later(step):
+    # Bus 3 takes 120 MW from bus 1 with the shifter at 0, and bus 2 takes 60. One needs it forwards, one back.
+    loads = {3: [150, 0, 0, 0], 2: [0, 100, 100, 100]}
+    run = gh.simulate(shifter(loads, 6, max_moves_per_day=2), shifter(loads, step, max_moves_per_day=2), **AT_ONCE)
+    assert run.real_time.taps.iloc[:, 0].tolist() == [0] * (6 // step) + [-2] * (18 // step)
+    assert run.total_cost == pytest.approx(6 * 2700 + 18 * (600 + 40 * 30 - 20 * STEP_MW))
+
+
+def test_real_time_makes_a_move_that_pays_only_over_the_day():
+    scenario = shifter({3: [150] * 4}, 6, move_cost=1000)  # a step saves 628 in 6 hours
+    run = gh.simulate(scenario, scenario, **AT_ONCE)
+    assert run.total_cost == pytest.approx(24 * (2700 - 2 * 20 * STEP_MW) + 2000)
+
+
+def test_a_move_that_was_kept_for_later_is_spent_to_avoid_a_shortage():
+    forecast = shifter({3: [100, 0, 0, 0], 2: [0, 100, 100, 100]}, 6, max_moves_per_day=2)
+    # With 30 MW from bus 2, bus 3 can take 135 MW, and 2.6 more for each step.
+    actual = forecast.set({"devices.at3.mw": [137, 0, 0, 0], "devices.gen1.max_mw": [30, 300, 300, 300]})
+    run = gh.simulate(forecast, actual, **AT_ONCE)
+    assert run.summary["short_mwh"] == 0 and run.real_time.taps.iloc[:, 0].tolist() == [1, 0, 0, 0]
+
+
+@pytest.mark.parametrize(("period", "peaks"), [("horizon", 1), ("day", 2)])
+@pytest.mark.parametrize("hours", [0, 12])
+def test_real_time_knows_the_peak_that_the_plan_will_pay_for_anyway(period, peaks, hours):
+    def site(step):
+        load = np.repeat([5, 5, 5, 8] * 2, 6 // step)
+        grid = market(10, peak_price=500, peak_period=period)
+        own = thermal(np.where(load < 8, 5, 0), 15)  # it cannot help at the peak
+        return system(len(load), step, load=demand(load), grid=grid, own=own)
+
+    run = gh.simulate(site(6), site(3), real_time_look_ahead_hours=hours)
+    assert run.total_cost == pytest.approx(12 * 23 * 10 + peaks * 8 * 500)
+    assert run.summary["cost_of_forecast_error"] == pytest.approx(0, abs=1e-6)
+    assert run.real_time.lmp["system"][0] == pytest.approx(10)

@@ -17,8 +17,8 @@ from gridhubs.core.series import resample
 from gridhubs.errors import list_names
 from gridhubs.files.data import Figures
 from gridhubs.methods.holding import imbalance_figures, penalty_doubts, reactive_caveat, with_costs
-from gridhubs.methods.operation.real_time import may_end_above
 from gridhubs.methods.operation.run import Run
+from gridhubs.methods.operation.steering import may_end_above
 from gridhubs.methods.question import require_solved
 from gridhubs.methods.settled_window import Window, Windows
 from gridhubs.results.assemble import from_audit, solved

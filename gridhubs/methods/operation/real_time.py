@@ -8,46 +8,24 @@ from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
-from scipy import sparse
 
-from gridhubs.arrays import Array, Terms
+from gridhubs.arrays import Array
 from gridhubs.checks.audit import Audit
 from gridhubs.core.conditions import Conditions
-from gridhubs.devices.base import Device, decided_ahead
+from gridhubs.devices.base import decided_ahead
 from gridhubs.devices.commitment import Committable
-from gridhubs.devices.pipes.gas import GasPipes
 from gridhubs.errors import NoSolutionError
 from gridhubs.methods.operation.actuals import Actuals, as_agreed
 from gridhubs.methods.operation.day_ahead import Attempt, DayAhead, costed_window, first_solved
+from gridhubs.methods.operation.steering import BREACH, Steering, pull
 from gridhubs.methods.question import Question
 from gridhubs.methods.settled_window import Window, Windows
 from gridhubs.model.model import Model
 from gridhubs.scenario.system import System, WholeDay
 from gridhubs.solve.problem import Goal
-from gridhubs.solve.program import Form, Layer
 
-# As shares of the penalty for a shortage. A store keeps to its plan unless reserves or demand are at stake.
-OFF_COURSE, BREACH = 0.05, 10.0
 TOO_SUDDEN = "The state reached leaves no way to follow the actual values; give that change in the forecast too"
 Quantities = dict[str, dict[str, Array]]
-
-
-def with_pull(model: Model, goal: Goal, columns: Array, values: Array, prices: Terms) -> Goal:
-    """The goal, plus a price on each column's distance from its value; or two rows of prices, below and above."""
-    program, count = model.program, columns.size
-    if not count:
-        return goal
-    apart = program.add_columns(2 * count, upper=np.inf, magnitude=np.tile(program.cols.magnitude[columns], 2))
-    entries = (np.repeat([1.0, 1.0, -1.0], count), (np.tile(np.arange(count), 3), np.concatenate([columns, apart])))
-    program.add_rows(sparse.csr_array(entries, shape=(count, program.size)), values, values, Layer.COMMON)
-    weights = np.zeros(program.size)
-    weights[apart] = np.broadcast_to(prices, (2, count)).ravel()
-    return replace(goal, objective=goal.objective + Form(weights))
-
-
-def may_end_above(device: Device) -> bool:
-    """Linepack has only a least level to end at."""
-    return isinstance(device, GasPipes)
 
 
 class RealDay:
@@ -58,10 +36,10 @@ class RealDay:
         self.day = as_agreed(day.with_devices(lambda placed: placed.device.with_free_end()), day, {}, Fraction(1))
         self.periods, self.first = day.spec.horizon.periods, day.first_period
         self.today = int(plan.figures["kept"] * actuals.ratio)
-        self.is_last = self.first + self.periods == actuals.system.spec.horizon.periods
-        self.must_end = {name for name, p in forecast.devices.items() if p.device.with_free_end() is not p.device}
-        self.plan = plan.resampled(actuals.ratio).devices(self.names)
-        self.levels = {name: own["level"].ravel() for name, own in plan.devices(self.names).items() if "level" in own}
+        self.steering = Steering(
+            forecast, plan, actuals.ratio, actuals.system.spec.horizon.periods, ahead.policy.penalty
+        )
+        self.plan = self.steering.plan
         # The best knowledge of each device with daily rules: what it did, and then what it last meant to do.
         self.course: Quantities = {
             name: {key: values.copy() for key, values in self.plan[name].items()}
@@ -121,7 +99,7 @@ class RealDay:
                 self.ahead.scenario, self.ahead.options, policy.loosened(conditions, stage > 0), system=known
             )
             question.may_restart = stage > 0
-            goal = self._on_course(question.model, question.cheapest)
+            goal = Goal(question.cheapest.objective + self.steering.terms(question.model))
             yield Attempt(question, self._holding(question.model, goal, stage < 2), self._start(question.model))
 
     def _start(self, model: Model) -> Array | None:
@@ -151,20 +129,6 @@ class RealDay:
             for name, course in self.course.items()
         }
 
-    def _on_course(self, model: Model, goal: Goal) -> Goal:
-        """At the end of the look-ahead, each store is drawn to the level of its plan."""
-        end = model.time.first_period + model.time.periods - self.first
-        at_the_end = self.is_last and end == self.periods
-        stores = {
-            name: own for name, own in model.columns_of("level").items() if not at_the_end or name in self.must_end
-        }
-        columns = np.array([own.flat[-1] for own in stores.values()], dtype=int)
-        ends = float(self.actuals.ratio) * np.arange(1, self.periods // self.actuals.ratio + 1)
-        levels = np.array([np.interp(end, ends, self.levels[name]) for name in stores])
-        sides = [[True] * len(stores), [not may_end_above(self.day.devices[name].device) for name in stores]]
-        price = self.ahead.policy.penalty * (BREACH if at_the_end else OFF_COURSE)
-        return with_pull(model, goal, columns, levels, price * np.array(sides))
-
     def _holding(self, model: Model, goal: Goal, is_firm: bool) -> Goal:
         first, cols = model.time.first_period - self.first, model.program.cols
         held = [(np.zeros(0, dtype=int), np.zeros(0), np.zeros(0))]
@@ -185,4 +149,5 @@ class RealDay:
         values = np.clip(values, cols.lower[columns], cols.upper[columns])  # an outage overrules the plan
         if is_firm:
             return goal.fixing(columns, values)
-        return with_pull(model, goal, columns, values, BREACH * self.ahead.policy.penalty * weights)
+        breach = pull(model.program, columns, values, BREACH * self.ahead.policy.penalty * weights)
+        return replace(goal, objective=goal.objective + breach)

@@ -1,0 +1,130 @@
+"""What the plan needs beyond the look-ahead of real time, as terms of the goal. None of them is a cost."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+
+import numpy as np
+from scipy import sparse
+
+from gridhubs.arrays import Array, Terms
+from gridhubs.devices.base import Device
+from gridhubs.devices.controls import Controls
+from gridhubs.devices.market import PEAK_CHARGES, Market
+from gridhubs.devices.pipes.gas import GasPipes
+from gridhubs.methods.settled_window import Window
+from gridhubs.model.model import Model
+from gridhubs.scenario.system import System
+from gridhubs.solve.program import Form, Layer, Program
+
+# As shares of the penalty for a shortage. A store keeps to its plan unless reserves or demand are at stake.
+OFF_COURSE, BREACH = 0.05, 10.0
+NOTHING = Form(np.zeros(0))
+
+
+def _sum_of(program: Program, columns: Array, weights: Terms = 1.0) -> Form:
+    return Form(np.bincount(columns.ravel(), np.broadcast_to(weights, columns.shape).ravel(), program.size))
+
+
+def _apart(program: Program, terms: sparse.csr_array, values: Array, magnitude: Terms = 0.0) -> Array:
+    """(2, term) new columns: how far each term is below its value, and how far above."""
+    count, unit = len(values), sparse.eye_array(len(values))
+    apart = program.add_columns(2 * count, upper=np.inf, magnitude=np.tile(np.broadcast_to(magnitude, count), 2))
+    program.add_rows(sparse.csr_array(sparse.hstack([terms, unit, -unit])), values, values, Layer.COMMON)
+    return apart.reshape(2, count)
+
+
+def _picking(program: Program, columns: Array) -> sparse.csr_array:
+    return sparse.eye_array(program.size, format="csr")[columns]
+
+
+def _not_positive(program: Program, form: Form) -> None:
+    program.add_rows(sparse.csr_array(form.padded(program.size)[None]), -np.inf, -form.constant, Layer.COMMON)
+
+
+def pull(program: Program, columns: Array, values: Array, prices: Terms) -> Form:
+    """A price on each column's distance from its value; or two rows of prices, below and above."""
+    if not columns.size:
+        return NOTHING
+    apart = _apart(program, _picking(program, columns), values, program.cols.magnitude[columns])
+    return _sum_of(program, apart, prices)
+
+
+def may_end_above(device: Device) -> bool:
+    """Linepack has only a least level to end at."""
+    return isinstance(device, GasPipes)
+
+
+class Steering:
+    def __init__(self, forecast: System, plan: Window, ratio: Fraction, real_periods: int, penalty: float) -> None:
+        """`real_periods` are those of the whole run."""
+        names, day = list(forecast.devices), forecast.resampled(ratio)
+        self.time, self.ratio, self.penalty = day.timeline(), ratio, penalty
+        self.is_last = self.time.first_period + self.time.periods == real_periods
+        self.must_end = {name for name, p in forecast.devices.items() if p.device.with_free_end() is not p.device}
+        self.plan = plan.resampled(ratio).devices(names)
+        self.levels = {name: own["level"].ravel() for name, own in plan.devices(names).items() if "level" in own}
+
+    def terms(self, model: Model) -> Form:
+        end = model.time.first_period + model.time.periods - self.time.first_period
+        terms = self._stores(model, end)
+        for name, placed in model.system.devices.items() if end < self.time.periods else ():
+            if isinstance(placed.device, Controls):
+                terms += self._moves(model, name, placed.device, end)
+            elif isinstance(placed.device, Market) and name not in model.system.whole_days:
+                terms += self._peak(model, name, placed.device, end)
+        return terms
+
+    def _stores(self, model: Model, end: int) -> Form:
+        """At the end of the look-ahead, each is drawn to the level of its plan."""
+        at_the_end = self.is_last and end == self.time.periods
+        stores = {
+            name: own for name, own in model.columns_of("level").items() if not at_the_end or name in self.must_end
+        }
+        columns = np.array([own.flat[-1] for own in stores.values()], dtype=int)
+        ends = float(self.ratio) * np.arange(1, self.time.periods // self.ratio + 1)
+        levels = np.array([np.interp(end, ends, self.levels[name]) for name in stores])
+        sides = [[True] * len(stores), [not may_end_above(model.system.devices[name].device) for name in stores]]
+        price = self.penalty * (BREACH if at_the_end else OFF_COURSE)
+        return pull(model.program, columns, levels, price * np.array(sides))
+
+    def _moves(self, model: Model, name: str, device: Controls, end: int) -> Form:
+        """Each tap and shunt pays for its way back to the plan, and keeps the moves for the rest of that day."""
+        if not device.move_cost and device.max_moves_per_day == math.inf:
+            return NOTHING
+        program, terms, days = model.program, NOTHING, self.time.day_numbers[0]
+        counts = days[end - model.time.periods : end + 1] == days[end]
+        for number, (control, first) in enumerate(zip(device.controls, device.first_positions, strict=True)):
+            if control.kind == "switch":
+                continue
+            planned = self.plan[name][control.quantity].ravel()
+            positions = _picking(program, model.device_columns[name][control.quantity].ravel())
+            nothing = sparse.csr_array((1, program.size))
+            steps = sparse.vstack([positions, nothing]) - sparse.vstack([nothing, positions])
+            moves = _apart(program, steps, np.concatenate([[first], np.zeros(len(counts) - 2), [-planned[end]]]))
+            terms += _sum_of(program, moves[:, -1], device.move_cost)
+            if device.max_moves_per_day < math.inf:
+                spent = device.moves_today[number] if device.moves_today and counts[0] else 0.0
+                later = np.abs(np.diff(planned[end:])) @ (days[end + 1 :] == days[end])
+                lacking = _sum_of(program, program.add_columns(1, upper=np.inf))
+                used = _sum_of(program, moves[:, counts]) + spent + later
+                _not_positive(program, used - lacking - device.max_moves_per_day)
+                terms += lacking * (OFF_COURSE * self.penalty * model.system.typical_mw)
+        return terms
+
+    def _peak(self, model: Model, name: str, device: Market, end: int) -> Form:
+        """A peak is free as far as the plan will reach it anyway, later in the same `peak_period`."""
+        charges = [rate for category, rate in model.devices[name].costs if category == PEAK_CHARGES]
+        if not charges:
+            return NOTHING
+        billing = device.billing_periods(self.time)[0]
+        counts = billing[end - model.time.periods : end] == billing[end]
+        later = self.plan[name]["buy"].ravel()[end:].max(initial=0.0, where=billing[end:] == billing[end])
+        most = (later - device.paid_peak_mw * counts[0]) * np.ravel(device.peak_price)[-1]
+        if most <= 0 or not counts.any():
+            return NOTHING
+        charged = model.expected([rate * (1.0 * counts) for rate in charges])
+        waived = _sum_of(model.program, model.program.add_columns(1, upper=1.0), most)
+        _not_positive(model.program, waived - charged)
+        return waived * -1.0
