@@ -68,6 +68,16 @@ class Audit:
         shortage = self.reserves.shortage_cost
         return [*rates, (WHOLE_SYSTEM, "reserve shortage", shortage)] if np.any(shortage) else rates
 
+    @cached_property
+    def missed(self) -> dict[Balance, Array]:
+        """MW short in each balance that is missed by more than the solver's noise."""
+        found = {}
+        for balance, short in self.schedule.imbalance.items():
+            is_real = np.abs(short) > 1e-6 * self.balances[balance][1] + 1e-7 * self.system.typical_mw
+            if is_real.any():
+                found[balance] = short * is_real
+        return found
+
     def emitted(self, pollutant: str) -> Array:
         """Tonnes in each outcome."""
         rates = (rate for audit in self.devices.values() for name, rate in audit.emissions if name == pollutant)

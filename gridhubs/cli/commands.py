@@ -236,6 +236,8 @@ def _replay(result: gh.Result, warn: Warn) -> Reply:
         warn(f"the pipes were not replayed: {error}")
     documents, texts = {}, []
     for judge, (agrees, verdict, table) in parts.items():
+        if len(result.shortfalls):
+            verdict += "; the schedule misses balances, and the replay makes them up: see `shortfalls`"
         documents[judge] = {"agrees": agrees, "message": verdict, "periods": records(table.reset_index())}
         shown = table.map(lambda value: f"{value:.3g}" if isinstance(value, float) and 0 < abs(value) < 1e-3 else value)
         title = f"{result.summary['name']}, replayed in {judge}"

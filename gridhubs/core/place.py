@@ -14,6 +14,7 @@ from gridhubs.files.data import KeyPath
 ELECTRICITY = "electricity"
 REACTIVE = "reactive power"
 WHOLE_SYSTEM = "(system)"  # in place of a device, for a cost that is no one's own
+IMBALANCE = "(imbalance)"  # in place of a device, for the MW by which a balance is missed
 BusLabel = int | str
 
 

@@ -9,6 +9,7 @@ from pyomo.core import Constraint
 
 from gridhubs.arrays import Array
 from gridhubs.checks.audit import Audit
+from gridhubs.checks.findings import Finding, blamed_on, conflict, findings_of, sentences_of
 from gridhubs.core.conditions import Conditions
 from gridhubs.core.device_audit import TOLERANCE
 from gridhubs.core.display import clauses
@@ -17,7 +18,6 @@ from gridhubs.core.timeline import is_variable
 from gridhubs.devices import Demand
 from gridhubs.errors import list_names
 from gridhubs.files.data import Figures
-from gridhubs.methods.findings import Finding, blamed_on, conflict, findings_of, sentences_of
 from gridhubs.model.compiling import compile_block, compile_exclusions
 from gridhubs.model.model import Model
 from gridhubs.running.options import Options

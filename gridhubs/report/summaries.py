@@ -36,6 +36,8 @@ FIGURES = {
     "deviation": "deviation",
     "curtailed_mwh": "curtailed MWh",
     "not_served_mwh": "MWh not served",
+    "short_mwh": "MWh short",
+    "over_mwh": "MWh that nothing can take",
     "reserve_short_mwh": "MWh of reserve short",
     "moved_mwh": "MWh moved by demand response",
     "dropped_mwh": "MWh dropped by demand response",
@@ -52,6 +54,8 @@ FIGURES = {
 SHOWN_ONLY_IF_POSITIVE = (
     "curtailed_mwh",
     "not_served_mwh",
+    "short_mwh",
+    "over_mwh",
     "reserve_short_mwh",
     "moved_mwh",
     "dropped_mwh",

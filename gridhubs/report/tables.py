@@ -15,7 +15,7 @@ Reportable = ResultTables | StudyTables
 DESCRIPTIONS = {
     "summary": "The figures and settings of the solve",
     "checks": "What was checked without the model",
-    "shortfalls": "The smallest violation that would allow a schedule",
+    "shortfalls": "The smallest violation that would allow a schedule, or the balances missed",
     "points": "A row for each solve",
     "days": "Each day's cost as planned, as it came, and with perfect foresight",
     "windows": "Each window's status and gap, and the cost of the periods it keeps",

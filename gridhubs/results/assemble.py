@@ -10,8 +10,10 @@ from importlib import metadata
 import pandas as pd
 
 from gridhubs.checks.audit import Audit
+from gridhubs.checks.findings import missed_balances, sentences_of
 from gridhubs.core.conditions import Conditions
 from gridhubs.core.device_audit import Violation
+from gridhubs.core.display import clauses
 from gridhubs.core.schedule import Prices, Schedule
 from gridhubs.files.data import Figures
 from gridhubs.results.result import Result, amended
@@ -23,6 +25,7 @@ from gridhubs.tables.prices import price_tables
 from gridhubs.tables.schedule import check_table, period_table, schedule_tables, totals
 
 SHORTFALL_COLUMNS = ["kind", "where", "carrier", "period", "mw", "pu", "detail"]
+MISSED = "the tables show every demand as served, with `(imbalance)` making up the difference"
 
 
 @cache
@@ -104,10 +107,13 @@ def from_audit(
     if system.is_ac and ((system.operated.outages and not system.has_ac_outages) or system.unit_outages):
         note = "under AC, outages are judged by DC outage factors on the active flows"
         figures = figures | {"warnings": [*figures.get("warnings", ()), note]}
+    if missed := missed_balances(audit):
+        note = clauses(*sentences_of(missed, system), MISSED)
+        figures = figures | {"warnings": [*figures.get("warnings", ()), note]}
     posed, scales = stored_conditions(conditions, audit.time)
     tables = checks | schedule_tables(audit) | price_tables(audit, prices) | scales
     result = amended(
-        unsolved(scenario, system, conditions, figures),
+        unsolved(scenario, system, conditions, figures, [row for _, row in missed]),
         tables,
         **totals(audit) | posed,
         total_cost=float(tables["device_costs"]["cost"].sum()),

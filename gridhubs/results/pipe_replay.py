@@ -26,6 +26,9 @@ class PipeReplay:
         by_node = mw.T.groupby(joined.node.to_numpy()).sum().T
         # From the devices, not from the pipes' flows, so that the balances are judged too.
         self.tables["added"] = by_node.reindex(columns=self.tables["prices"].columns, fill_value=0.0)
+        for node, own in result.tables.get("imbalance", ()):
+            if own == carrier and node in self.tables["added"]:
+                self.tables["added"][node] += result.tables["imbalance"][node, own]
 
     def state(self, positions: list[int] | Array) -> dict[str, pd.Series]:
         """The mean of these periods."""

@@ -9,10 +9,11 @@ from typing import cast
 
 import numpy as np
 import pandapower as pp
+import pandas as pd
 
 from gridhubs.arrays import Terms
 from gridhubs.core.labels import Label
-from gridhubs.core.place import BusLabel
+from gridhubs.core.place import ELECTRICITY, IMBALANCE, REACTIVE, BusLabel
 from gridhubs.devices import Market, Thermal
 from gridhubs.devices.demand import Demand
 from gridhubs.errors import InputError
@@ -34,7 +35,7 @@ WRITTEN_IN = {"gen": 1, "sgen": 1, "load": -1, "storage": -1, "ward": -1, "xward
 
 
 class Replay:
-    """Elements keep their rows. Other devices and each hub become a new row with their name.
+    """Elements keep their rows. Other devices, each hub and each missed balance become a new row with their name.
 
     The slack stands for its own ext_grid and for any market at its bus. A DC schedule has no voltages, so its
     running units hold the network's set points, or 1 pu, without reactive limits.
@@ -54,6 +55,16 @@ class Replay:
         self.index_of = {label: index for index, label in labels.items()}
         self.node_of = {self.index_of[label]: node for label, node in self.grid.buses.items()}
         self.slack_nodes = set(self.grid.slack_angles)
+        self.imbalance = self._imbalance()
+
+    def _imbalance(self) -> pd.DataFrame:
+        """The complex MVA that no device gives, at each bus that lacks any."""
+        rows, table = self.result.shortfalls, self.result.tables.get("imbalance", pd.DataFrame())
+        mva: dict[BusLabel, Terms] = {}
+        for bus, carrier in table if len(rows) else ():
+            if bus in self.grid.buses and carrier in (ELECTRICITY, REACTIVE) and (rows["where"] == bus).any():
+                mva[bus] = mva.get(bus, 0j) + table[bus, carrier].to_numpy() * (1j if carrier == REACTIVE else 1)
+        return pd.DataFrame(mva, range(len(self.mw)))
 
     @cached_property
     def template(self) -> tuple[Label, dict[str, tuple[str, int]]]:
@@ -129,6 +140,7 @@ class Replay:
                 names = [self.system.devices[name].hub or name for name, _ in ends]
                 created = create(net, [self.index_of[bus] for _, bus in ends], p_mw=0.0, name=names)
                 self.extra_ends |= {end: (table, int(index)) for end, index in zip(ends, created, strict=True)}
+        self.imbalance_rows = [pp.create_sgen(net, self.index_of[bus], 0.0, name=IMBALANCE) for bus in self.imbalance]
 
     def _holds_voltage(self, placed: Placed) -> bool:
         """After an outage with an AC state."""
@@ -176,6 +188,8 @@ class Replay:
                 cells.setdefault((table, column), {})[index] = value
         for (table, column), by_index in cells.items():
             net[table].loc[list(by_index), column] = list(by_index.values())
+        for index, mva in zip(self.imbalance_rows, self.imbalance.iloc[position], strict=True):
+            net.sgen.loc[index, ["p_mw", "q_mvar"]] = mva.real, mva.imag
         self._write_voltages(net, position)
         self._write_dependent_loads(net, position)
         self._write_controls(net, self.run.positions[:, position].tolist())
@@ -186,6 +200,7 @@ class Replay:
         crowds = Counter(
             self.grid.buses[bus] for (_, bus), (table, _) in rows.items() if table not in ("gen", "ext_grid")
         )
+        crowds.update(self.grid.buses[bus] for bus in self.imbalance)
         for (name, bus), (table, index) in rows.items():
             device = self.system.devices[name].device
             if table != "load" or not (self.system.is_ac and isinstance(device, Demand) and device.voltage_dependence):

@@ -35,9 +35,9 @@ def validate(result: ResultTables) -> pd.DataFrame:
             rows.append(_compare(replay, net, position) if _converges(replay, net, position) else {"converged": False})
             if replay.system.has_ac_outages:
                 rows[-1]["outage_voltage_error_pu"] = _error_after_outages(replay, net, position)
-    return pd.DataFrame(
-        rows, result.periods.index, COLUMNS + ["outage_voltage_error_pu"] * replay.system.has_ac_outages
-    )
+    columns = COLUMNS + ["outage_voltage_error_pu"] * replay.system.has_ac_outages
+    table = pd.DataFrame(rows, result.periods.index, columns)
+    return table.assign(imbalance_mva=replay.imbalance.abs().sum(axis=1).to_numpy()) if replay.imbalance.size else table
 
 
 def _error_after_outages(replay: Replay, net: Net, position: int) -> float:

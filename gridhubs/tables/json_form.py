@@ -57,6 +57,8 @@ def result_as_json(result: ResultTables) -> Figures:
     }
     if not result.solved:
         return document | {"shortfalls": records(result.shortfalls)}
+    if len(result.shortfalls):
+        document["shortfalls"] = records(result.shortfalls)
     if "label" in result.periods:
         document["labels"] = result.periods["label"].tolist()
     tables = ["lmp", "lmp_components", "reserve_prices", "commitment", "dispatch", "reserves", "storage"]

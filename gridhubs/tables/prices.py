@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ import pandas as pd
 from gridhubs.arrays import Array, Terms
 from gridhubs.checks.audit import Audit
 from gridhubs.core.labels import labelled
-from gridhubs.core.place import ELECTRICITY
+from gridhubs.core.place import ELECTRICITY, IMBALANCE, REACTIVE, Balance
 from gridhubs.core.product import WAYS
 from gridhubs.core.schedule import NOISE, Prices
 from gridhubs.devices import Demand
@@ -129,30 +129,37 @@ def settlement_table(audit: Audit, prices: Prices) -> pd.DataFrame:
             return 0.0
         return float(np.where(amount == 0, 0.0, hours * price.reshape(hours.shape) * amount).sum())
 
-    costs = dict.fromkeys(audit.devices, 0.0)
-    for (name, _), cost in audit.outcome_costs.items():
-        costs[name] = costs.get(name, 0.0) + float(audit.time.probabilities @ cost)
-    rows = []
-    for name, device in audit.devices.items():
+    def traded(injections: Iterable[tuple[Balance, Terms]], mvars: Iterable[tuple[int, Terms]]) -> list[float]:
+        """The MWh of electricity; and the worth of those, of other carriers and of reactive power."""
         mwh = electricity = others = 0.0
-        for balance, mw in device.injections:
+        for balance, mw in injections:
             value = worth(prices.grid.lmp[int(balance.where)] if balance.is_on_grid else prices.carriers[balance], mw)
             if balance.carrier == ELECTRICITY:
                 mwh, electricity = mwh + audit.time.total(mw), electricity + value
             else:
                 others += value
-        reactive = (
-            0.0
-            if prices.grid.reactive is None
-            else sum(worth(prices.grid.reactive[node], mvar) for node, mvar in device.reactive)
-        )
+        of_mvar = prices.grid.reactive
+        return [mwh, electricity, others, 0.0 if of_mvar is None else sum(worth(of_mvar[at], q) for at, q in mvars)]
+
+    costs = dict.fromkeys(audit.devices, 0.0)
+    for (name, _), cost in audit.outcome_costs.items():
+        costs[name] = costs.get(name, 0.0) + float(audit.time.probabilities @ cost)
+    rows = {}
+    for name, device in audit.devices.items():
+        mwh, *revenues = traded(device.injections, device.reactive)
         reserves = sum(worth(prices.reserves.get(product), held) for product, held in device.held.items())
         if prices.outages:
             reserves += worth(prices.outages.get(("reserve", name)), device.reserve.get("up", 0.0))
             reserves += worth(prices.outages.get(("output", name)), device.electricity)
-        profit = electricity + others + reactive + reserves - costs[name]
+        profit = sum(revenues) + reserves - costs[name]
         make_whole = max(0.0, -profit) if "on" in device.schedule else np.nan
-        rows.append((mwh, electricity, others, reactive, reserves, costs[name], profit, make_whole))
+        rows[name] = (mwh, *revenues, reserves, costs[name], profit, make_whole)
+    if missed := audit.missed.items():
+        mwh, *revenues = traded(
+            (entry for entry in missed if entry[0].carrier != REACTIVE),
+            ((int(key.where), mvar) for key, mvar in missed if key.carrier == REACTIVE),
+        )
+        rows.setdefault(IMBALANCE, (mwh, *revenues, 0.0, 0.0, sum(revenues), np.nan))
     columns = [
         "electricity_mwh",
         "electricity",
@@ -163,7 +170,7 @@ def settlement_table(audit: Audit, prices: Prices) -> pd.DataFrame:
         "profit",
         "make_whole",
     ]
-    return pd.DataFrame(np.array(rows, dtype=float) + 0.0, labelled(list(audit.devices), ["device"]), columns)
+    return pd.DataFrame(np.array(list(rows.values()), dtype=float) + 0.0, labelled(list(rows), ["device"]), columns)
 
 
 def by_participant(table: pd.DataFrame, devices: pd.DataFrame) -> pd.DataFrame:
@@ -173,4 +180,5 @@ def by_participant(table: pd.DataFrame, devices: pd.DataFrame) -> pd.DataFrame:
     places = devices.groupby("hub", sort=False)[["bus"]].first().assign(type="hub")
     own = devices[devices["hub"].isna()]
     parts = [own[["type", "bus"]].join(table), places[["type", "bus"]].join(hubs)]
+    parts.append(table[~table.index.isin(devices.index)].assign(type="imbalance", bus=None))
     return pd.concat([part for part in parts if len(part)]).rename_axis("participant")

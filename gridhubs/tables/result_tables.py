@@ -84,7 +84,7 @@ class ResultTables(Answer):
     windows = _stored("windows", "Each window's status and gap, and the cost of the periods it keeps.", "`rolling`")
     devices = _stored("devices", "Each device's type, hub and bus.")
     periods = _stored("periods", "The expected hours that each period stands for, and its label if it has one.")
-    shortfalls = _stored("shortfalls", "Why there is no schedule: the smallest violation that would allow one.")
+    shortfalls = _stored("shortfalls", "The smallest violation that would allow a schedule, or the balances missed.")
 
     def _quantity(self, *names: str) -> pd.DataFrame:
         table = self.schedule.loc[:, self.schedule.columns.get_level_values("quantity").isin(names)]

@@ -48,6 +48,16 @@ def _reserve_shortages(audit: Audit) -> dict[Label, Terms]:
     return short | ({FOR_OUTAGES: reserves.short_for_outages} if reserves.uncovered else {})
 
 
+def _imbalances(audit: Audit) -> dict[Label, Terms]:
+    """A hub that has the name of a bus or of a pipe's node is `hub NAME`."""
+    system = audit.system
+    taken = {*audit.grid.buses, *(key.where for key in audit.balances if key.kind == "node")}
+    return {
+        (f"hub {key.where}" if key.kind == "hub" and key.where in taken else system.place_name(key), key.carrier): mw
+        for key, mw in audit.schedule.imbalance.items()
+    }
+
+
 def schedule_tables(audit: Audit) -> Tables:
     system, time, frame = audit.system, audit.time, Framer(audit.time)
     quantities: dict[Label, Terms] = {}
@@ -91,8 +101,7 @@ def schedule_tables(audit: Audit) -> Tables:
     if short := _reserve_shortages(audit):
         tables["reserve_shortage"] = frame.of(short, "product")
     if audit.schedule.imbalance:
-        missed = {(system.place_name(key), key.carrier): mw for key, mw in audit.schedule.imbalance.items()}
-        tables["imbalance"] = frame.of(missed, "where", "carrier")
+        tables["imbalance"] = frame.of(_imbalances(audit), "where", "carrier")
     return tables | _grid_tables(audit, frame) | control_tables(audit, frame) | outage_table(audit, frame)
 
 

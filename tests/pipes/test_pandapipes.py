@@ -2,7 +2,7 @@
 
 import pytest
 from builders import solve
-from pipe_builders import bar, estate, pipe, ring, town, two_plants, water
+from pipe_builders import MAIN_MW, bar, estate, pipe, ring, town, two_plants, water
 from pytest import approx
 
 import gridhubs as gh
@@ -94,3 +94,10 @@ def test_each_outcome_and_day_is_replayed():
     scenario = estate([10, 50], loss=0.3).set({"uncertainty.outcomes": outcomes, "pipelines.heat.ambient_c": [0, 9]})
     table = gh.stochastic(scenario, values=False).validate_pipes()
     assert table["agrees"].to_dict() == {("heat", "mild", "mean"): True, ("heat", "cold", "mean"): True}
+
+
+def test_gas_that_real_time_lacks_is_named_and_made_up_in_the_replay():
+    forecast = town(650).set({"devices.tank": None})
+    real = gh.simulate(forecast, forecast.set({"devices.town.mw": 800}), foresight=False).real_time
+    assert real.shortfalls[["where", "mw"]].iloc[0].tolist() == ["town", approx(800 - MAIN_MW, rel=1e-4)]
+    assert real.validate_pipes()["agrees"].all()

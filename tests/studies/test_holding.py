@@ -100,6 +100,9 @@ def test_a_voltage_that_only_missing_reactive_power_holds_is_named():
     assert test.table["unbalanced_mvarh"].tolist() == approx([0, missing], abs=1e-5)
     assert ["Mvarh that no device gives" in message for message in test.table["message"]] == [False, True]
     assert "mean Mvarh" in repr(test)
+    replayed = test["full"].validate().iloc[0]
+    assert (replayed["imbalance_mva"], replayed["min_voltage_pu"]) == approx((missing, 0.95), abs=1e-5)
+    assert test["full"].settlement["reactive"]["(imbalance)"] == approx(10_000 * missing, rel=1e-3)
     calm = scenario.set({"uncertainty": None})
     run = gh.simulate(calm, calm.set({"network.load_scale": 1}), foresight=False)
     assert any("Mvarh that no device gives" in message for message in run.summary["warnings"])

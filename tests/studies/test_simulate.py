@@ -2,11 +2,13 @@
 
 import json
 import re
+from functools import partial
 
 import numpy as np
+import pandapower as pp
 import pandas as pd
 import pytest
-from builders import TRIANGLE, demand, market, system, thermal
+from builders import TRIANGLE, demand, empty_net, market, system, thermal
 
 import gridhubs as gh
 from gridhubs.methods.operation.real_time import RealDay
@@ -321,3 +323,47 @@ def test_real_time_knows_the_peak_that_the_plan_will_pay_for_anyway(period, peak
     assert run.total_cost == pytest.approx(12 * 23 * 10 + peaks * 8 * 500)
     assert run.summary["cost_of_forecast_error"] == pytest.approx(0, abs=1e-6)
     assert run.real_time.lmp["system"][0] == pytest.approx(10)
+
+
+def thin_line(mw, model="ac", **keys):
+    net = empty_net()
+    pp.create_buses(net, 2, 20, name=["station", "town"])
+    pp.create_ext_grid(net, 0)
+    pp.create_line_from_parameters(net, 0, 1, 1, 0, 0.01, 0, 1)
+    network = {"source": net, "model": model, "generators": "drop", "ratings_mva": {"line 0": 10}}
+    network |= {"bus_numbering": "name", "branch_limit": "power"}
+    devices = {"grid": market(20, bus="station"), "load": demand([8, mw], bus="town")}
+    return gh.Scenario(horizon={"periods": 2}, network=network, devices=devices, **keys)
+
+
+@pytest.mark.parametrize("model", ["dc", "ac"])
+def test_a_shortage_has_its_place_its_party_and_its_row_in_pandapower(model, tmp_path, command):
+    gh.simulate(thin_line(8, model), thin_line(12, model), out=tmp_path)
+    run = gh.read_result(tmp_path)
+    real, near = run.real_time, partial(pytest.approx, rel=1e-4, abs=1e-5)
+    assert real.shortfalls[["kind", "where", "period", "mw"]].to_numpy().tolist() == [["shortage", "town", 1, near(2)]]
+    assert any("bus town is 2 MW short of electricity in period 1" in text for text in run.summary["warnings"])
+    assert "MWh short: 2" in repr(real) and run.day_ahead.shortfalls.empty
+    money = run.settlement.loc[["load", "(imbalance)", "grid"], "deviations"]
+    assert money.tolist() == near([-4 * 10_000, 2 * 10_000, 2 * 20])
+    assert run.settlement["make_whole"].isna().all()
+    replayed = real.validate()
+    assert replayed["max_loading"].tolist() == near([0.8, 1]) and replayed["imbalance_mva"].tolist() == near([0, 2])
+    code, reply, _ = command("check", tmp_path, "--point", "real_time", "--json")
+    assert code == 0 and "misses balances" in reply["message"]
+    assert "Shortfalls" in gh.write_report(real, tmp_path / "report.html").read_text()
+
+
+def test_a_hub_with_the_name_of_a_bus_has_a_shortage_of_its_own():
+    def both(mw, own):
+        return thin_line(mw, "dc", hubs={"town": {"bus": "station", "max_import_mw": 1, "devices": {"d": demand(own)}}})
+
+    run = gh.simulate(both(8, 1), both(12, [1, 4]))
+    assert run.summary["short_mwh"] == pytest.approx(2 + 3)
+    assert run.real_time.validate()["imbalance_mva"].tolist() == pytest.approx([0, 2])
+
+
+def test_a_shortage_that_was_foreseen_and_does_not_come_is_settled_back():
+    run = gh.simulate(thin_line(12, "dc"), thin_line(8, "dc"))
+    assert run.settlement.loc["(imbalance)", ["day_ahead", "deviations"]].tolist() == pytest.approx([20_000, -2 * 20])
+    assert run.real_time.shortfalls.empty and len(run.day_ahead.shortfalls) == 1

@@ -126,14 +126,16 @@ def _days(run: Run) -> pd.DataFrame:
 
 
 def _settled_twice(day_ahead: Result, real_time: Result, at_real_prices: pd.DataFrame) -> pd.DataFrame:
-    planned, real = day_ahead.tables["settlement"], real_time.tables["settlement"]
+    stages = day_ahead.tables["settlement"], real_time.tables["settlement"], at_real_prices
+    parties = max((table.index for table in stages), key=len)  # only a stage that misses a balance has its row
+    planned, real, at_real_prices = (table.reindex(parties, fill_value=0.0) for table in stages)
     table = pd.DataFrame({"day_ahead_mwh": planned["electricity_mwh"], "real_time_mwh": real["electricity_mwh"]})
     table["day_ahead"] = planned[REVENUES].sum(axis=1, skipna=False)
     table["deviations"] = (real[REVENUES] - at_real_prices[REVENUES]).sum(axis=1, skipna=False)
     table["of_which_reserves"] = planned["reserves"] + real["reserves"] - at_real_prices["reserves"]
     table["cost"] = real["cost"]
     table["profit"] = table["day_ahead"] + table["deviations"] - table["cost"]
-    table["make_whole"] = (-table["profit"]).clip(lower=0).where(real["make_whole"].notna()) + 0.0
+    table["make_whole"] = (-table["profit"]).clip(lower=0).where(stages[1]["make_whole"].notna()) + 0.0
     return by_participant(table, real_time.devices)
 
 

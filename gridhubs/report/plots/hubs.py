@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gridhubs.core.labels import Label
+from gridhubs.core.place import IMBALANCE
 from gridhubs.devices.chp import CHP
 from gridhubs.errors import InputError
 from gridhubs.report.plots import canvas, marks
@@ -19,7 +20,6 @@ from gridhubs.scenario.scenario import system_of
 from gridhubs.tables.result_tables import ResultTables
 
 OUTSIDE = "(outside the hub)"
-IMBALANCE = "(imbalance)"
 PANEL_HEIGHT = 1.55
 
 
@@ -35,7 +35,8 @@ def balances(result: ResultTables, hub: str) -> dict[str, pd.DataFrame]:
     for carrier in flows.columns.unique("carrier"):
         table = flows.xs(carrier, axis=1, level="carrier")
         rest = -table.sum(axis=1)
-        name = IMBALANCE if (hub, carrier) in list(result.tables.get("imbalance", ())) else OUTSIDE
+        is_missed = {(hub, carrier), (f"hub {hub}", carrier)} & set(result.tables.get("imbalance", ()))
+        name = IMBALANCE if is_missed else OUTSIDE
         found[carrier] = table.assign(**{name: rest}) if rest.abs().max() > 1e-4 * table.abs().max().max() else table
     if not found:
         raise InputError(f"there is nothing to plot: no energy flows in hub {hub}")

@@ -32,13 +32,12 @@ def _row(audit: Audit, period: int, kind: str, where: object, **values: object) 
     )
 
 
+def missed_balances(audit: Audit) -> list[Finding]:
+    return [one for balance, short in audit.missed.items() for one in _imbalances(audit, balance, short.ravel())]
+
+
 def findings_of(audit: Audit) -> list[Finding]:
-    findings = [
-        finding
-        for balance, short in audit.schedule.imbalance.items()
-        for finding in _imbalances(audit, balance, short.ravel())
-    ]
-    return findings + [
+    return missed_balances(audit) + [
         _broken_limit(audit, excess, place, period)
         for excess in audit.limits()
         for place, period in excess.broken.tolist()
@@ -51,9 +50,7 @@ def _imbalances(audit: Audit, balance: Balance, short: Array) -> list[Finding]:
     place, unit = _literal(place), "Mvar" if balance.carrier == REACTIVE else "MW"
     carrier = _literal(balance.carrier)
     findings = []
-    for period in np.flatnonzero(
-        np.abs(short) > 1e-6 * audit.balances[balance][1].ravel() + 1e-7 * audit.system.typical_mw
-    ):
+    for period in np.flatnonzero(short):
         kind, sentence = "shortage", f"{place} is {{mw}} {unit} short of {carrier}"
         if short[period] < 0:
             kind, sentence = "surplus", f"{place} has {{mw}} {unit} of {carrier} that nothing can take"
