@@ -198,7 +198,7 @@ class System:
     @property
     def possible_uncertain_inputs(self) -> list[str]:
         """The groups that have a device, and then the devices."""
-        able = [name for name, placed in self.devices.items() if placed.device.can_be_uncertain]
+        able = ["device:" * (name in GROUPS) + name for name, p in self.devices.items() if p.device.can_be_uncertain]
         return [*filter(self.uncertain_devices, GROUPS), *(name for name in able if not name.endswith(CONNECTION))]
 
     @property

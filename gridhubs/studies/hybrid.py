@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +13,7 @@ import pandas as pd
 
 from gridhubs.core.labels import labelled
 from gridhubs.core.plain import is_pandapower_net
+from gridhubs.errors import InputError
 from gridhubs.methods.front import price_risk, run_front
 from gridhubs.methods.horizons import InfoGap
 from gridhubs.methods.igdt_sweep import checked_betas, run_igdt
@@ -22,12 +24,13 @@ from gridhubs.results.saving import check_destination
 from gridhubs.results.study import Study
 from gridhubs.running.options import ManyPoints, Options, Running, split_options, takes_options
 from gridhubs.running.runner import Point
-from gridhubs.scenario.scenario import Loadable, Scenario
+from gridhubs.scenario.scenario import Loadable, Scenario, system_of
 from gridhubs.scenario.sections import ScenarioSpec
 from gridhubs.studies.sweep import Several, named_scenarios
 
 STRATEGIES = {"deterministic": None, "risk-averse": "robust", "risk-seeking": "opportunity"}
 INSIDE_LIMIT = 1e-3  # at the very edge of feasibility there is no room for a front, and rounding can leave none at all
+NEEDS = {"hub_demand": "an electric `demand` in a hub", "price": "an electricity `market`, or a hub's `tariff`"}
 COLUMNS = ["status", "horizon", "cost", "deviation", "message"]
 
 
@@ -81,6 +84,9 @@ def hybrid(
         name: with_fixed_sizes(one)
         for name, one in named_scenarios(cast(Several, scenario if several else [scenario])).items()
     }
+    for one, (group, device) in itertools.product(named.values(), NEEDS.items()):
+        if not system_of(one).uncertain_devices(group):
+            raise InputError(f"hybrid: {one.name} has no `{group}` to vary; add {device}, or use `igdt` or `interval`")
     beta = checked_betas(beta)[0]
     options, running = split_options(shared)
     if running.out is not None:

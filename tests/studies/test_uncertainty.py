@@ -255,6 +255,15 @@ def test_hybrid_by_hand(tmp_path):
     assert gh.read_result(tmp_path)["dear", "deterministic"].total_cost == approx(440) == both.table["cost"].iloc[3]
 
 
+def test_an_input_that_is_missing_is_named_with_advice_that_can_be_followed():
+    devices = {"load": demand(10), "grid": market(50), "wind": {"type": "wind", "capacity_mw": 4, "profile": 1}}
+    scenario = gh.Scenario(devices=devices, uncertainty={"outcomes": {"only": {"probability": 1}}})
+    with pytest.raises(gh.InputError, match="no `hub_demand` to vary; add an electric `demand` in a hub"):
+        gh.hybrid(scenario)
+    with pytest.raises(gh.InputError, match="another input: wind, demand, price, load, grid, device:wind"):
+        gh.igdt(scenario, "hub_demand", 0.1)
+
+
 def test_a_hybrid_front_lies_just_inside_a_limited_horizon():
     hub = {"load": demand(10), "grid": market(50, max_buy_mw=7), "unit": thermal(4, 60)}
     outcomes = {"only": {"probability": 1}}
