@@ -135,9 +135,8 @@ class Demand(Device):
         """What was moved must come back, though the demand may be lower by then. So the MW stay as forecast."""
         if not (self.response and forecast.response and self.has_daily_rules):
             return self
-        reference = time.spread(forecast.response.reference(time))[0] if self.response.type == "elastic" else None
-        ratio = 1.0 if self.response.exact else np.maximum(forecast.mw, 0) / np.maximum(self.mw * scale, 1e-9)
-        return self.model_copy(update={"response": self.response.as_agreed(ratio, reference)})
+        response = self.response.as_agreed(forecast.response, np.maximum(forecast.mw, 0), self.mw * scale, time)
+        return self.model_copy(update={"response": response})
 
     def check(self, audit: DeviceAudit) -> None:
         growth = 1 + audit.horizon

@@ -129,11 +129,19 @@ class Response(Spec):
         elif self.share is not None:
             call.at_most("response share", net, self.share * demand)
 
-    def as_agreed(self, ratio: Terms, reference_price: Terms) -> Self:
-        """With its shares of a demand that was forecast `ratio` times as high."""
-        changes = {} if self.share is None else {"share": np.minimum(self.share * ratio, 1.0)}
+    def as_agreed(self, forecast: Self, forecast_mw: Terms, mw: Terms, time: Timeline) -> Self:
+        """With its shares turned into MW of the forecast demand. Only an `exact` response follows the real one."""
+        changes: dict[str, Terms] = {}
         if self.type == "elastic":
-            changes |= {"elasticity": self.elasticity * ratio, "reference_price": reference_price}
+            changes["reference_price"] = time.spread(forecast.reference(time))[0]
+        if self.exact:
+            return self.model_copy(update=changes)
+        if self.share is not None:
+            changes |= {"share": None, "max_mw": np.minimum(self.max_mw, self.share * forecast_mw)}
+        if self.elasticity is not None:
+            strength = np.maximum(np.abs(1 - self.tariff / changes["reference_price"]), 1e-12)
+            within_share = np.minimum(self.elasticity, (1.0 if self.share is None else self.share) / strength)
+            changes["elasticity"] = within_share * forecast_mw / np.maximum(mw, 1e-9)
         return self.model_copy(update=changes)
 
     def check(self, audit: DeviceAudit, demand: Array) -> Array:
