@@ -8,7 +8,7 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 import pytest
-from builders import TRIANGLE, demand, empty_net, market, system, thermal
+from builders import TRIANGLE, demand, empty_net, market, solve, system, thermal
 
 import gridhubs as gh
 from gridhubs.methods.operation.real_time import RealDay
@@ -367,3 +367,77 @@ def test_a_shortage_that_was_foreseen_and_does_not_come_is_settled_back():
     run = gh.simulate(thin_line(12, "dc"), thin_line(8, "dc"))
     assert run.settlement.loc["(imbalance)", ["day_ahead", "deviations"]].tolist() == pytest.approx([20_000, -2 * 20])
     assert run.real_time.shortfalls.empty and len(run.day_ahead.shortfalls) == 1
+    assert any("day_ahead.shortfalls" in text for text in run.summary["warnings"])
+
+
+def store(**keys):
+    return {"type": "storage", "capacity_mwh": 40} | keys
+
+
+@pytest.mark.parametrize(("load", "short"), [([58, 55], 8), ([60, 60], 15)])
+def test_a_balance_gives_way_before_a_final_level(load, short):
+    filling = store(max_charge_mw=8, initial_mwh=0, final_mwh=15)
+    forecast = system(2, load=demand(50), unit=thermal(60, 10), store=filling)
+    run = gh.simulate(forecast, forecast.set({"devices.load.mw": load}))
+    assert run.total_cost == pytest.approx(120 * 10 + short * 10_000) == run.summary["foresight_cost"]
+    assert run.real_time.lmp["system"].tolist() == pytest.approx([10_000] * 2)
+
+
+def test_a_final_level_that_is_out_of_reach_is_named_and_sets_no_price():
+    forecast = system(2, load=demand(50), unit=thermal(60, 10), store=store(c_rate=0.2, initial_mwh=0, final_mwh=16))
+    real = gh.simulate(forecast, forecast.set({"devices.store.c_rate": [0.2, 0.1]}))
+    assert real.real_time.lmp["system"].tolist() == pytest.approx([10, 10])
+    assert real.total_cost == pytest.approx(1120) and "final level is not held" in real.summary["warnings"][0]
+
+
+def test_where_it_costs_the_same_a_store_ends_the_day_as_planned():
+    battery = store(capacity_mwh=120, c_rate=0.25, initial_mwh=60)
+    scenario = system(48, load=demand(50), grid=market(([20] * 7 + [60] * 14 + [20] * 3) * 2), store=battery)
+    run = gh.simulate(scenario, scenario, foresight=False)
+    best = 2 * (50 * (10 * 20 + 14 * 60) - 120 * 40)
+    assert (run.summary["day_ahead_cost"], run.total_cost) == pytest.approx((best, best))
+
+
+@pytest.mark.parametrize("last", [9, 0])
+@pytest.mark.parametrize(
+    "response",
+    [
+        {"type": "shift"},
+        {"type": "transfer", "periods": 1},
+        {"type": "elastic", "elasticity": 1, "tariff": [90, 10]},
+    ],
+)
+def test_what_was_moved_comes_back_however_low_the_demand_is_by_then(response, last):
+    forecast = system(2, load=demand(50, response=response | {"share": 0.2}), grid=market([90, 10]))
+    run = gh.simulate(forecast, forecast.set({"devices.load.mw": [50, last]}))
+    assert run.real_time.schedule["load", "served"].tolist() == pytest.approx([40, last + 10])
+
+
+def test_a_real_cost_below_that_of_foresight_is_explained():
+    forecast = days([50, 50], 1, base=thermal(60, 10), peaker=PEAKER | {"startup_cost": 5000})
+    forecast = forecast.set({"reserves.up_mw": 10})
+    summary = gh.simulate(forecast, forecast.set({"devices.load.mw": [50, 51]})).summary
+    assert summary["cost_of_forecast_error"] == pytest.approx(1000 - 5000 - 10 * 40)
+    assert "raise `penalty`" in summary["warnings"][0]
+
+
+def test_a_store_that_is_scheduled_ahead_keeps_its_flows_at_a_finer_step():
+    def site(count):
+        unit = thermal(100, np.repeat([50, 10], count), ahead=True)
+        leaking = store(c_rate=1, initial_mwh=20, loss_per_h=0.02, ahead=True)
+        return system(2 * count, 1 / count, load=demand(50), unit=unit, store=leaking)
+
+    run = gh.simulate(site(1), site(4))
+    assert run.real_time.dispatch["store"].tolist() == pytest.approx([19.6] * 4 + [-20] * 4)
+    assert run.total_cost == pytest.approx(30.4 * 50 + 70 * 10)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_with_an_exact_forecast_a_short_look_ahead_loses_nothing(seed):
+    random = np.random.default_rng(seed)
+    loads = {3: random.uniform(0, 130, 4), 2: random.uniform(0, 100, 4)}
+    grid = market(random.uniform(5, 40, 4), peak_price=150, max_buy_mw=30)
+    site = {"load": demand(random.uniform(2, 20, 4)), "grid": grid, "store": store(c_rate=0.1, initial_mwh=10)}
+    scenario = shifter(loads, 6, max_moves_per_day=2, move_cost=200).set({"hubs.site": {"bus": 3, "devices": site}})
+    run = gh.simulate(scenario, scenario, gap=1e-7, foresight=False, **AT_ONCE)
+    assert run.total_cost == pytest.approx(solve(scenario).total_cost)

@@ -29,6 +29,10 @@ from gridhubs.scenario.system import Placed, System
 from gridhubs.tables.prices import by_participant, settlement_table
 
 REVENUES = ["electricity", "other_carriers", "reactive", "reserves"]
+CHEAPER_THAN_FORESIGHT = (
+    "the cost of forecast error is negative: real time ran short, for less than a plan pays to avoid that; "
+    "raise `penalty` if running short should cost more"
+)
 FORECASTS = {"demand": "demand", "wind": "available", "solar": "available", "renewable": "available"}
 
 
@@ -59,9 +63,14 @@ def close_books(run: Run, figures: Figures) -> Simulation:
     }
     summary = {"study": "simulate", "name": run.ahead.scenario.name} | figures | run.ahead.options.as_figures()
     summary |= {name: real_time.summary.get(name, 0.0) for name in columns} | {"day_ahead_cost": day_ahead.total_cost}
+    if len(day_ahead.shortfalls):
+        notes.append("the plans miss balances, which sets day-ahead prices at the penalty; see `day_ahead.shortfalls`")
     if run.foreseen:
         best = float(days["foresight_cost"].sum())
         summary |= {"foresight_cost": best, "cost_of_forecast_error": real_time.total_cost - best}
+        ran_short = real_time.summary["penalty"] or real_time.summary.get("reserve_short_mwh", 0.0) > TOLERANCE
+        if ran_short and best - real_time.total_cost > max(run.ahead.options.gap, TOLERANCE) * abs(best):
+            notes.append(CHEAPER_THAN_FORESIGHT)
     notes += [day["note"] for day in run.planned.figures if day["note"]]
     notes += penalty_doubts(day_ahead, policy.penalty) if real_time.summary["penalty"] else []
     summary |= {"actuals": run.actuals.source, "warnings": [*real_time.warnings, *notes]}

@@ -35,11 +35,10 @@ class RealDay:
         day = forecast.resampled(actuals.ratio)
         self.day = as_agreed(day.with_devices(lambda placed: placed.device.with_free_end()), day, {}, Fraction(1))
         self.periods, self.first = day.spec.horizon.periods, day.first_period
-        self.today = int(plan.figures["kept"] * actuals.ratio)
         self.steering = Steering(
             forecast, plan, actuals.ratio, actuals.system.spec.horizon.periods, ahead.policy.penalty
         )
-        self.plan = self.steering.plan
+        self.plan, self.today = self.steering.plan, self.steering.today
         # The best knowledge of each device with daily rules: what it did, and then what it last meant to do.
         self.course: Quantities = {
             name: {key: values.copy() for key, values in self.plan[name].items()}
@@ -99,7 +98,7 @@ class RealDay:
                 self.ahead.scenario, self.ahead.options, policy.loosened(conditions, stage > 0), system=known
             )
             question.may_restart = stage > 0
-            goal = Goal(question.cheapest.objective + self.steering.terms(question.model))
+            goal = self.steering.steered(question.model, question.cheapest, stage == 0)
             yield Attempt(question, self._holding(question.model, goal, stage < 2), self._start(question.model))
 
     def _start(self, model: Model) -> Array | None:
@@ -139,7 +138,9 @@ class RealDay:
                 *decided_ahead(placed.device, variables),
                 *(key for key in variables if key.startswith("initial")),
             ):
-                if key in plan and not (is_quick and key == "on"):
+                # A level follows from the flows, and the plan has it only at the ends of its own periods.
+                is_free = (is_quick and key == "on") or (key == "level" and self.actuals.ratio > 1)
+                if key in plan and not is_free:
                     columns = variables[key].ravel()
                     values = plan[key].ravel()[0 if key.startswith("initial") else first :][: len(columns)]
                     held.append(

@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 from scipy import sparse
 
 from gridhubs.arrays import Array, Terms
-from gridhubs.devices.base import Device
+from gridhubs.devices.base import Device, decided_ahead
 from gridhubs.devices.controls import Controls
 from gridhubs.devices.market import PEAK_CHARGES, Market
 from gridhubs.devices.pipes.gas import GasPipes
 from gridhubs.methods.settled_window import Window
 from gridhubs.model.model import Model
 from gridhubs.scenario.system import System
+from gridhubs.solve.problem import Goal
 from gridhubs.solve.program import Form, Layer, Program
 
 # As shares of the penalty for a shortage. A store keeps to its plan unless reserves or demand are at stake.
 OFF_COURSE, BREACH = 0.05, 10.0
+TIE = 5e-7  # of a usual price: enough to settle a tie, and too little to show in a price
 NOTHING = Form(np.zeros(0))
 
 
@@ -63,31 +66,47 @@ class Steering:
         self.time, self.ratio, self.penalty = day.timeline(), ratio, penalty
         self.is_last = self.time.first_period + self.time.periods == real_periods
         self.must_end = {name for name, p in forecast.devices.items() if p.device.with_free_end() is not p.device}
+        self.today = int(plan.figures["kept"] * ratio)
+        prices = np.abs(np.nan_to_num(plan.answer(names)[1].grid.lmp))
+        self.tie_price = TIE * (float(np.median(prices)) or 1.0)
         self.plan = plan.resampled(ratio).devices(names)
         self.levels = {name: own["level"].ravel() for name, own in plan.devices(names).items() if "level" in own}
 
-    def terms(self, model: Model) -> Form:
+    def steered(self, model: Model, goal: Goal, has_firm_balances: bool) -> Goal:
         end = model.time.first_period + model.time.periods - self.time.first_period
-        terms = self._stores(model, end)
+        goal = self._stores(model, goal, end, has_firm_balances)
+        terms = NOTHING
         for name, placed in model.system.devices.items() if end < self.time.periods else ():
             if isinstance(placed.device, Controls):
                 terms += self._moves(model, name, placed.device, end)
             elif isinstance(placed.device, Market) and name not in model.system.whole_days:
                 terms += self._peak(model, name, placed.device, end)
-        return terms
+        return replace(goal, objective=goal.objective + terms)
 
-    def _stores(self, model: Model, end: int) -> Form:
-        """At the end of the look-ahead, each is drawn to the level of its plan."""
-        at_the_end = self.is_last and end == self.time.periods
+    def _stores(self, model: Model, goal: Goal, end: int, has_firm_balances: bool) -> Goal:
+        """At the end of the look-ahead, each is drawn to the level of its plan; and at midnight, if that is free."""
+        devices, at_the_end = model.system.devices, self.is_last and end == self.time.periods
         stores = {
-            name: own for name, own in model.columns_of("level").items() if not at_the_end or name in self.must_end
+            name: own.ravel()
+            for name, own in model.columns_of("level").items()
+            if not decided_ahead(devices[name].device, ["level"])
         }
-        columns = np.array([own.flat[-1] for own in stores.values()], dtype=int)
+        if 0 < (beyond := end - self.today) < model.time.periods:
+            tie = pull(model.program, *self._aims(stores, self.today, beyond), self.tie_price)
+            goal = replace(goal, objective=goal.objective + tie)
+        stores = {name: own for name, own in stores.items() if not at_the_end or name in self.must_end}
+        columns, levels = self._aims(stores, end)
+        is_exact = np.array([not may_end_above(devices[name].device) for name in stores], dtype=bool)
+        if at_the_end and has_firm_balances:  # or a final level would give way before a balance does
+            return goal.within(columns, levels, np.where(is_exact, levels, np.inf))
+        prices = self.penalty * (BREACH if at_the_end else OFF_COURSE) * np.array([np.ones(len(stores)), is_exact])
+        return replace(goal, objective=goal.objective + pull(model.program, columns, levels, prices))
+
+    def _aims(self, stores: dict[str, Array], period: int, before_end: int = 0) -> tuple[Array, Array]:
+        """Each store's column, and its planned level when `period` begins."""
         ends = float(self.ratio) * np.arange(1, self.time.periods // self.ratio + 1)
-        levels = np.array([np.interp(end, ends, self.levels[name]) for name in stores])
-        sides = [[True] * len(stores), [not may_end_above(model.system.devices[name].device) for name in stores]]
-        price = self.penalty * (BREACH if at_the_end else OFF_COURSE)
-        return pull(model.program, columns, levels, price * np.array(sides))
+        levels = [np.interp(period, ends, self.levels[name]) for name in stores]
+        return np.array([own[-1 - before_end] for own in stores.values()], dtype=int), np.array(levels)
 
     def _moves(self, model: Model, name: str, device: Controls, end: int) -> Form:
         """Each tap and shunt pays for its way back to the plan, and keeps the moves for the rest of that day."""
