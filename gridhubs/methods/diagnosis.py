@@ -24,13 +24,12 @@ from gridhubs.running.options import Options
 from gridhubs.scenario.system import System
 from gridhubs.solve.engine import Engine
 from gridhubs.solve.problem import Goal, Physics
-from gridhubs.solve.program import Form
+from gridhubs.solve.program import NOTHING, Form
 from gridhubs.solve.watch import Watch
 
 SECONDS = 60.0  # for each attempt, unless the user's own limit comes sooner
 GAP = 1e-3
 NO_TIME = "there was no time to find out why"
-NOTHING = Form(np.zeros(0))
 
 
 def explain_infeasible(

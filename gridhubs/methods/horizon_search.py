@@ -16,7 +16,7 @@ from gridhubs.arrays import Array
 from gridhubs.methods.cost_floor import CostFloor
 from gridhubs.methods.question import Question
 from gridhubs.solve.problem import Goal, Solution
-from gridhubs.solve.program import Form
+from gridhubs.solve.program import NOTHING, Form
 from gridhubs.solve.tangents import ROUGH
 
 REMEMBERED = 3
@@ -217,7 +217,7 @@ class HorizonSearch:
         return at, answer
 
     def is_feasible_beyond(self, at: float, high: float) -> bool:
-        goal = Goal(Form(np.zeros(0))).within(self.column, min(at + self.tolerance, high), high)
+        goal = Goal(NOTHING).within(self.column, min(at + self.tolerance, high), high)
         return self.question.solve(goal, gap=1.0).status != "infeasible"
 
     def reaches(self, at: float, low: float, budget: float) -> bool:

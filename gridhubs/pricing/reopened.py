@@ -18,7 +18,7 @@ from gridhubs.scenario.scenario import system_of
 from gridhubs.solve.exclusions import TOLERANCE
 from gridhubs.solve.hull.parties import Party
 from gridhubs.solve.problem import Goal, Solution
-from gridhubs.solve.program import Form
+from gridhubs.solve.program import NOTHING
 from gridhubs.solve.sensitivity import Sensitivity
 from gridhubs.tables.answer import table_of
 from gridhubs.tables.conditions import conditions_of
@@ -104,7 +104,7 @@ class Reopened:
         for name in self.model.devices:
             columns, rows = self.model.part_of([name])
             if np.isnan(self.scheduled[integers := columns[self.program.cols.integer[columns]]]).any():
-                goal, party = self._near_schedule(Goal(Form(np.zeros(0))), columns), Party(self.engine, columns, rows)
+                goal, party = self._near_schedule(Goal(NOTHING), columns), Party(self.engine, columns, rows)
                 if (answer := party.engine.solve(goal, 1.0)).found:
                     x[integers] = answer.x[party.local(integers)]
         if len(integers := self.model.customised.integers(self.program)):

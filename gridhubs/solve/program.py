@@ -63,6 +63,9 @@ class Form:
         return self + other * -1.0
 
 
+NOTHING = Form(np.zeros(0))
+
+
 class Columns:
     """Parallel arrays that grow together."""
 

@@ -35,9 +35,7 @@ class RealDay:
         day = forecast.resampled(actuals.ratio)
         self.day = as_agreed(day.with_devices(lambda placed: placed.device.with_free_end()), day, {}, Fraction(1))
         self.periods, self.first = day.spec.horizon.periods, day.first_period
-        self.steering = Steering(
-            forecast, plan, actuals.ratio, actuals.system.spec.horizon.periods, ahead.policy.penalty
-        )
+        self.steering = Steering(forecast, day.timeline(), plan, actuals, ahead.policy.penalty)
         self.plan, self.today = self.steering.plan, self.steering.today
         # The best knowledge of each device with daily rules: what it did, and then what it last meant to do.
         self.course: Quantities = {

@@ -4,26 +4,26 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from fractions import Fraction
 
 import numpy as np
 from scipy import sparse
 
 from gridhubs.arrays import Array, Terms
+from gridhubs.core.timeline import Timeline
 from gridhubs.devices.base import Device, decided_ahead
 from gridhubs.devices.controls import Controls
 from gridhubs.devices.market import PEAK_CHARGES, Market
 from gridhubs.devices.pipes.gas import GasPipes
+from gridhubs.methods.operation.actuals import Actuals
 from gridhubs.methods.settled_window import Window
 from gridhubs.model.model import Model
 from gridhubs.scenario.system import System
 from gridhubs.solve.problem import Goal
-from gridhubs.solve.program import Form, Layer, Program
+from gridhubs.solve.program import NOTHING, Form, Layer, Program
 
 # As shares of the penalty for a shortage. A store keeps to its plan unless reserves or demand are at stake.
 OFF_COURSE, BREACH = 0.05, 10.0
 TIE = 5e-7  # of a usual price: enough to settle a tie, and too little to show in a price
-NOTHING = Form(np.zeros(0))
 
 
 def _sum_of(program: Program, columns: Array, weights: Terms = 1.0) -> Form:
@@ -60,11 +60,11 @@ def may_end_above(device: Device) -> bool:
 
 
 class Steering:
-    def __init__(self, forecast: System, plan: Window, ratio: Fraction, real_periods: int, penalty: float) -> None:
-        """`real_periods` are those of the whole run."""
-        names, day = list(forecast.devices), forecast.resampled(ratio)
-        self.time, self.ratio, self.penalty = day.timeline(), ratio, penalty
-        self.is_last = self.time.first_period + self.time.periods == real_periods
+    def __init__(self, forecast: System, time: Timeline, plan: Window, actuals: Actuals, penalty: float) -> None:
+        """`time` is that of the `forecast`, at the real step."""
+        names, ratio = list(forecast.devices), actuals.ratio
+        self.time, self.ratio, self.penalty = time, ratio, penalty
+        self.is_last = time.first_period + time.periods == actuals.system.spec.horizon.periods
         self.must_end = {name for name, p in forecast.devices.items() if p.device.with_free_end() is not p.device}
         self.today = int(plan.figures["kept"] * ratio)
         prices = np.abs(np.nan_to_num(plan.answer(names)[1].grid.lmp))
@@ -126,7 +126,7 @@ class Steering:
             if device.max_moves_per_day < math.inf:
                 spent = device.moves_today[number] if device.moves_today and counts[0] else 0.0
                 later = np.abs(np.diff(planned[end:])) @ (days[end + 1 :] == days[end])
-                lacking = _sum_of(program, program.add_columns(1, upper=np.inf))
+                lacking = Form.of_column(program.add_columns(1, upper=np.inf).item())
                 used = _sum_of(program, moves[:, counts]) + spent + later
                 _not_positive(program, used - lacking - device.max_moves_per_day)
                 terms += lacking * (OFF_COURSE * self.penalty * model.system.typical_mw)
@@ -144,6 +144,6 @@ class Steering:
         if most <= 0 or not counts.any():
             return NOTHING
         charged = model.expected([rate * (1.0 * counts) for rate in charges])
-        waived = _sum_of(model.program, model.program.add_columns(1, upper=1.0), most)
+        waived = Form.of_column(model.program.add_columns(1, upper=1.0).item()) * most
         _not_positive(model.program, waived - charged)
         return waived * -1.0

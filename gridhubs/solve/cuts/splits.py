@@ -16,7 +16,7 @@ from gridhubs.arrays import Array
 from gridhubs.solve.backends.highs import LinearProblem
 from gridhubs.solve.folding.keys import ranks
 from gridhubs.solve.problem import Goal
-from gridhubs.solve.program import Form, Layer, Program
+from gridhubs.solve.program import NOTHING, Form, Layer, Program
 from gridhubs.solve.tangents import Tangents
 from gridhubs.solve.watch import Watch
 
@@ -75,7 +75,7 @@ class Periods:
         part = Program()
         part.add_columns(self.width, lower=-np.inf, upper=np.inf, magnitude=self.magnitude)
         part.add_rows(self.matrix, -np.inf, np.inf, Layer.COMMON)
-        return LinearProblem(part, Tangents(part), Goal(Form(np.zeros(0))), watch, rough=True)
+        return LinearProblem(part, Tangents(part), Goal(NOTHING), watch, rough=True)
 
     def cuts(self, problem: LinearProblem, chosen: Array, periods: Array) -> tuple[sparse.csr_array, Array] | None:
         """For these sums, of which each period has at most one."""

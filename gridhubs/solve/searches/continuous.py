@@ -12,7 +12,7 @@ from gridhubs.solve.backends.highs import LinearProblem
 from gridhubs.solve.backends.ipopt import NonlinearProblem
 from gridhubs.solve.exclusions import Exclusions
 from gridhubs.solve.problem import Goal, Physics, Solution, relative_gap
-from gridhubs.solve.program import Form, Program
+from gridhubs.solve.program import NOTHING, Program
 from gridhubs.solve.tangents import PRECISION, ROUGH, Tangents
 from gridhubs.solve.watch import Watch
 
@@ -145,7 +145,7 @@ class Continuous:
         most = self.program.cols.upper[columns].copy()
         if np.isfinite(most).all():
             return most
-        lp = LinearProblem(self.program, self.tangents, Goal(Form(np.zeros(0))), self.watch)
+        lp = LinearProblem(self.program, self.tangents, Goal(NOTHING), self.watch)
         for index in np.flatnonzero(np.isinf(most)):
             column = int(columns[index])
             lp.highs.changeColCost(column, -1.0)

@@ -16,7 +16,7 @@ from gridhubs.solve.backends.highs import LinearProblem
 from gridhubs.solve.backends.highs_milp import solve_with_highs
 from gridhubs.solve.backends.other_solvers import solve_with_pyomo
 from gridhubs.solve.problem import Goal, Solution, relative_gap
-from gridhubs.solve.program import Form
+from gridhubs.solve.program import NOTHING
 from gridhubs.solve.searches.workspace import Workspace
 from gridhubs.solve.tangents import ROUGH
 
@@ -61,7 +61,7 @@ class Search:
 
     def explain_unbounded(self, relaxed: Solution) -> Solution | None:
         """The verdict; or None if the LP only ran off by breaking either/or rules, which now have their binaries."""
-        anything = Goal(Form(np.zeros(0)), self.goal.caps, self.goal.narrowed)
+        anything = Goal(NOTHING, self.goal.caps, self.goal.narrowed)
         if (feasible := type(self)(self.workspace, anything, 1.0, math.inf).run(None)).status == "infeasible":
             return feasible
         goal, first_broken = self.goal, []
