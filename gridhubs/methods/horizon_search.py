@@ -103,20 +103,14 @@ class HorizonSearch:
                 break
         return best
 
-    def furthest(
-        self, low: float, high: float, way: int, budget: float, enough: float | None = None
-    ) -> tuple[Edge | None, bool]:
-        """The last horizon within the budget, going up (`way` 1) or down (-1), and whether that is proven.
-
-        The search may stop on reaching `enough`.
-        """
+    def furthest(self, low: float, high: float, way: int, budget: float) -> tuple[Edge | None, bool]:
+        """The last horizon within the budget, going up (`way` 1) or down (-1), and whether that is proven."""
         end = high if way > 0 else low
-        enough = end if enough is None else enough
         best = next(filter(None, (self.stretch(x, low, high, way, budget) for x in self.known)), None)
-        if best is not None and way > 0 and self.exposure is None and best.at < enough:
+        if best is not None and way > 0 and self.exposure is None and best.at < high:
             best = self._improved(best, high, budget)
         open_ranges, proven = [(low, high)], True
-        while open_ranges and (best is None or way * (enough - best.at) > self.tolerance / 100):
+        while open_ranges and (best is None or way * (end - best.at) > self.tolerance / 100):
             if self.question.watch.remaining == 0:
                 return best, False
             first, last = open_ranges.pop()

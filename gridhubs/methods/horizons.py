@@ -146,9 +146,9 @@ class HorizonWorker:
         if horizon == 0 or not self.search.moves_quantities or self.search.reaches(mirrored, self.low, budget):
             return -mirrored + 0.0, True
         known = self.search.known
-        edge, proven = self.search.furthest(self.low, 0.0, -1, budget, enough=mirrored)
+        edge, proven = self.search.furthest(mirrored, 0.0, -1, budget)
         self.search.known = known
-        return math.nan if edge is None else min(horizon, abs(edge.at)), proven
+        return math.nan if edge is None else abs(edge.at), proven
 
     def _lifted(self, at: float) -> list[str]:
         scales = self.conditions.scales

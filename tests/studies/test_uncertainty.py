@@ -47,6 +47,18 @@ def test_two_sided_horizon():
     assert row[["horizon", "two_sided_horizon"]].tolist() == approx([1 / 45, 1 / 180], abs=1e-6)
 
 
+def test_the_two_sided_horizon_stops_short_of_a_hump_in_the_cost():
+    """The budget is 600. From 55 MW of wind it is spilt at 100, until the peaker alone is cheap enough at 85 MW."""
+    devices = {
+        "load": demand(100),
+        "wind": {"type": "wind", "capacity_mw": 200, "profile": 0.25, "curtailment_price": 100},
+        "base": thermal(100, 10, min_mw=45),
+        "peaker": thermal(100, 40),
+    }
+    row = gh.igdt(system(**devices), "wind", 0.2, gap=1e-7).table.iloc[0]
+    assert row[["horizon", "two_sided_horizon"]].tolist() == approx([10 / 50, (5 + 1.5) / 50], abs=1e-6)
+
+
 @pytest.fixture
 def without_proofs(monkeypatch):
     """As when the time runs out with the right horizon in hand."""
