@@ -131,6 +131,10 @@ class Demand(Device):
             if self.shed:
                 call.at_most("served", call["down"] + call["shed"] + less, demand)
 
+    def in_window(self, first: int, last: int, time: Timeline) -> Self:
+        whole = self.model_copy(update={"response": self.response.cut_at(last, time)}) if self.response else self
+        return Device.in_window(whole, first, last, time)
+
     def as_agreed(self, forecast: Self, scale: Terms, time: Timeline) -> Self:
         """What was moved must come back, though the demand may be lower by then. So the MW stay as forecast."""
         if not (self.response and forecast.response and self.has_daily_rules):

@@ -129,6 +129,17 @@ class Response(Spec):
         elif self.share is not None:
             call.at_most("response share", net, self.share * demand)
 
+    def cut_at(self, last: int, time: Timeline) -> Self:
+        """For a window that ends before period `last`. Part of a day has another mean tariff, and cannot make up what
+        the tariff forces; so the day that is cut off only shifts.
+        """
+        if self.type != "elastic" or not time.periods_left_in_day[last - 1]:
+            return self
+        changes = {"reference_price": time.spread(self.reference(time))[0]}
+        if not self.exact:
+            changes["elasticity"] = self.elasticity * (time.day_numbers != time.day_numbers[0, last - 1])
+        return self.model_copy(update=changes)
+
     def as_agreed(self, forecast: Self, forecast_mw: Terms, mw: Terms, time: Timeline) -> Self:
         """With its shares turned into MW of the forecast demand. Only an `exact` response follows the real one."""
         changes: dict[str, Terms] = {}

@@ -330,3 +330,20 @@ def test_free_reserve_at_a_seam_goes_to_the_first_units_that_have_room(names, pr
     changes = {"reserves.up_mw": 25, "devices.small.reserve_price": price_of_small}
     result = gh.rolling(system(2, load=demand(30), **units).set(changes), 1, 0)
     assert result.reserves["up"][list(names)].to_numpy() == approx(np.array([held, held]))
+
+
+@pytest.mark.parametrize("study", [gh.rolling, lambda own, **options: gh.simulate(own, own, **options)])
+@pytest.mark.parametrize("reference", [{}, {"reference_price": 30}])
+def test_a_look_ahead_may_end_before_an_elastic_demand_has_made_up_its_change(study, reference):
+    # The tariff moves at least a thirtieth of the demand to the morning, which costs 10 more.
+    response = {"type": "elastic", "share": 0.1, "elasticity": 0.1, "tariff": [20, 40] * 2} | reference
+    scenario = system(4, 12, grid=market([35, 25] * 2), load=demand(90, response=response))
+    assert study(scenario, look_ahead_hours=12).total_cost == approx(48 * 90 * 30 + 24 * 3 * 10)
+
+
+def test_the_mean_tariff_is_that_of_the_whole_day_where_a_look_ahead_cuts_it():
+    # The next morning takes 120 MW for 90, so the slow unit climbs to 100 the evening before, and 40 MW are sold.
+    response = {"type": "elastic", "exact": True, "elasticity": 1, "tariff": [20, 40] * 2}
+    slow = thermal(200, 10, must_run=True, ramp_up_mw_per_h=20 / 12)
+    scenario = system(4, 12, slow=slow, grid=market(100, 0), load=demand(90, response=response))
+    assert gh.rolling(scenario, look_ahead_hours=12).dispatch["slow"].tolist() == approx([120, 100, 120, 60])
