@@ -45,10 +45,11 @@ def has_schedule(answer: Answer) -> bool:
     return answer.summary["status"] in ("optimal", "feasible")
 
 
-def table_of(answer: Answer, name: str, needs: str = "") -> pd.DataFrame:
-    """A stored table of one solve. `needs` says what it takes to have it."""
+def table_of(answer: Answer, name: str, needs: str = "", asked: str = "") -> pd.DataFrame:
+    """A stored table of one solve. `needs` says what it takes to have it, and `asked` what the user calls it."""
     if name in answer.tables:
         return answer.tables[name]
+    name = asked or name
     if not has_schedule(answer):
         status = answer.summary["status"]
         raise Absent(f"there is no `{name}`, because the status is {verdict_of(answer)}: {answer.message}", status)

@@ -166,7 +166,7 @@ class ResultTables(Answer):
     @property
     def open_branches(self) -> list[str]:
         """Those of the switchable lines that are open."""
-        closed = table_of(self, "closed", "`network.control.switches`").iloc[0]
+        closed = table_of(self, "closed", "`network.control.switches`", "open_branches").iloc[0]
         return closed.index[closed == 0].tolist()
 
     @property
@@ -185,7 +185,8 @@ class ResultTables(Answer):
     @property
     def congestion_components(self) -> pd.DataFrame:
         """What each binding limit adds to each bus's LMP, by (period, branch, outage); `outage` is "" without one."""
-        effects, time = table_of(self, "limit_effects", NEEDS_FLOWS), list(self.periods.index.names)
+        effects = table_of(self, "limit_effects", NEEDS_FLOWS, "congestion_components")
+        time = list(self.periods.index.names)
         limits = self.tables["binding_limits"][[*time, "branch", "outage"]]
         return effects.set_axis(pd.MultiIndex.from_frame(limits.assign(outage=limits["outage"].map(lambda o: o or ""))))
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandapower as pp
 import pandapower.topology
 import pytest
-from builders import TRIANGLE, assert_between, demand, empty_net, market, net_of, slopes, solve
+from builders import TRIANGLE, assert_between, demand, empty_net, market, net_of, slopes, solve, system
 
 import gridhubs as gh
 
@@ -299,3 +299,9 @@ def test_a_shifting_load_follows_the_voltage_too():
     )
     assert result.schedule["load0", "served"].tolist() == pytest.approx([8.8, 7.2] * result.voltage[2] ** 2, abs=1e-5)
     assert_agrees(result)
+
+
+@pytest.mark.parametrize("name", ["open_branches", "congestion_components"])
+def test_a_table_that_a_result_lacks_is_called_as_it_was_asked_for(name):
+    with pytest.raises(AttributeError, match=f"has no `{name}`; that takes"):
+        getattr(solve(system(grid=market(10), load=demand(1))), name)

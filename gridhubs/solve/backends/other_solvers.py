@@ -37,10 +37,9 @@ def find_solver(name: str) -> Solver:
         ) from error
     finally:
         logger.setLevel(level)
-    raise InputError(
-        f"solver: Pyomo finds no MILP solver called `{name}`; install it. We know highs, gurobi, scip, xpress, "
-        + ", ".join(OLDER_SOLVERS)
-    )
+    fix = "install its command, or use `cplex_direct` for its Python package" if name == "cplex" else "install it"
+    known = ", ".join(["highs", "gurobi", "scip", "xpress", *OLDER_SOLVERS])
+    raise InputError(f"solver: Pyomo finds no MILP solver called `{name}`; {fix}. We know {known}")
 
 
 # What the older interface calls the relative gap and the time limit.
