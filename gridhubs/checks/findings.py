@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from gridhubs.arrays import Array
 from gridhubs.checks.audit import Audit
 from gridhubs.checks.excess import Excess
+from gridhubs.core.device_audit import TOLERANCE
 from gridhubs.core.display import in_periods
 from gridhubs.core.place import REACTIVE, Balance
 from gridhubs.core.product import WAYS
@@ -36,6 +39,18 @@ def missed_balances(audit: Audit) -> list[Finding]:
     return [one for balance, short in audit.missed.items() for one in _imbalances(audit, balance, short.ravel())]
 
 
+def missed_reserves(audit: Audit) -> list[Finding]:
+    """Those that had to give way, and not those that the scenario lets run short at a price."""
+    reserves, own = audit.reserves, audit.system.reserve_needs(replace(audit.conditions, reserve_penalty=None))
+    short = {name: reserves.short[name] for name, (_, price) in own.items() if price is None}
+    short["the loss of a unit"] = audit.time.spread(reserves.short_for_outages)
+    return [
+        _lack_of_reserve(audit, period, "system", rule, float(mw.flat[period]))
+        for rule, mw in short.items()
+        for period in np.flatnonzero(mw > TOLERANCE * audit.system.typical_mw).tolist()
+    ]
+
+
 def findings_of(audit: Audit) -> list[Finding]:
     return missed_balances(audit) + [
         _broken_limit(audit, excess, place, period)
@@ -60,12 +75,16 @@ def _imbalances(audit: Audit, balance: Balance, short: Array) -> list[Finding]:
     return findings
 
 
+def _lack_of_reserve(audit: Audit, period: int, where: object, rule: str, mw: float) -> Finding:
+    wanted = f"{rule} reserve" if rule in WAYS else f"reserve for {_literal(rule)}"
+    row = _row(audit, period, "reserve", where, carrier="electricity", mw=mw, detail=rule)
+    return f"the units are {{mw}} MW short of {wanted}", row
+
+
 def _broken_limit(audit: Audit, excess: Excess, place: int, period: int) -> Finding:
     where, amount = excess.places[place], float(excess.amount[place, period])
     if excess.check == "reserves":
-        row = _row(audit, period, "reserve", where, carrier="electricity", mw=amount, detail=excess.rule)
-        wanted = f"{excess.rule} reserve" if excess.rule in WAYS else f"reserve for {_literal(excess.rule)}"
-        return f"the units are {{mw}} MW short of {wanted}", row
+        return _lack_of_reserve(audit, period, where, excess.rule, amount)
     if excess.check == "emission limits":
         row = _row(audit, period, "emission", where, detail=f"{amount:.4g} t of {excess.rule}")
         row |= dict.fromkeys(row.keys() & {"day", "period"})  # the limit is for all of them

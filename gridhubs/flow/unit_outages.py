@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
-from gridhubs.arrays import Array, Expression
+from gridhubs.arrays import Array, Expression, Terms
 from gridhubs.core.algebra import NEGLIGIBLE, Algebra, add_up, as_terms, dot
+from gridhubs.core.device_audit import TOLERANCE
+from gridhubs.core.schedule import ShadowPrice
 from gridhubs.grid.linear import LinearGrid
 from gridhubs.solve.program import Program
 
@@ -18,6 +21,7 @@ class Deployment(NamedTuple):
 
     variables: Array
     columns: Array
+    held: Array  # the rows that keep each within its node's reserve
 
 
 class UnitOutages:
@@ -80,6 +84,37 @@ class UnitOutages:
         self.program.add_variables(called.tolist(), algebra.typical)
         spare = [sum(self.backing[helps & (self.place == at), period]) - mw for at, mw in enumerate(called)]
         replaced = as_terms([sum(called) - self.lost[unit, period]])
-        rows = [*algebra.at_most("held", 0.0, as_terms(spare)), *algebra.equal("called", replaced, 0.0)]
-        self.program.add_constraints(rows)
-        return Deployment(called, self.program.columns(called))
+        held = algebra.at_most("held", 0.0, as_terms(spare))
+        self.program.add_constraints([*held, *algebra.equal("called", replaced, 0.0)])
+        return Deployment(called, self.program.columns(called), held)
+
+    def most_for_output(self, x: Array, limits: list[ShadowPrice]) -> Array:
+        """(unit, time): a ceiling on the price of output.
+
+        Where nothing is lost, that price can take up the dual of the unit's own lower bound. Its first MW is truly
+        worth no more than what replacing it elsewhere does for the limits after its loss.
+        """
+        effects: dict[tuple[int, int], Terms] = defaultdict(float)
+        for limit in limits:
+            if limit.outage in self.names:
+                effects[self.names.index(limit.outage), limit.period] += limit.effect
+        most = np.zeros(self.lost.shape)
+        for (unit, period), effect in effects.items():
+            most[unit, period] = np.max(effect) - np.asarray(effect)[self.unit_nodes[unit]]
+        return np.where(x[self._lost] > TOLERANCE * self.algebra.typical, np.inf, most)
+
+    def excess_for_reserve(self, row_duals: Array) -> Array:
+        """(holder, time): how far the dual of its reserve overstates the worth of one more MW.
+
+        At a node without reserve, a call is at both its limits. What their duals share is that of the holders' own
+        lower bound. The row for the sum of all reserves repeats the upper limits, so its dual counts with theirs.
+        """
+        excess = np.zeros(self.backing.shape)
+        if self._deployments:
+            reduced_costs = -(row_duals @ self.program.matrix[: len(row_duals)])
+            rows = np.array([[self.replaced[self.names[u]][t], *own.held] for (u, t), own in self._deployments.items()])
+            duals = np.abs(np.nan_to_num(self.program.duals(rows, row_duals)))
+            of_upper = duals[:, :1] + duals[:, 1:]
+            for ((unit, period), own), upper in zip(self._deployments.items(), of_upper, strict=True):
+                excess[:, period] += np.clip(reduced_costs[own.columns], 0, upper)[self.place] * self._helps(unit)
+        return excess

@@ -295,14 +295,16 @@ class Model:
         uncovered = {name: x[self.program.columns(short)] for name, short in self.reserves.uncovered.items()}
         return Schedule(devices, self.flow.state(x), self.cost(x), imbalance, uncovered)
 
-    def prices(self, solution: Solution) -> Prices:
-        """From a solution that minimised the expected operating cost."""
+    def prices(self, solution: Solution, are_its_own: bool = True) -> Prices:
+        """From a solution that minimised the expected operating cost. Convex-hull duals are not its own."""
         hours = self.time.hours.ravel()
+        grid = self.flow.prices(solution, hours)
+        row_duals = self.reserves.at_the_margin(solution, grid.shadow_prices) if are_its_own else solution.row_duals
 
         def per_mwh(rows: dict[Key, Array]) -> dict[Key, Array]:
             if not rows:
                 return {}
-            duals = self.program.duals(np.array(list(rows.values())), solution.row_duals) / hours
+            duals = self.program.duals(np.array(list(rows.values())), row_duals) / hours
             return dict(zip(rows, duals, strict=True))
 
         of_limits = {
@@ -310,4 +312,4 @@ class Model:
             for pollutant, rows in self.emission_limits.items()
         }
         reserves, outages = per_mwh(self.reserves.needs), per_mwh(self.reserves.outage_rows)
-        return Prices(self.flow.prices(solution, hours), per_mwh(self.balances), reserves, outages, of_limits)
+        return Prices(grid, per_mwh(self.balances), reserves, outages, of_limits)

@@ -6,16 +6,20 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 
+import numpy as np
+
 from gridhubs.arrays import Array, Terms
 from gridhubs.core.algebra import add_up, as_terms
 from gridhubs.core.call import shared_out
 from gridhubs.core.device_model import DeviceModel, Workshop
 from gridhubs.core.place import Balance
 from gridhubs.core.product import WAYS
+from gridhubs.core.schedule import ShadowPrice
 from gridhubs.core.timeline import is_variable
 from gridhubs.flow.base import NamedLimit
 from gridhubs.flow.unit_outages import UnitOutages
 from gridhubs.scenario.system import System
+from gridhubs.solve.problem import Solution
 from gridhubs.solve.program import Program
 
 
@@ -82,6 +86,17 @@ class ReserveRows:
     def attach(self, program: Program) -> None:
         if self.unit_outages:
             self.unit_outages.attach(program, self.system.operated.linear if self.system.has_flows else None)
+
+    def at_the_margin(self, solution: Solution, limits: list[ShadowPrice]) -> Array:
+        """The row duals, with those of the outage rules for the first MW where a device holds or makes nothing."""
+        if not (outages := self.unit_outages):
+            return solution.row_duals
+        rows = outages.program.row_numbers(np.concatenate(list(self.outage_rows.values())))
+        reserve, output = np.split(rows.reshape(-1, self.time.size), [len(outages.backing)])
+        duals = solution.row_duals.copy()
+        duals[reserve] -= outages.excess_for_reserve(duals)
+        duals[output] = np.minimum(duals[output], outages.most_for_output(solution.x, limits) * self.time.hours.ravel())
+        return duals
 
     def named_limits(self) -> Iterator[NamedLimit]:
         for name, rows in self.unit_outages.replaced.items() if self.unit_outages else ():

@@ -9,6 +9,7 @@ import pandas as pd
 
 from gridhubs.arrays import Array, Expression
 from gridhubs.checks.audit import Audit
+from gridhubs.core.schedule import Prices
 from gridhubs.errors import InputError, NoSolutionError, suggestion
 from gridhubs.files.data import Figures
 from gridhubs.grid.controls import CONTROLS
@@ -53,9 +54,10 @@ def _parties(reopened: Reopened) -> dict[str, Party]:
     return parties
 
 
-def _lost_at_own_prices(reopened: Reopened, parties: list[Party], within: float) -> Array:
+def _lost_at_own_prices(reopened: Reopened, prices: Prices, parties: list[Party], within: float) -> Array:
     optimum, lost = reopened.optimum, np.zeros(len(parties))
-    costs = priced_costs(reopened.program, reopened.goal, optimum.row_duals, [party.rows for party in parties])
+    duals = reopened.model.reserves.at_the_margin(optimum, prices.grid.shadow_prices)
+    costs = priced_costs(reopened.program, reopened.goal, duals, [party.rows for party in parties])
     for n, party in enumerate(parties):
         if not party.is_convex:  # any other is at its best already
             own = optimum.x[party.columns]
@@ -72,9 +74,8 @@ def repriced(
     parties, precision = list(named.values()), max(result.summary["gap_wanted"] / 10, FINEST)
     within = precision * (abs(optimum.objective) + reopened.system.typical_mw)
     audit = Audit(reopened.system, reopened.conditions, model.schedule(optimum.x))
-    answers = {
-        "fixed": (model.prices(optimum), _lost_at_own_prices(reopened, parties, within / 10 / len(parties)), 0.0)
-    }
+    prices = model.prices(optimum)
+    answers = {"fixed": (prices, _lost_at_own_prices(reopened, prices, parties, within / 10 / len(parties)), 0.0)}
     figures: Figures = {"pricing": pricing}
     if pricing == "convex-hull":
         reopened.engine.watch = Watch(time_limit)
@@ -84,7 +85,8 @@ def repriced(
             hull = HullSearch(reopened.engine, goal, parties, optimum, within).run()
         if hull is None:
             raise NoSolutionError("no convex-hull prices were found; give more time, or limits to every device")
-        answers[pricing] = (model.prices(hull.duals), hull.lost, optimum.objective - hull.floor - hull.lost.sum())
+        prices = model.prices(hull.duals, are_its_own=False)
+        answers[pricing] = (prices, hull.lost, optimum.objective - hull.floor - hull.lost.sum())
         figures["pricing_error"] = hull.error
         if hull.error > 2 * within:
             note = f"the search for prices stopped early: others may leave up to {hull.error:.6g} less uplift"

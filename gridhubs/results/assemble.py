@@ -10,7 +10,7 @@ from importlib import metadata
 import pandas as pd
 
 from gridhubs.checks.audit import Audit
-from gridhubs.checks.findings import missed_balances, sentences_of
+from gridhubs.checks.findings import missed_balances, missed_reserves, sentences_of
 from gridhubs.core.conditions import Conditions
 from gridhubs.core.device_audit import Violation
 from gridhubs.core.display import clauses
@@ -110,6 +110,8 @@ def from_audit(
     if missed := missed_balances(audit):
         note = clauses(*sentences_of(missed, system), MISSED)
         figures = figures | {"warnings": [*figures.get("warnings", ()), note]}
+    if conditions.reserve_penalty is not None and (lacking := missed_reserves(audit)):
+        figures = figures | {"warnings": [*figures.get("warnings", ()), clauses(*sentences_of(lacking, system))]}
     posed, scales = stored_conditions(conditions, audit.time)
     tables = checks | schedule_tables(audit) | price_tables(audit, prices) | scales
     result = amended(

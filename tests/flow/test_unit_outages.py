@@ -12,11 +12,13 @@ from gridhubs.methods.question import Question
 from gridhubs.running.options import Options
 
 
-def two_buses(model="dc", rating=60):
+def two_buses(model="dc", rating=60, spur_at=None):
     net = empty_net()
     pp.create_buses(net, 2, 110)
     pp.create_ext_grid(net, 0)
     pp.create_line_from_parameters(net, 0, 1, 1, 0, 1, 0, 1)
+    if spur_at is not None:
+        pp.create_line_from_parameters(net, spur_at, pp.create_bus(net, 110), 1, 0, 1, 0, 1)
     mvar = {"min_mvar": -50, "max_mvar": 50}
     return gh.Scenario(
         network={"source": net, "model": model, "generators": "drop", "ratings_mva": {"line 0": rating}}
@@ -50,6 +52,39 @@ def test_each_unit_is_paid_what_its_reserve_is_worth():
     assert solve(two_buses()).settlement["reserves"][["far", "peaker"]].tolist() == pytest.approx([60, 120])
 
 
+@pytest.mark.parametrize("model", ["dc", "ac"])
+@pytest.mark.parametrize(("spur_at", "worth"), [(0, 1), (1, 4)])
+def test_reserve_that_a_unit_does_not_hold_is_worth_what_it_would_replace(model, spur_at, worth):
+    idle = thermal(50, 90, bus=2, reserve_price=9, must_run=True)
+    result = solve(two_buses(model, spur_at=spur_at).set({"devices.idle": idle}), gap=1e-6)
+    assert result.outage_prices.loc[0, ("reserve", "idle")] == pytest.approx(worth, abs=1e-3)
+
+
+@pytest.mark.parametrize("model", ["dc", "ac"])
+def test_reserve_that_would_load_the_full_line_most_is_worth_least(model):
+    # A third of a call at `far` crosses the full line, which takes 4 - 2.1 off its worth. From bus 2 two thirds do.
+    net = empty_net()
+    pp.create_buses(net, 3, 110)
+    pp.create_ext_grid(net, 0)
+    pp.create_lines_from_parameters(net, [2, 0, 0], [1, 1, 2], 1, 0, 1, 0, 1)
+    idle = thermal(50, 90, bus=2, reserve_price=9, must_run=True)
+    changes = {"network.source": net, "devices.far.reserve_price": 2.1, "devices.idle": idle}
+    result = solve(two_buses(model, 20).set(changes), gap=1e-6)
+    worth = result.outage_prices["reserve"].loc[0, ["peaker", "far", "idle"]]
+    assert worth.tolist() == pytest.approx([4, 2.1, 0.2], abs=1e-3)
+
+
+@pytest.mark.parametrize("model", ["copper_plate", "dc", "ac"])
+def test_a_unit_that_real_time_idles_buys_its_energy_back_at_the_lmp(model):
+    # It sold 20 MW at 60. The LMP then falls to the 10 of `near`, and the 2 for the reserve that backs that.
+    changes = {"network.unit_outages": "all", "devices.load.mw": 120, "devices.peaker.cost.linear": 60}
+    changes |= {"devices.far.cost.linear": 200, "devices.far.reserve_price": 2, "devices.peaker.reserve_price": 50}
+    forecast = two_buses(model, 500).set(changes | {"devices.near.reserve_price": 50})
+    settlement = gh.simulate(forecast, forecast.set({"devices.load.mw": 80}), foresight=False).settlement
+    assert settlement.loc["peaker", ["day_ahead", "deviations"]].tolist() == pytest.approx([1200, -240], abs=0.1)
+    assert settlement["deviations"].sum() == pytest.approx(0, abs=0.1)
+
+
 def test_a_loss_that_nothing_can_replace_is_named():
     result = gh.dispatch(two_buses().set({"devices.peaker": None}))
     assert result.status == "infeasible" and "near" in result.message
@@ -79,6 +114,8 @@ def test_reserve_that_real_time_lacks_counts_once_for_all_losses(load, short, re
     assert (run.summary["short_mwh"], run.summary["reserve_short_mwh"]) == pytest.approx((short, reserve_short))
     assert run.total_cost == pytest.approx(20 * (load - short) + 1000 * reserve_short + 10_000 * short)
     assert run.real_time.lmp.loc[0, 1] == pytest.approx(price)
+    lack = f"the units are {reserve_short} MW short of reserve for the loss of a unit in period 0"
+    assert lack in run.real_time.warnings
 
 
 def test_each_island_lacks_its_own_reserve():

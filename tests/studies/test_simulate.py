@@ -441,3 +441,11 @@ def test_with_an_exact_forecast_a_short_look_ahead_loses_nothing(seed):
     scenario = shifter(loads, 6, max_moves_per_day=2, move_cost=200).set({"hubs.site": {"bus": 3, "devices": site}})
     run = gh.simulate(scenario, scenario, gap=1e-7, foresight=False, **AT_ONCE)
     assert run.total_cost == pytest.approx(solve(scenario).total_cost)
+
+
+def test_only_reserve_that_had_to_give_way_gets_a_warning():
+    forecast = system(2, load=demand(50), unit=thermal(100, 10))
+    priced = {"direction": "down", "mw": 500, "shortage_price": 5}
+    forecast = forecast.set({"reserves": {"up_mw": 30, "products": {"spare": priced}}})
+    run = gh.simulate(forecast, forecast.set({"devices.load.mw": [50, 90]}), foresight=False)
+    assert run.summary["warnings"] == ["the units are 20 MW short of up reserve in period 1"]
