@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from builders import TRIANGLE, demand, market, solve, system, thermal
-from scipy.optimize import linprog
+from scipy.optimize import linprog, minimize_scalar
 
 import gridhubs as gh
 
@@ -56,6 +56,27 @@ def test_against_every_schedule_of_each_unit(seed):
     result = solve(system(3, load=demand(load), grid=market(80), **units), pricing="convex-hull")
     assert result.total_cost - result.summary["uplift"] == pytest.approx(hull.fun, abs=0.01)
     assert result.summary["pricing_error"] < 0.01
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_quadratic_costs_reach_the_best_prices(seed):
+    """Nothing links the periods, so each has the price that proves the most."""
+    random = np.random.default_rng(seed)
+    most, linear, fixed = random.uniform([[60], [10], [0]], [[150], [50], [400]], (3, 5))
+    load = random.uniform(50, 250, 3)
+
+    def unproven(price, mw):
+        output = np.clip((price - linear) / 0.2, 8, most)
+        return np.maximum((price - linear - 0.1 * output) * output - fixed, 0).sum() - price * mw
+
+    floor = -sum(minimize_scalar(unproven, (0, 100), args=(mw,)).fun for mw in load)
+    units = {
+        f"unit{n}": thermal(most[n], 0, min_mw=8, cost={"fixed": fixed[n], "linear": linear[n], "quadratic": 0.1})
+        for n in range(5)
+    }
+    result = solve(system(3, load=demand(load), **units), pricing="convex-hull")
+    assert result.total_cost - result.summary["uplift"] == pytest.approx(floor, abs=0.01)
+    assert not result.warnings
 
 
 def test_a_hub_with_a_quadratic_cost():

@@ -124,7 +124,9 @@ class HullSearch:
             for n, mix in mixes.items():
                 answer = mix.party.best(self.goal, asked, each, mix.patterns[-1].guide)
                 point.least[n] = answer.bound
-                if answer.found and (costs[mix.party.columns] @ answer.x < values[n] - each or n in split):
+                pays = answer.found and (costs[mix.party.columns] @ answer.x < values[n] - each or n in split)
+                # A second copy of a pattern would only undercut the first with its coarser tangents, round after round.
+                if pays and not mix.has(answer.x):
                     mix.add(answer.x)
                     added += 1
             self.best = point if self.best is None or point.floor > self.best.floor else self.best
