@@ -418,7 +418,7 @@ def test_a_real_cost_below_that_of_foresight_is_explained():
     forecast = forecast.set({"reserves.up_mw": 10})
     summary = gh.simulate(forecast, forecast.set({"devices.load.mw": [50, 51]})).summary
     assert summary["cost_of_forecast_error"] == pytest.approx(1000 - 5000 - 10 * 40)
-    assert "raise `penalty`" in summary["warnings"][0]
+    assert "raise `penalty`" in summary["warnings"][-1]
 
 
 def test_a_store_that_is_scheduled_ahead_keeps_its_flows_at_a_finer_step():
