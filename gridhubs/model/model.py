@@ -8,6 +8,7 @@ import math
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import TypeVar
 
@@ -47,6 +48,7 @@ from gridhubs.solve.program import Form, Layer
 
 Key = TypeVar("Key")
 MOST_CELLS = 5_000_000  # periods times devices and buses; a model takes 1 to 5 kB for each
+HEDGE_ROOM = 1e-5
 
 FLOWS: dict[str, type[Flow]] = {"copper_plate": CopperPlate, "dc": DC, "ac": AC}
 Customise = Callable[["Model"], None]
@@ -271,11 +273,23 @@ class Model:
             for first in [columns[quantity][:1]]
         }
 
-    def holding(self, goal: Goal, decision: Decision) -> Goal:
+    def holding(self, goal: Goal, decision: Decision, room: float = 0.0) -> Goal:
+        """`room` is how far its MW may still move, as a share of their typical size."""
         for (name, quantity), values in decision.items():
             if (columns := self.device_columns[name].get(quantity)) is not None:
-                goal = goal.fixing(columns[:1], values[..., : columns.shape[-1]])
+                held, off = values[..., : columns.shape[-1]], room * self.program.cols.magnitude[columns[:1]]
+                goal = goal.within(columns[:1], held - off, held + off)
         return goal
+
+    def with_duals_nearby(self, held: Solution) -> Solution:
+        """A hedge mostly sits at a kink, where duals are not unique and may be huge. A little room settles them."""
+        if not any(decided_ahead(placed.device, ["mw"]) for placed in self.system.devices.values()):
+            return held
+        goal = self.holding(Goal(self.penalised_cost), self.decision(held.x), HEDGE_ROOM)
+        near = self.engine.with_decisions_of(goal, held.x)
+        is_near = near.found and abs(near.objective - held.objective) <= 100 * HEDGE_ROOM * abs(held.objective)
+        duals = near if is_near else held
+        return replace(held, row_duals=duals.row_duals, column_duals=duals.column_duals).padded(self.program)
 
     def start_at(self, schedule: Schedule) -> Array:
         """A schedule of the same system as a start for Ipopt, with NaN where it says nothing."""

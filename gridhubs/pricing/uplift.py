@@ -19,7 +19,7 @@ from gridhubs.scenario.scenario import system_of
 from gridhubs.scenario.system import System
 from gridhubs.solve.hull.parties import Party
 from gridhubs.solve.hull.search import HullSearch
-from gridhubs.solve.problem import priced_costs
+from gridhubs.solve.problem import Solution, priced_costs
 from gridhubs.solve.watch import Watch
 from gridhubs.tables.frames import Tables
 from gridhubs.tables.prices import by_participant, price_tables, settlement_table
@@ -54,8 +54,10 @@ def _parties(reopened: Reopened) -> dict[str, Party]:
     return parties
 
 
-def _lost_at_own_prices(reopened: Reopened, prices: Prices, parties: list[Party], within: float) -> Array:
-    optimum, lost = reopened.optimum, np.zeros(len(parties))
+def _lost_at_own_prices(
+    reopened: Reopened, optimum: Solution, prices: Prices, parties: list[Party], within: float
+) -> Array:
+    lost = np.zeros(len(parties))
     duals = reopened.model.reserves.at_the_margin(optimum, prices.grid.shadow_prices)
     costs = priced_costs(reopened.program, reopened.goal, duals, [party.rows for party in parties])
     for n, party in enumerate(parties):
@@ -71,11 +73,14 @@ def repriced(
     require_pricing(pricing, system_of(result.scenario))
     reopened = Reopened(result, "pricing", customise, probed=False)
     model, optimum, named = reopened.model, reopened.optimum, _parties(reopened)
+    if result.summary.get("cvar_weight"):
+        optimum = model.with_duals_nearby(optimum)
     parties, precision = list(named.values()), max(result.summary["gap_wanted"] / 10, FINEST)
     within = precision * (abs(optimum.objective) + reopened.system.typical_mw)
     audit = Audit(reopened.system, reopened.conditions, model.schedule(optimum.x))
     prices = model.prices(optimum)
-    answers = {"fixed": (prices, _lost_at_own_prices(reopened, prices, parties, within / 10 / len(parties)), 0.0)}
+    lost = _lost_at_own_prices(reopened, optimum, prices, parties, within / 10 / len(parties))
+    answers = {"fixed": (prices, lost, 0.0)}
     figures: Figures = {"pricing": pricing}
     if pricing == "convex-hull":
         reopened.engine.watch = Watch(time_limit)
@@ -87,6 +92,8 @@ def repriced(
             raise NoSolutionError("no convex-hull prices were found; give more time, or limits to every device")
         prices = model.prices(hull.duals, are_its_own=False)
         answers[pricing] = (prices, hull.lost, optimum.objective - hull.floor - hull.lost.sum())
+        if lost.sum() < optimum.objective - hull.floor:  # the search ended within its error of those
+            answers[pricing] = answers["fixed"]
         figures["pricing_error"] = hull.error
         if hull.error > 2 * within:
             note = f"the search for prices stopped early: others may leave up to {hull.error:.6g} less uplift"

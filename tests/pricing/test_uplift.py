@@ -79,6 +79,22 @@ def test_quadratic_costs_reach_the_best_prices(seed):
     assert not result.warnings
 
 
+@pytest.mark.parametrize(("fixed", "gap"), [(50, 1e-2), (2000, 1e-2), (2000, 1e-4)])
+def test_what_tangents_leave_out_is_no_uplift_of_the_network(fixed, gap):
+    costs = {"a": (0, 26, 0.09), "b": (fixed, 15, 0.19)}
+    keys = ("fixed", "linear", "quadratic")
+    units = {name: thermal(100, 0, min_mw=20, cost=dict(zip(keys, own, strict=True))) for name, own in costs.items()}
+    result = solve(system(3, load=demand([123, 139, 146]), **units), pricing="convex-hull", gap=gap)
+    price, expected = result.lmp["system"], {"(network)": 0.0}
+    for name, (paid, linear, quadratic) in costs.items():
+        best, made = np.clip((price - linear) / 2 / quadratic, 20, 100), result.dispatch[name]
+        most, earned = ((price - linear - quadratic * mw) * mw - paid for mw in (best, made))
+        expected[name] = (np.maximum(most, 0) - earned).sum()
+    lost = result.uplift["convex-hull", "lost_opportunity"]
+    assert lost[list(expected)].to_dict() == pytest.approx(expected, abs=10 * gap)
+    assert lost.sum() <= result.uplift["fixed", "lost_opportunity"].sum() + 1e-6
+
+
 def test_a_hub_with_a_quadratic_cost():
     chp = {"type": "chp", "efficiency": 0.5, "heat_efficiency": 0.4, "capacity_mw": 50, "min_mw": 10}
     site = {"gas": market(0, carrier="gas"), "dump": market(None, 0, "heat"), "chp": chp}

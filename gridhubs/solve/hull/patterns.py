@@ -45,13 +45,6 @@ class Mix:
         rows = sparse.csr_array((block.data, columns[block.indices], block.indptr), (block.shape[0], self.program.size))
         return self.program.add_rows(rows, lower, upper, Layer.COMMON)
 
-    def _choices(self, guide: Array) -> Array:
-        return np.append(guide[self.part.cols.integer].round(), self._unused(self.strict, guide))
-
-    def has(self, guide: Array) -> bool:
-        choices = self._choices(guide)
-        return any(np.array_equal(choices, self._choices(pattern.guide)) for pattern in self.patterns)
-
     def add(self, guide: Array) -> None:
         """The pattern with the integers of `guide`, unless its rows plainly rule them out."""
         part, squares = self.part, self.part.squares

@@ -101,11 +101,15 @@ class HullSearch:
                     break
         return self._concluded(self.best) if self.best and math.isfinite(self.best.floor) else None
 
+    def _mixed(self, x: Array) -> Array:
+        mixed = x.copy()
+        for n, mix in self.mixes.items():
+            mixed[self.parties[n].columns] = mix.value(x)
+        return mixed
+
     def _learn_from(self, master: Solution) -> None:
         x, parties, mixes, costs = master.x, self.parties, self.mixes, self._costs(master.row_duals)
-        mixed = x.copy()
-        for n, mix in mixes.items():
-            mixed[parties[n].columns] = mix.value(x)
+        mixed, by_tangents = self._mixed(x), self._mixed(self.engine.continuous.on_tangents(self.goal))
         split = [n for n, party in enumerate(parties) if n not in mixes and not party.is_whole(x)]
         if not sum(mix.close_broken_pairs(x) for mix in mixes.values()) and not split:
             self.ceiling = min(self.ceiling, self.goal.value(self.program, mixed))
@@ -115,7 +119,8 @@ class HullSearch:
             mixes[n] = Mix(parties[n], self.goal.weights(self.program), self.is_shared, x)
             for guide in (self.schedule.x[parties[n].columns], *_roundings(parties[n], x)):
                 mixes[n].add(guide)
-        values = np.array([costs[party.columns] @ mixed[party.columns] for party in parties])
+        # At their true costs these would be no floors, and a pattern's own copy would seem to pay, round after round.
+        values = np.array([costs[party.columns] @ by_tangents[party.columns] for party in parties])
         here, each = Point(master.row_duals, values, master.bound - values.sum()), self.within / (4 * len(mixes) or 1)
         # The master's prices jump about. Prices nearer the best so far give better patterns, as long as they give any.
         for share in (STEP, 1.0) if self.best else (1.0,):
@@ -124,9 +129,7 @@ class HullSearch:
             for n, mix in mixes.items():
                 answer = mix.party.best(self.goal, asked, each, mix.patterns[-1].guide)
                 point.least[n] = answer.bound
-                pays = answer.found and (costs[mix.party.columns] @ answer.x < values[n] - each or n in split)
-                # A second copy of a pattern would only undercut the first with its coarser tangents, round after round.
-                if pays and not mix.has(answer.x):
+                if answer.found and (costs[mix.party.columns] @ answer.x < values[n] - each or n in split):
                     mix.add(answer.x)
                     added += 1
             self.best = point if self.best is None or point.floor > self.best.floor else self.best

@@ -50,6 +50,10 @@ class Continuous:
     def kept_for(self, goal: Goal) -> LinearProblem | None:
         return self._kept.get(len(goal.caps))
 
+    def on_tangents(self, goal: Goal) -> Array:
+        """The last answer of `linear`, with each square as low as its tangents let it be."""
+        return self.program.padded(self._kept[len(goal.caps)].values())
+
     def forget(self) -> None:
         self._kept.clear()
 
