@@ -91,7 +91,8 @@ class Reopened:
         return goal.fixing(columns, self.scheduled[columns])
 
     def _holding(self, goal: Goal) -> Goal:
-        is_held = self.result.summary.get("hold") or not self.conditions.hold_reserves
+        summary = self.result.summary
+        is_held = summary.get("hold") or summary.get("cvar_weight") or not self.conditions.hold_reserves
         for name, quantities in self.model.device_columns.items():
             ahead = decided_ahead(self.system.devices[name].device, quantities) if is_held else []
             for quantity in {"capacity", *ahead} & quantities.keys():

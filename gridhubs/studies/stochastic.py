@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Unpack
 
@@ -21,10 +23,12 @@ from gridhubs.results.result import Result, amended
 from gridhubs.running.options import InParallel, Options, Running, split_options, takes_options
 from gridhubs.running.runner import Runner
 from gridhubs.scenario.scenario import Loadable, system_of
-from gridhubs.solve.problem import Goal
+from gridhubs.solve.problem import Goal, Solution, relative_gap
 from gridhubs.solve.watch import Watch
 
 TYPICAL_PRICE = 50.0  # only for scaling
+SAME_RISK = 1e-5
+HEDGE_LOST = "dispatching each outcome for its own cost raised the objective; only `ahead` devices keep their hedge"
 
 
 def conditional_value_at_risk(costs: Array, probabilities: Array, confidence: float) -> float:
@@ -49,6 +53,24 @@ def _risk_goal(model: Model, weight: float, confidence: float) -> Goal:
     return Goal(model.cost * (1 - weight) + risk * weight)
 
 
+def _each_for_its_own_cost(
+    question: Question, solution: Solution, objective: Callable[[Array], float]
+) -> tuple[Solution, Solution]:
+    """CVaR neglects the good outcomes, so all are dispatched again, with what is decided ahead held.
+
+    Returns the solution with the status that this dispatch earns, and the dispatch.
+    """
+    model = question.model
+    priced = question.reprice(model.holding(question.cheapest, model.decision(solution.x)), solution.x)
+    if priced.found:
+        priced = model.with_duals_nearby(priced)
+        reached = objective(np.array([model.outcome_cost(o)(priced.x) for o in range(model.time.shape[0])]))
+        if relative_gap(reached, solution.objective) > SAME_RISK:
+            solution = question.settled(replace(solution, objective=reached), solution.bound)
+            solution = replace(solution, message=HEDGE_LOST)
+    return solution, priced
+
+
 @takes_options
 def stochastic(
     scenario: Loadable,
@@ -70,12 +92,19 @@ def stochastic(
     conditions, distance_lost = outcome_conditions(system_of(scenario))
     watch = Watch(options.time_limit, running.progress)
     question = Question(scenario, options, conditions, watch)
+    probabilities = question.model.time.probabilities
+
+    def objective(costs: Array) -> float:
+        risk = conditional_value_at_risk(costs, probabilities, confidence) if cvar_weight else 0.0
+        return float((1 - cvar_weight) * probabilities @ costs + cvar_weight * risk)
+
     with watch.running():
         solution = question.solve(
             _risk_goal(question.model, cvar_weight, confidence) if cvar_weight else question.cheapest
         )
-        # CVaR neglects the good outcomes; with the commitment fixed, each is dispatched and priced for its own cost.
-        priced = question.reprice(question.cheapest, solution.x) if cvar_weight and solution.found else None
+        priced = None
+        if cvar_weight and solution.found:
+            solution, priced = _each_for_its_own_cost(question, solution, objective)
     more: Figures = {
         "study": "stochastic",
         "objective": None,
@@ -85,12 +114,6 @@ def stochastic(
     result = question.result(solution, None, priced, **more, distance_lost=distance_lost)
     if not result.solved:
         return result
-
-    probabilities = result.outcomes["probability"].to_numpy()
-
-    def objective(costs: Array) -> float:
-        risk = conditional_value_at_risk(costs, probabilities, confidence) if cvar_weight else 0.0
-        return float((1 - cvar_weight) * probabilities @ costs + cvar_weight * risk)
 
     costs = result.outcomes["cost"].to_numpy()
     result = amended(

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pyomo.environ as pyo
 import pytest
 from builders import assert_between, demand, market, solve, system, thermal
 
@@ -57,6 +58,32 @@ def test_cvar_buys_insurance_and_still_prices_each_outcome():
     averse = gh.stochastic(scenario, cvar_weight=1, confidence=0.6)
     assert averse.summary["objective"] == approx((2180 + 1390) / 2)
     assert averse.lmp["system"].tolist() == approx([20, 10])
+
+
+def forward_or_spot(**keys):
+    outcomes = {"low": {"probability": 0.9}, "high": {"probability": 0.1, "scale": {"demand": 2}}}
+    scenario = system(load=demand(10), forward=market(30, **keys), spot=thermal(50, 100), dump=market(None, 0))
+    return scenario.set({"uncertainty.outcomes": outcomes})
+
+
+@pytest.mark.parametrize("weight", [0.5, 1])
+def test_cvar_keeps_a_hedge_that_is_bought_ahead(weight):
+    result = gh.stochastic(forward_or_spot(ahead=True), cvar_weight=weight, confidence=0.9)
+    assert (result.status, result.summary["objective"]) == ("optimal", approx(20 * 30))
+    assert result.dispatch["forward"].tolist() == approx([20, 20])
+    assert result.lmp["system"].tolist() == approx([0, 100])
+    assert result.explain(period=0, outcome="high").range == approx((0, 100))
+    assert result.with_pricing("convex-hull").total_cost == approx(600)
+
+
+def test_a_hedge_that_pricing_undoes_is_not_called_optimal():
+    def the_same_in_both(model):
+        low, high = model.devices["forward"]["buy"].ravel()
+        model.pyomo.same = pyo.Constraint(expr=low == high)
+
+    result = gh.stochastic(forward_or_spot(), cvar_weight=1, confidence=0.9, customise=the_same_in_both, values=False)
+    assert (result.status, result.lower_bound) == ("feasible", approx(600))
+    assert "only `ahead` devices keep their hedge" in result.message
 
 
 def test_one_certain_outcome_equals_dispatch():
