@@ -348,3 +348,8 @@ def test_a_penalty_below_the_price_of_shedding_is_named(study, price, is_doubted
     scenario = system(load=load, unit=thermal(50, 20), spare=thermal(50, 20, cost={"fixed": 20_000}))
     scenario = scenario.set({"uncertainty.outcomes": {"high": {"probability": 1, "scale": {"demand": 1.5}}}})
     assert any(text.startswith("penalty: 10000") for text in study(scenario).summary["warnings"]) == is_doubted
+
+
+def test_a_front_keeps_its_balances_through_many_warm_solves():
+    front = gh.pareto(DATA / "small/drifting_basis.yaml", emission="co2", points=3)
+    assert front.table["status"].tolist() == ["optimal"] * 3

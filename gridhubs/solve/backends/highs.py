@@ -26,6 +26,7 @@ MANY_BOUNDS = 2000  # once more change, HiGHS is quicker without its basis, sinc
 DEVEX = 1
 USUAL_PRESOLVE, LIGHT_PRESOLVE = 0, 2  # with all integers held, the usual one takes longer than the LP
 USUAL_TOLERANCE, PRICING_TOLERANCE = 1e-7, 1e-9
+DRIFT = 1e-6  # in a scaled row
 
 
 def power_of_two(values: Terms) -> Array:
@@ -306,6 +307,9 @@ class LinearProblem:
                 self.highs.clearSolver()
             status = self.run(should_stop)
             self.configure(primal_feasibility_tolerance=self._tolerance)
+        if status == Status.kOptimal and self._tolerance == PRICING_TOLERANCE and self._has_drifted():
+            self.highs.clearSolver()
+            status = self.run(should_stop)
         if status != Status.kOptimal:
             names = {Status.kInfeasible: "infeasible", Status.kUnbounded: "unbounded"}
             names[Status.kUnboundedOrInfeasible] = "unbounded"
@@ -313,6 +317,12 @@ class LinearProblem:
         x = self.values()
         bound = goal.value(self.program, x)
         return Solution("optimal", x, bound, bound, self.row_duals(), self.reduced_costs())
+
+    def _has_drifted(self) -> bool:
+        """After many warm solves among close tangents, HiGHS's rows can differ from what its columns give."""
+        own, program = self.row_numbers >= 0, self.program
+        given = (program.matrix @ self.values())[self.row_numbers[own]] * self._row_scale[own]
+        return np.abs(given - np.array(self.highs.getSolution().row_value)[own]).max(initial=0.0) > DRIFT
 
     def least_within(
         self, integers: Array, lower: Array, upper: Array, enough: float, most_steps: int = highspy.kHighsIInf
