@@ -66,8 +66,7 @@ class Reopened:
 
     def _wrongly_used(self, x: Array) -> Array:
         """Either/or modes are integers too, and within its gap the schedule may have chosen others than the best."""
-        pairs = self.engine.exclusions.pairs
-        columns = np.concatenate([pairs.first, pairs.second])
+        columns = self.engine.exclusions.columns
         noise = TOLERANCE * self.program.cols.magnitude[columns]
         return columns[(self.scheduled[columns] <= noise) & (x[columns] > noise)]
 
@@ -77,13 +76,15 @@ class Reopened:
         return summary.get("operating_cost", summary["total_cost"]) + summary.get("penalty", 0.0) - released
 
     def _scheduled(self) -> Array:
-        """NaN in the columns that the tables do not hold."""
+        """NaN in the columns that do not follow from the tables."""
         x, table = np.full(self.program.size, np.nan), self.result.schedule
         values = dict(zip(table.columns, table.to_numpy().T, strict=True))
         for name, quantities in self.model.device_columns.items():
             for quantity, columns in quantities.items():
                 if (name, quantity) in values:
                     x[columns] = values[name, quantity].reshape(self.model.time.shape)[tuple(map(slice, columns.shape))]
+        barred = self.engine.exclusions.barred_by(x)
+        x[barred] = np.nan_to_num(x[barred])  # such as what excuses a device from its least rate
         return np.clip(x, self.program.cols.lower, self.program.cols.upper)
 
     def _pinned(self, goal: Goal, columns: Array) -> Goal:
@@ -101,7 +102,9 @@ class Reopened:
 
     def _integers(self) -> Array:
         """A start with every integer. Those that the schedule does not record follow from their device's rules."""
-        x = np.where(np.isnan(self.scheduled), self.program.cols.start, self.scheduled)
+        cols, either = self.program.cols, self.engine.exclusions.columns
+        x = np.where(np.isnan(self.scheduled), cols.start, self.scheduled)
+        x[either] = np.where(np.isnan(x[either]), cols.magnitude[either], x[either])  # opposite a side that is idle
         for name in self.model.devices:
             columns, rows = self.model.part_of([name])
             if np.isnan(self.scheduled[integers := columns[self.program.cols.integer[columns]]]).any():
@@ -152,7 +155,8 @@ class Reopened:
     @cached_property
     def sensitivity(self) -> Sensitivity:
         probes = np.array([self.program.columns(probe) for probe in self.model.probes.values()])
-        return Sensitivity(self.program, self.fixed, self.optimum, probes.ravel())
+        in_its_modes = self.fixed.fixing(self.engine.exclusions.barred_by(self.optimum.x), 0.0)
+        return Sensitivity(self.program, in_its_modes, self.optimum, probes.ravel())
 
     def gradients(self, rates: Sequence[Terms]) -> sparse.csr_array:
         """A row for each of these terms and each period."""

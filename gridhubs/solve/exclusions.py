@@ -10,6 +10,7 @@ from gridhubs.solve.problem import Goal
 from gridhubs.solve.program import Columns, Layer, Program
 
 TOLERANCE = 3e-7  # of a column's magnitude, and below what the checks allow
+IN_USE = 1e-5  # likewise, and above what an interior-point solver leaves in an idle column
 NEIGHBOURS = 24  # a broken rule tends to move to the next periods once it is enforced
 PAUSE = 4  # broken pairs that are further apart belong to different spells
 LONG_SPELL = 20  # broken pairs; with fewer, counting in binaries costs HiGHS more than it saves
@@ -33,6 +34,11 @@ class Exclusions:
     def broken(self, x: Array) -> Array:
         first, second = self.pairs.first, self.pairs.second
         return np.flatnonzero(np.minimum(x[first], x[second]) > TOLERANCE * self.program.cols.magnitude[first])
+
+    def barred_by(self, x: Array) -> Array:
+        """The columns whose other side is plainly in use."""
+        others = np.append(self.pairs.second, self.pairs.first)
+        return self.columns[x[others] > IN_USE * self.program.cols.magnitude[others]]
 
     def netted(self, goal: Goal, x: Array) -> Array:
         """Both sides lowered wherever that costs and breaks nothing, as in a market with one price for both ways."""

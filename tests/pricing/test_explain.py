@@ -119,3 +119,28 @@ def test_a_schedule_whose_store_modes_are_only_within_the_gap_is_explained():
     result = gh.dispatch("six_bus/case3")
     explanation = result.explain(bus=4, period=18)
     assert explanation.range[0] - 1e-4 <= result.lmp.at[18, 4] <= explanation.range[1] + 1e-4
+
+
+@pytest.mark.parametrize(
+    ("load", "least", "dear_mw", "expected"),
+    [
+        (50, 0, 50, (10, 100)),  # the idle market cannot sell one MW
+        (52, 0, 1, (10, 10)),  # it must sell its 5 MW, and the cheap unit makes room
+        (54, 49.5, 50, (100, 100)),  # the cheap unit has no such room
+    ],
+)
+def test_a_move_keeps_a_least_rate(load, least, dear_mw, expected):
+    cheap, grid = thermal(50, 10, min_mw=least, must_run=True), market(60, min_buy_mw=5, max_buy_mw=20)
+    result = solve(system(load=demand(load), cheap=cheap, dear=thermal(dear_mw, 100), grid=grid))
+    assert result.explain(period=0).range == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_with_least_rates_the_range_is_that_of_finite_differences(seed):
+    draw = np.random.default_rng(seed).uniform
+    trades = {"min_buy_mw": draw(2, 9), "min_sell_mw": draw(1, 6), "max_buy_mw": 20, "max_sell_mw": 10}
+    store = {"type": "storage", "capacity_mwh": 8, "c_rate": 0.6, "min_charge_mw": draw(0, 4), "min_discharge_mw": 2}
+    units = {"cheap": thermal(50, 10, min_mw=44, must_run=True), "dear": thermal(50, 100)}
+    grid = market(draw(20, 90, 3), draw(0, 19, 3), **trades)
+    scenario = system(3, load=demand(draw(44, 60, 3)), grid=grid, store=store, **units)
+    assert solve(scenario).explain(period=1).range == pytest.approx(slopes(scenario, "devices.probe", 1), abs=0.02)
