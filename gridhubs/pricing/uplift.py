@@ -9,7 +9,6 @@ import pandas as pd
 
 from gridhubs.arrays import Array, Expression
 from gridhubs.checks.audit import Audit
-from gridhubs.core.schedule import Prices
 from gridhubs.errors import InputError, NoSolutionError, suggestion
 from gridhubs.files.data import Figures
 from gridhubs.grid.controls import CONTROLS
@@ -19,7 +18,7 @@ from gridhubs.scenario.scenario import system_of
 from gridhubs.scenario.system import System
 from gridhubs.solve.hull.parties import Party
 from gridhubs.solve.hull.search import HullSearch
-from gridhubs.solve.problem import Solution, priced_costs
+from gridhubs.solve.problem import priced_costs
 from gridhubs.solve.watch import Watch
 from gridhubs.tables.frames import Tables
 from gridhubs.tables.prices import by_participant, price_tables, settlement_table
@@ -54,11 +53,8 @@ def _parties(reopened: Reopened) -> dict[str, Party]:
     return parties
 
 
-def _lost_at_own_prices(
-    reopened: Reopened, optimum: Solution, prices: Prices, parties: list[Party], within: float
-) -> Array:
-    lost = np.zeros(len(parties))
-    duals = reopened.model.reserves.at_the_margin(optimum, prices.grid.shadow_prices)
+def _lost_at_own_prices(reopened: Reopened, duals: Array, parties: list[Party], within: float) -> Array:
+    optimum, lost = reopened.optimum, np.zeros(len(parties))
     costs = priced_costs(reopened.program, reopened.goal, duals, [party.rows for party in parties])
     for n, party in enumerate(parties):
         if not party.is_convex:  # any other is at its best already
@@ -79,7 +75,8 @@ def repriced(
     within = precision * (abs(optimum.objective) + reopened.system.typical_mw)
     audit = Audit(reopened.system, reopened.conditions, model.schedule(optimum.x))
     prices = model.prices(optimum)
-    lost = _lost_at_own_prices(reopened, optimum, prices, parties, within / 10 / len(parties))
+    duals = model.reserves.at_the_margin(optimum, prices.grid.shadow_prices)
+    lost = _lost_at_own_prices(reopened, duals, parties, within / 10 / len(parties))
     answers = {"fixed": (prices, lost, 0.0)}
     figures: Figures = {"pricing": pricing}
     if pricing == "convex-hull":

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 import platform
+from collections.abc import Iterator
 from functools import cache
 from importlib import metadata
 
 import pandas as pd
 
 from gridhubs.checks.audit import Audit
-from gridhubs.checks.findings import missed_balances, missed_reserves, sentences_of
+from gridhubs.checks.findings import Finding, missed_balances, missed_reserves, sentences_of
 from gridhubs.core.conditions import Conditions
 from gridhubs.core.device_audit import Violation
 from gridhubs.core.display import clauses
@@ -92,6 +93,16 @@ def solved(
     return from_audit(scenario, audit, prices, figures, audit.violations())
 
 
+def _caveats(audit: Audit, missed: list[Finding]) -> Iterator[str]:
+    system = audit.system
+    if system.is_ac and ((system.operated.outages and not system.has_ac_outages) or system.unit_outages):
+        yield "under AC, outages are judged by DC outage factors on the active flows"
+    if missed:
+        yield clauses(*sentences_of(missed, system), MISSED)
+    if audit.conditions.reserve_penalty is not None and (lacking := missed_reserves(audit)):
+        yield clauses(*sentences_of(lacking, system))
+
+
 def from_audit(
     scenario: Scenario, audit: Audit, prices: Prices, figures: Figures, violations: dict[str, list[Violation]]
 ) -> Result:
@@ -104,14 +115,9 @@ def from_audit(
         return amended(result, checks)
     if prices.emission_limits:
         figures = figures | {"emission_limit_prices": prices.emission_limits}
-    if system.is_ac and ((system.operated.outages and not system.has_ac_outages) or system.unit_outages):
-        note = "under AC, outages are judged by DC outage factors on the active flows"
-        figures = figures | {"warnings": [*figures.get("warnings", ()), note]}
-    if missed := missed_balances(audit):
-        note = clauses(*sentences_of(missed, system), MISSED)
-        figures = figures | {"warnings": [*figures.get("warnings", ()), note]}
-    if conditions.reserve_penalty is not None and (lacking := missed_reserves(audit)):
-        figures = figures | {"warnings": [*figures.get("warnings", ()), clauses(*sentences_of(lacking, system))]}
+    missed = missed_balances(audit)
+    if notes := list(_caveats(audit, missed)):
+        figures = figures | {"warnings": [*figures.get("warnings", ()), *notes]}
     posed, scales = stored_conditions(conditions, audit.time)
     tables = checks | schedule_tables(audit) | price_tables(audit, prices) | scales
     result = amended(
