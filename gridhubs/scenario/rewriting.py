@@ -30,6 +30,20 @@ def inline_series(data: Raw, periods: int, path: KeyPath = ()) -> Iterator[tuple
             yield from inline_series(value, periods, (*path, str(name)))
 
 
+def limit_columns(data: Raw) -> Iterator[str]:
+    """The columns of the profiles that a key of a limit names."""
+    for name, value in data.items() if isinstance(data, dict) else enumerate(data):
+        column = value.get("column") if isinstance(value, dict) else value
+        if is_limit(name) and isinstance(column, str):
+            yield column.strip().lower()
+        elif type(value) in (dict, list):
+            yield from limit_columns(value)
+
+
+def is_limit(key: str | int) -> bool:
+    return str(key).startswith(("min_", "max_", "capacity_")) and key != "min_profile"
+
+
 def actual_scenario(forecast: Scenario, step_hours: float | None) -> Scenario:
     """With its `actual_profiles` in force, at a step that may be finer. All other series are held for longer."""
     system, ratio = system_of(forecast), 1

@@ -1,8 +1,7 @@
-"""A few weighted days in place of a long horizon, by tsam, and the error of sizing on them."""
+"""A few weighted days in place of a long horizon, and the error of sizing on them."""
 
 from __future__ import annotations
 
-import warnings
 from collections import defaultdict
 from dataclasses import replace
 from functools import reduce
@@ -11,98 +10,107 @@ from operator import getitem
 import numpy as np
 import pandas as pd
 
-from gridhubs.arrays import Terms
+from gridhubs.arrays import Array, Terms
 from gridhubs.core.conditions import Conditions
 from gridhubs.core.plain import plain
 from gridhubs.core.series import unquoted
 from gridhubs.core.timeline import HOURS_IN_YEAR
 from gridhubs.devices import Demand, Market
+from gridhubs.devices.pipes.heat import HeatPipes
 from gridhubs.errors import InputError, require
 from gridhubs.files.data import Figures, Keys
 from gridhubs.methods.holding import PENALTY, imbalance_figures, reactive_caveat
 from gridhubs.methods.question import Question
 from gridhubs.methods.rolling_windows import roll
+from gridhubs.methods.typical_days import TypicalDays
 from gridhubs.results.result import amended
 from gridhubs.results.sizing import Sizing
 from gridhubs.running.options import Options, Running
 from gridhubs.scenario.attachments import PROFILE_KEYS
-from gridhubs.scenario.rewriting import inline_series
+from gridhubs.scenario.rewriting import inline_series, is_limit, limit_columns
 from gridhubs.scenario.scenario import Loadable, Scenario, load, scenario_from, system_of
+from gridhubs.scenario.system import System
 
 WINDOW_HOURS, LOOK_AHEAD_HOURS = 168, 24
 
 
 def representative_days(scenario: Loadable, days: int) -> Scenario:
     """The scenario on `days` typical days, weighted to a year, and the day of each carrier's peak demand."""
-    try:
-        from tsam.timeseriesaggregation import TimeSeriesAggregation
-    except ImportError:
-        raise InputError("representative days need the extra `days`; install gridhubs[days]") from None
     scenario = load(scenario)
     system = system_of(scenario)
-    data = plain(system.document.data) | dict.fromkeys(("device_tables", *PROFILE_KEYS))  # they are merged in
     horizon = system.spec.horizon
     per_day = round(24 / horizon.step_hours)
     if horizon.days or not np.isclose(per_day * horizon.step_hours, 24) or horizon.periods % per_day:
         raise system.refusal(("horizon",), "to be clustered, it must be one run of whole days; adjust `periods`")
     total = horizon.periods // per_day
     require("days", days, 1, total, f"a whole number from 1 to the horizon's {total} days", whole=True)
-
-    inline = list(inline_series(data, horizon.periods))
-    series = {name: values.ravel() for name, values in system.columns.items()} | {
-        label: list(map(unquoted, section[name])) for section, name, label in inline
-    }
-    elements = {(*key, row): f"series {key} {row}" for key, rows in system.element_series.items() for row in rows}
-    series |= {
-        label: system.element_series[kind, column][row].ravel() for (kind, column, row), label in elements.items()
-    }
+    series, limits = _series(system)
     if not series:
         raise InputError("nothing in the scenario varies with time; size it on one day instead")
+    typical = TypicalDays(pd.DataFrame(series, dtype=float), _peaks(system), per_day, int(days))
+    try:
+        return _on_days(scenario, typical.table(rescaled=series.keys() - limits), typical.counts)
+    except InputError:  # series that were rescaled apart can contradict each other, which real days cannot
+        return _on_days(scenario, typical.table(), typical.counts)
+
+
+def _series(system: System) -> tuple[dict[str, Array], set[str]]:
+    """Every series by a label, and the labels of the limits. A limit's mean says nothing of what it allows."""
+    data = plain(system.document.data)
+    series, limits = {name: values.ravel() for name, values in system.columns.items()}, set(limit_columns(data))
+    for section, name, label in inline_series(data, system.spec.horizon.periods):
+        series[label] = np.array(list(map(unquoted, section[name])))
+        limits |= {label} if is_limit(name) else set()
+    for (kind, column), rows in system.element_series.items():
+        own = {_element_label(kind, column, row): values.ravel() for row, values in rows.items()}
+        series |= own
+        limits |= set(own) if is_limit(column) and kind != "sgen" else set()  # an sgen's limit is its weather
+    return series, limits
+
+
+def _element_label(kind: str, column: str, row: int) -> str:
+    return f"series {kind} {column} {row}"
+
+
+def _peaks(system: System) -> dict[str, Terms]:
     peaks: dict[str, Terms] = defaultdict(float)
     for placed in system.devices.values():
         if isinstance(placed.device, Demand) and np.ndim(placed.device.mw):
             peaks[f"peak of {placed.device.carrier} in {placed.hub}"] += placed.device.mw.ravel()
-    clustering = TimeSeriesAggregation(
-        pd.DataFrame(
-            series | peaks,
-            pd.date_range("2001", periods=horizon.periods, freq=pd.Timedelta(hours=24 / per_day)),
-            dtype=float,
-        ),
-        resolution=24 / per_day,
-        noTypicalPeriods=int(days),
-        clusterMethod="hierarchical",
-        extremePeriodMethod="append" if peaks else "None",
-        addPeakMax=list(peaks),
-        weightDict=dict.fromkeys(peaks, 0.01),
-    )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # tsam warns when it keeps a series within its range
-        typical = clustering.createTypicalPeriods()
-    counts = {number: count for number, count in sorted(clustering.clusterPeriodNoOccur.items()) if count}
-    table = typical.loc[list(counts), list(series)].reset_index(drop=True)
-    table = table.clip(pd.DataFrame(series).min(), pd.DataFrame(series).max(), axis=1)
-    for section, name, label in inline:
+    return peaks
+
+
+def _on_days(scenario: Scenario, table: pd.DataFrame, counts: Array) -> Scenario:
+    """With the series of `table`, whose days stand for so many of the scenario's."""
+    system, per_day = system_of(scenario), len(table) // len(counts)
+    data = plain(system.document.data) | dict.fromkeys(("device_tables", *PROFILE_KEYS))  # they are merged in
+    for section, name, label in list(inline_series(data, system.spec.horizon.periods)):
         section[name] = table.pop(label).tolist()
-    passes = HOURS_IN_YEAR / 24 / total  # of the horizon in the year that the days stand for
-    weights = {f"day {number + 1}": float(count) * passes for number, count in counts.items()}
-    data["horizon"] = {"periods": per_day, "step_hours": horizon.step_hours, "days": weights}
-    if limits := system.spec.emission_limits:
-        data["emission_limits"] = {name: tonnes * passes for name, tonnes in limits.items()}
-    for placed in system.devices.values():
-        if (
-            isinstance(market := placed.device, Market)
-            and market.peak_period == "horizon"
-            and np.any(market.peak_price)
-        ):
-            reduce(getitem, placed.path(), data)["peak_price"] = float(np.max(market.peak_price)) * passes
+    passes = HOURS_IN_YEAR / 24 / int(counts.sum())  # of the horizon in the year that the days stand for
+    weights = {f"day {number}": count * passes for number, count in enumerate(counts.tolist(), 1)}
+    data["horizon"] = {"periods": per_day, "step_hours": system.spec.horizon.step_hours, "days": weights}
+    _keep_what_the_horizon_sets(system, data, passes)
     days_of_rows = np.repeat(list(weights), per_day)
-    if elements:
+    if system.element_series:
         data["network"]["profiles"] = tables = Keys()
         for (kind, column), rows in system.element_series.items():
-            own = pd.DataFrame({f"{kind}{row}": table.pop(elements[kind, column, row]) for row in rows})
+            own = pd.DataFrame({f"{kind}{row}": table.pop(_element_label(kind, column, row)) for row in rows})
             tables.setdefault(kind, {})[column] = own.assign(day=days_of_rows)
     data["profiles"] = table.assign(day=days_of_rows) if len(table.columns) else None
     return scenario_from(replace(system.document, data=data), known_warnings=scenario.warnings)
+
+
+def _keep_what_the_horizon_sets(system: System, data: Keys, passes: float) -> None:
+    if limits := system.spec.emission_limits:
+        data["emission_limits"] = {name: tonnes * passes for name, tonnes in limits.items()}
+    for placed in system.devices.values():
+        device = placed.device
+        if isinstance(device, Market) and device.peak_period == "horizon" and np.any(device.peak_price):
+            reduce(getitem, placed.path(), data)["peak_price"] = float(np.max(device.peak_price)) * passes
+        if isinstance(device, HeatPipes) and not device.network.source:
+            (keys := data["pipelines"][device.carrier]).pop("design_drop_k", None)
+            for name, pipe in keys["pipes"].items():
+                pipe["kg_per_s"] = device.network.pipes[str(name)].kg_per_s
 
 
 def add_full_horizon(sizing: Sizing, original: Scenario, options: Options, running: Running) -> Sizing:
