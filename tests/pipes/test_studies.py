@@ -115,6 +115,14 @@ def test_simulate_carries_the_temperatures():
     assert (pipes.supply_c - pipes.return_c)["town"].tolist() == approx([1.1 / (10 * WATER)] * 8)
 
 
+@pytest.mark.parametrize("look_ahead", [0, 24])
+def test_real_time_leaves_the_pipes_as_warm_as_its_plan(look_ahead):
+    """The plan sends 10 K more in the last two periods, which comes back in the dearer first two."""
+    exact = estate([50, 30, 40, 10], hours=6).set({"horizon.step_hours": 6})
+    result = gh.simulate(exact, exact, real_time_look_ahead_hours=look_ahead)
+    assert result.total_cost == approx(6 * (130 - (10 + 20) * 10 * WATER * 10))
+
+
 @pytest.mark.parametrize(("strategy", "sign"), [("robust", 1), ("opportunity", -1)])
 def test_igdt_on_gas_demand(strategy, sign):
     point = gh.igdt(town(650), "gas_demand", 0.2, strategy=strategy)[0.2]

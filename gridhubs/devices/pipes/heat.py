@@ -120,6 +120,15 @@ class HeatPipes(Pipeline):
             following[name] = np.concatenate([values[..., last : last + count], beyond], axis=-1)[..., :count].tolist()
         return super().in_window(first, last, time).model_copy(update={"following": following})
 
+    def stored_per_k(self, step_hours: float) -> dict[str, Array]:
+        """By temperature: the MWh that the pipes still hold for each K of it, in the last periods."""
+        quantities, depth = self.memory(step_hours)
+        is_inside = np.clip(self.network.delays(step_hours)[:, None] - np.arange(depth)[::-1], 0, 1)
+        mwh = MW_PER_KG_S_K * step_hours * numbers(self.network.pipes.values(), "kg_per_s").reshape(-1, 1) * is_inside
+        nodes = range(len(self.network.nodes))
+        held = [mwh[self._ends(side)[0] == node].sum(axis=0) for side in SIDES for node in nodes]
+        return dict(zip(quantities, held, strict=True))
+
     def _ends(self, side: str) -> Array:
         """(inlet or outlet, pipe)"""
         return ends_of(self.network.nodes, self.network.pipes.values())[:: 1 if side == "supply" else -1]

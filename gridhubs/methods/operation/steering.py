@@ -14,6 +14,7 @@ from gridhubs.devices.base import Device, decided_ahead
 from gridhubs.devices.controls import Controls
 from gridhubs.devices.market import PEAK_CHARGES, Market
 from gridhubs.devices.pipes.gas import GasPipes
+from gridhubs.devices.pipes.heat import HeatPipes
 from gridhubs.methods.operation.actuals import Actuals
 from gridhubs.methods.settled_window import Window
 from gridhubs.model.model import Model
@@ -67,8 +68,8 @@ class Steering:
         self.is_last = time.first_period + time.periods == actuals.system.spec.horizon.periods
         self.must_end = {name for name, p in forecast.devices.items() if p.device.with_free_end() is not p.device}
         self.today = int(plan.figures["kept"] * ratio)
-        prices = np.abs(np.nan_to_num(plan.answer(names)[1].grid.lmp))
-        self.tie_price = TIE * (float(np.median(prices)) or 1.0)
+        self.prices = plan.answer(names)[1]
+        self.tie_price = TIE * (float(np.median(np.abs(np.nan_to_num(self.prices.grid.lmp)))) or 1.0)
         self.plan = plan.resampled(ratio).devices(names)
         self.levels = {name: own["level"].ravel() for name, own in plan.devices(names).items() if "level" in own}
 
@@ -76,6 +77,9 @@ class Steering:
         end = model.time.first_period + model.time.periods - self.time.first_period
         goal = self._stores(model, goal, end, has_firm_balances)
         terms = NOTHING
+        for name, placed in model.system.devices.items():
+            if isinstance(placed.device, HeatPipes):
+                terms += self._warmth(model, name, placed.device, end)
         for name, placed in model.system.devices.items() if end < self.time.periods else ():
             if isinstance(placed.device, Controls):
                 terms += self._moves(model, name, placed.device, end)
@@ -107,6 +111,21 @@ class Steering:
         ends = float(self.ratio) * np.arange(1, self.time.periods // self.ratio + 1)
         levels = [np.interp(period, ends, self.levels[name]) for name in stores]
         return np.array([own[-1 - before_end] for own in stores.values()], dtype=int), np.array(levels)
+
+    def _warmth(self, model: Model, name: str, device: HeatPipes, end: int) -> Form:
+        """Heat that the pipes hold less than planned is made up for, at up to the plan's highest price for it."""
+        program, cooler = model.program, NOTHING
+        for quantity, mwh in device.stored_per_k(self.time.step_hours).items():
+            per_k = mwh[-end:]  # what was sent before the plan began is the same in both
+            columns = model.device_columns[name][quantity].ravel()[-len(per_k) :]
+            before, within = np.split(per_k, [len(per_k) - len(columns)])
+            sent = np.array(device.past.get(quantity, []))[::-1][: len(before)] @ before[::-1]
+            planned = self.plan[name][quantity].ravel()[end - len(per_k) : end] @ per_k
+            cooler += _sum_of(program, columns, -within) + (planned - sent)
+        lacking = Form.of_column(program.add_columns(1, upper=np.inf, magnitude=model.system.typical_mw).item())
+        _not_positive(program, cooler - lacking)
+        prices = [price for balance, price in self.prices.carriers.items() if balance.carrier == device.carrier]
+        return lacking * (min(float(np.nanmax(prices, initial=0.0)), OFF_COURSE * self.penalty) + self.tie_price)
 
     def _moves(self, model: Model, name: str, device: Controls, end: int) -> Form:
         """Each tap and shunt pays for its way back to the plan, and keeps the moves for the rest of that day."""
