@@ -141,4 +141,5 @@ class Tracing:
         for keeper, unknowns, part in self.ends:
             kept[keeper] += step * part * tonnes[unknowns]
         rates = {key: tonnes[self.at(key)] / np.where(mw > 0, mw, np.nan) for key, mw in self.through.items()}
-        return rates, {name: values for name, values in kept.items() if np.abs(values).max() > 1e-9 * emitted.max()}
+        borne = {name: values for name, values in kept.items() if np.abs(values).max() > 1e-9 * np.abs(emitted).max()}
+        return rates, borne or kept

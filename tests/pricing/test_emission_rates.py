@@ -14,6 +14,11 @@ def test_rates_on_a_triangle():
     assert rates["marginal"].tolist() == pytest.approx([1, 0.4, -0.2])
 
 
+def test_nothing_emitted_is_traced_as_zero():
+    idle = system(load=demand(5), clean=thermal(9, 1), dirty=thermal(9, 2, emissions={"co2": 1}))
+    assert solve(idle, emission_rates="co2").traced_emissions["co2", "load"].tolist() == [0]
+
+
 def through_a_store():
     coal, wind = thermal([20, 0], 10, emissions={"co2": 1}), {"type": "wind", "capacity_mw": 5, "profile": [0, 1]}
     store = {"type": "storage", "capacity_mwh": 20, "charge_efficiency": 0.5, "max_charge_mw": 20, "initial_mwh": 0}
