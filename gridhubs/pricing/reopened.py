@@ -25,7 +25,12 @@ from gridhubs.tables.conditions import conditions_of
 from gridhubs.tables.result_tables import ResultTables
 
 SAME_COST = 1e-5
+BOXES = (1e-2, 1e-3)  # of each column's size
 REACHED = 1e-6  # limits this near are added, since they may stop a move though the optimum did not need them
+
+
+class LostOptimumError(InputError):
+    """The model, built again, does not come to the result's cost."""
 
 
 def obstacle(result: ResultTables) -> str | None:
@@ -58,8 +63,10 @@ class Reopened:
             self.fixed = self.goal.fixing(self.engine.decisions, integers[self.engine.decisions].round())
             self.optimum = self._solve(integers)
         if not self._has_its_cost(self.optimum):
-            message = "its schedule is not the optimum of its scenario, or an earlier release saved it; solve it again"
-            raise InputError(f"{purpose}: {message}")
+            reason = "its schedule is not the optimum of its scenario, or an earlier release saved it; solve it again"
+            if self.system.is_nonconvex:
+                reason = f"the solver does not find this local optimum of the {self.system.nonconvex_part} again"
+            raise LostOptimumError(f"{purpose}: {reason}")
 
     def _has_its_cost(self, optimum: Solution) -> bool:
         return abs(optimum.objective - self._cost()) <= SAME_COST * (abs(self._cost()) + self.system.typical_mw)
@@ -117,15 +124,20 @@ class Reopened:
                 x[integers] = answer.x[integers]
         return x
 
-    def _near_schedule(self, goal: Goal, columns: Array) -> Goal:
+    @property
+    def _sizes(self) -> Array:
+        magnitude = self.program.cols.magnitude[: len(self.scheduled)]
+        return np.where(magnitude > 0, magnitude, np.maximum(np.abs(self.scheduled), 1.0))
+
+    def _near_schedule(self, goal: Goal, columns: Array, share: float = 1e-6) -> Goal:
         """`goal` counts its columns as they are listed here."""
-        known, room = self.scheduled[columns], 1e-6 * self.program.cols.magnitude[columns]
+        known, room = self.scheduled[columns], share * self._sizes[columns]
         at = np.flatnonzero(~np.isnan(known))
         return goal.within(at, (known - room)[at], (known + room)[at])
 
     def _solve(self, start: Array) -> Solution:
         engine, goal = self.engine, self.goal
-        while (optimum := engine.with_decisions_of(goal, start)).found:
+        while (optimum := self._with_its_integers(goal, start)).found:
             if not self._has_its_cost(optimum) and len(idle := self._wrongly_used(optimum.x)):
                 goal, self.fixed = goal.fixing(idle, 0.0), self.fixed.fixing(idle, 0.0)
                 continue
@@ -138,6 +150,19 @@ class Reopened:
             if not self.model.flow.add_limits(optimum.x, REACHED) or self.program.size == size:
                 return optimum.padded(self.program)
         return optimum
+
+    def _with_its_integers(self, goal: Goal, start: Array) -> Solution:
+        """An interior-point method leaves its start, and may end at another local optimum. A box then keeps it near."""
+        free, columns = self.engine.with_decisions_of(goal, start), np.arange(len(self.scheduled))
+        for share in BOXES if self.engine.physics.is_nonconvex and not self._has_its_cost(free) else ():
+            boxed = self.engine.with_decisions_of(self._near_schedule(goal, columns, share), start)
+            # A wall that is reached would have a part in the prices.
+            if self._has_its_cost(boxed) and not self._strays(boxed.x, 0.99 * share):
+                return boxed
+        return free
+
+    def _strays(self, x: Array, share: float) -> bool:
+        return bool((np.abs(x[: len(self.scheduled)] - self.scheduled) > share * self._sizes).any())
 
     def periods_of(self, columns: Array) -> Array:
         """Flat along (outcome, day, period); -1 for what is no device's variable of one period."""

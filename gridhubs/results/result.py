@@ -18,7 +18,7 @@ from gridhubs.model.model import Customise
 from gridhubs.pricing.emission_rates import emission_rate_tables, require_emitted
 from gridhubs.pricing.explainer import Explainer, find_balance
 from gridhubs.pricing.explanation import Explanation
-from gridhubs.pricing.reopened import Reopened, obstacle
+from gridhubs.pricing.reopened import LostOptimumError, Reopened, obstacle
 from gridhubs.pricing.uplift import repriced
 from gridhubs.report.summaries import summarise_result
 from gridhubs.results.saving import MAIN_FILE, write_answer
@@ -86,11 +86,17 @@ class Result(ResultTables):
         table_of(self, "emissions")
         require_emitted(pollutant, system_of(self.scenario))
         if reason := obstacle(self):
-            notes = [*self.warnings, f"there are no marginal emission rates: {reason}"]
-            warnings.warn(notes[-1], InputWarning, stacklevel=2)
-            return amended(self, emission_rate_tables(self, pollutant, None), warnings=notes)
-        reopened = Reopened(self, "emission rates", customise, probed=True)
-        return amended(self, emission_rate_tables(self, pollutant, reopened))
+            note = f"there are no marginal emission rates: {reason}"
+        else:
+            try:
+                reopened = Reopened(self, "emission rates", customise, probed=True)
+                return amended(self, emission_rate_tables(self, pollutant, reopened))
+            except LostOptimumError as error:
+                if not system_of(self.scenario).is_nonconvex:
+                    raise
+                note = f"there are no marginal {error}"
+        warnings.warn(note, InputWarning, stacklevel=2)
+        return amended(self, emission_rate_tables(self, pollutant, None), warnings=[*self.warnings, note])
 
     def to_pandapower(self, period: int | str = 0, day: str | None = None, outcome: str | None = None) -> Net:
         """A copy of the network with this period's schedule written in, ready for `runpp`."""

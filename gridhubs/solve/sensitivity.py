@@ -20,6 +20,7 @@ from gridhubs.solve.program import Layer, Program
 
 REACHED = 1e-7  # of a row's or column's size
 FURTHEST_REACHED = 1e-3  # an interior-point solver stops short of a limit with a small multiplier
+IDLE = 1e-4  # a gas flow enters its law squared, so a solver leaves one this small where there is none
 STILL = 1e-9
 SMALLEST = 1e-5  # as curvature. Linepack ties many moves, and without this a huge one may be shown
 
@@ -56,6 +57,7 @@ class Sensitivity:
         self.program, self.optimum, x, squares = program, optimum, optimum.x, program.squares
         self.scale = np.where(program.cols.magnitude > 0, program.cols.magnitude, 1.0)
         self.cost_scale = typical_weight(optimum.column_duals[pushed] * self.scale[pushed])
+        x = np.where(program.cols.signed & (np.abs(x) < IDLE * self.scale), 0.0, x)
         is_square = np.isin(np.arange(program.size), squares.column)
         slopes = sparse.csr_array((2 * x[squares.root], (squares.column, squares.root)), shape=(program.size,) * 2)
         jacobian = (
@@ -77,6 +79,8 @@ class Sensitivity:
         self.rows = np.flatnonzero(((row_lower == 0) | (row_upper == 0)) & (program.rows.layer <= Layer.EXACT))
         self.row_lower, self.row_upper = row_lower[self.rows], row_upper[self.rows]
         self.matrix = sparse.csr_array(sparse.diags_array(1 / self.size) @ jacobian)[self.rows][:, self.columns]
+        if program.cols.signed.any():
+            self.matrix.data[np.abs(self.matrix.data) < IDLE**2] = 0.0  # or a huge move could seem to gain
         self.costs = self.matrix.T @ _signed(row_pull[self.rows], self.row_lower, self.row_upper)
         self.costs += _signed(pull[self.columns], self.lower, self.upper)
         self.hessian = self._hessian(goal)

@@ -28,18 +28,22 @@ class GasPipes(Pipeline):
     middle_bar: list[float]  # by node, for Z in the linepack
     final_mwh: float | None = None  # the linepack that later windows return to
 
+    @property
+    def _stores(self) -> bool:
+        return self.network.linepack and bool(self.network.pipes)
+
     def takes(self) -> set[str]:
         return {ELECTRICITY} if any(own.electricity_share for own in self.network.compressors.values()) else set()
 
     def memory(self, step_hours: float) -> tuple[list[str], int]:
-        return [f"bar at {node}" for node in self.network.nodes if self.network.linepack], 1
+        return [f"bar at {node}" for node in self.network.nodes if self._stores], 1
 
     def with_free_end(self) -> Self:
-        return super().with_free_end() if self.network.linepack else self
+        return super().with_free_end() if self._stores else self
 
     def continued(self, past: dict[str, Array], step_hours: float) -> Self:
         carried = super().continued(past, step_hours)
-        if not self.network.linepack or self.past:
+        if not self._stores or self.past:
             return carried
         began = np.array([past[f"initial bar at {node}, 1 before"].flat[0] for node in self.network.nodes])
         total = float(self._content(PipeConstants(self.network), began.reshape(-1, 1, 1, 1)).sum())
@@ -54,7 +58,7 @@ class GasPipes(Pipeline):
         """Add the links' flows to the nodes' balances. Returns the whole linepack, from before the first period."""
         gas, compressors, content = self.network, self.network.compressors.values(), None
         entering = leaving = flow
-        if gas.linepack and gas.pipes:
+        if self._stores:
             content = self._content(pipes, self.with_past(account, "bar at", gas.nodes, bar))
             packed = np.diff(content) / (2 * account.time.step_hours)
             entering, leaving = flow + packed, flow - packed

@@ -36,10 +36,12 @@ OPTIONS = {
     "min_refinement_steps": 0,  # a step is still refined where its residual asks for it
 }
 # Pressures that bind nothing are free, and Ipopt wanders among them once its barrier is too weak to centre them.
-WITH_PIPES = {"tol": PIPE_TOLERANCE, "mu_min": 1e-8}
+# Idle pipes in a loop can have huge multipliers, beside which it would take any prices for balanced.
+WITH_PIPES = {"tol": PIPE_TOLERANCE, "mu_min": 1e-8, "dual_inf_tol": 1e-4, "acceptable_dual_inf_tol": 1e-3}
 # For an answer that only guides a search: near feasible, and with a cost that has stopped falling.
 AS_A_GUIDE = {
     "acceptable_tol": 1e3,
+    "acceptable_dual_inf_tol": 1e10,
     "acceptable_constr_viol_tol": 0.05,
     "acceptable_compl_inf_tol": 1e-2,
     "acceptable_obj_change_tol": 5e-4,
