@@ -55,6 +55,7 @@ class Setting:
     products: tuple[Product, ...]
     called: dict[str, frozenset[str]]  # by direction, the devices that may move when reserves are called
     gases: frozenset[str] = frozenset()  # the carriers in gas pipes
+    holding_units: frozenset[str] = frozenset()  # those that keep their bus's voltage after an outage
 
     def holds_when_called(self, balance: Balance) -> bool:
         """A call's electricity goes to the grid, and its gas comes out of the pipes' content."""
@@ -89,3 +90,10 @@ class Holder(NamedTuple):
     least: Array
     mvar: Array
     most: Array
+
+    def can_hold(self, period: int) -> bool:
+        return bool(self.least[period] < self.most[period])
+
+    def holds(self, period: int) -> bool:
+        """With numbers for `on`."""
+        return self.can_hold(period) and bool(self.on[period] > 0.5)

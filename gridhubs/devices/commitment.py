@@ -17,6 +17,7 @@ from gridhubs.core.series import AmountSeries, LimitSeries, carried, may_hold, p
 from gridhubs.core.spec import REQUIRED, Amount, Findings, Flag, Limit, Number, Spec, key
 from gridhubs.core.timeline import Timeline, earlier, is_variable, later
 from gridhubs.devices.base import Schedulable
+from gridhubs.devices.capability import limits_at
 from gridhubs.files.data import Keys, Raw
 
 LONG_AGO = 1e9  # hours; longer than any rule asks, as for a unit without `initial`
@@ -138,6 +139,21 @@ class Committable(Schedulable):
             self.max_mvar is not None and np.any(self.max_mvar < 0)
         )
         return bool(np.any(self.output_range()[0]) or np.any(idle_cost) or holds_mvar or self.has_switching_rules)
+
+    @property
+    def has_reactive_range(self) -> Terms:
+        least, most = (0.0 if side is None else side for side in (self.min_mvar, self.max_mvar))
+        return least < most
+
+    def would_stop_under_ac(self, holds_voltage: bool) -> bool:
+        """Whether only the AC model makes being off differ from being on at 0 MW."""
+        least, most = limits_at(self.capability, 0.0) if self.capability else (0.0, 0.0)
+        pays = self.reactive_cost and np.any(self.reactive_cost.per_hour(0.0))
+        return not self.must_run and bool(holds_voltage or pays or least > 0 or most < 0)
+
+    @property
+    def has_finite_range(self) -> bool:
+        return all(np.isfinite(side).all() for side in self.output_range())
 
     def edge_limits(self, step_hours: float) -> tuple[Terms, Terms]:
         """The most output in the period of a start, and in the last before a stop."""

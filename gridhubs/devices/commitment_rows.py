@@ -40,7 +40,8 @@ class Commitment:
         self.start: Array = np.zeros(shape)
         self.stop: Array = np.zeros(shape)
         held_on, held_off = self._held_by_initial_state()
-        is_chosen = unit.is_switched(idle_cost)
+        would_stop = model.ac and unit.would_stop_under_ac(model.placed.name in model.setting.holding_units)
+        is_chosen = unit.is_switched(idle_cost) or (would_stop and unit.has_finite_range)
         if self.initial_mw is not None and varies(self.least, self.most):
             self._give_way_to_limits(self.initial_mw, held_on if is_chosen else np.ones(shape))
         if is_chosen or self.out.any():

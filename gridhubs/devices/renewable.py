@@ -134,8 +134,12 @@ class Plant(Device):
     def build_reactive(self, model: DeviceModel) -> None:
         super().build_reactive(model)
         if self.inverter_mva is not None:
-            mvar = model.schedule.get("mvar", 0.0)
-            model.at_most("inverter_mva", self.efficiency**2 * model["used"] ** 2 + mvar**2, self.inverter_mva**2)
+            # In shares of the rating, or the tolerance on the squares would be wide for a small inverter.
+            # Their bounds only tell a relaxation where to lay its tangents.
+            p, q = (model.helper(f"inverter_{side}", -1.1, 1.1, domain="share") for side in "pq")
+            model.equal("inverter_p_share", self.efficiency * model["used"], self.inverter_mva * p)
+            model.equal("inverter_q_share", model.schedule.get("mvar", 0.0), self.inverter_mva * q)
+            model.at_most("inverter_mva", p**2 + q**2, 1.0)
 
     @property
     def can_hold_reserve(self) -> bool:

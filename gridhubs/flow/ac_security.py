@@ -94,7 +94,7 @@ class SecureAC(AC):
                 for side, nominal in enumerate(parts):
                     add(side, node, nominal[now] * (variables - base.voltages[node, exponent][now]))
         changes: dict[int, Array] = {}
-        for number, (_, node, *series) in enumerate(self.holders):
+        for number, (_, node, *series) in enumerate(own for own in self.holders if own.can_hold(now.start)):
             on, least, before, most = (part[now] for part in series)
             is_off = is_variable(on) or not on[0]
             widest = 1e3 * self.typical_mw if is_off else math.inf
@@ -156,7 +156,7 @@ class SecureAC(AC):
             for side, tables in zip(duals, totals, strict=True):
                 for table in tables:
                     table[:, period] += side
-            held = {own.node: state.level_rows[own.node, 2] for own in holders if own.on[period] > 0.5}
+            held = {own.node: state.level_rows[own.node, 2] for own in holders if own.holds(period)}
             floor, name = NOISE * hours[[period]] * np.nanmedian(np.abs(prices.lmp)), self.secured.outages[outage].name
             own = state.branch_prices(solution, state.split(solution, held), floor, hours[[period]])
             prices.shadow_prices.extend(limit._replace(period=period, outage=name) for limit in own)

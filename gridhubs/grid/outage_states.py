@@ -68,11 +68,10 @@ def states_after_outages(
     powers, holding = np.zeros((2, size), dtype=complex), Holding(np.zeros(size, dtype=bool), *np.zeros((2, size)))
     for node, exponent, mw, mvar in dependent:
         powers[exponent - 1, node] += mw[period] + 1j * mvar[period]
-    for _, node, on, least, mvar, most in holders:
-        if on[period] > 0.5:
-            holding.is_held[node] = True
-            holding.less[node] += mvar[period] - least[period]
-            holding.more[node] += most[period] - mvar[period]
+    for _, node, _, least, mvar, most in (holder for holder in holders if holder.holds(period)):
+        holding.is_held[node] = True
+        holding.less[node] += mvar[period] - least[period]
+        holding.more[node] += most[period] - mvar[period]
     now = replace(
         operated.window(period, period + 1), factors=Factors(run.at(period).grid, operated.outages), controls=()
     )

@@ -11,7 +11,7 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 
-from gridhubs.arrays import Terms
+from gridhubs.arrays import Array, Terms
 from gridhubs.core.labels import Label
 from gridhubs.core.place import ELECTRICITY, IMBALANCE, REACTIVE, BusLabel
 from gridhubs.devices import Market, Thermal
@@ -129,7 +129,7 @@ class Replay:
                 self.extra_ends[name, bus] = ("ext_grid", -1)
             elif (
                 is_unit
-                and (self.source.is_matpower or not self.system.is_ac or self._holds_voltage(placed))
+                and (self.source.is_matpower or not self.system.is_ac or name in self.system.holding_units)
                 and not np.all((placed.device.min_mvar == 0) & (placed.device.max_mvar == 0))
             ):
                 new["gen"].append((name, bus))
@@ -141,12 +141,17 @@ class Replay:
                 created = create(net, [self.index_of[bus] for _, bus in ends], p_mw=0.0, name=names)
                 self.extra_ends |= {end: (table, int(index)) for end, index in zip(ends, created, strict=True)}
         self.imbalance_rows = [pp.create_sgen(net, self.index_of[bus], 0.0, name=IMBALANCE) for bus in self.imbalance]
+        self.stand_ins = {
+            (name, bus): pp.create_sgen(net, self.index_of[bus], 0.0, name=name)
+            for name, bus in (self.mw.columns if self.system.has_ac_outages else ())
+            if (row := rows.get(name) or self.extra_ends[name, bus])[0] == "gen" and not net.gen.slack[row[1]]
+            if not self._can_hold(name).all()
+        }
 
-    def _holds_voltage(self, placed: Placed) -> bool:
-        """After an outage with an AC state."""
-        device, is_own = placed.device, placed.hub is None and not (placed.element and placed.element.table == "sgen")
-        least, most = (0.0 if side is None else side for side in (device.min_mvar, device.max_mvar))
-        return self.system.has_ac_outages and is_own and bool(np.all(least < most))
+    def _can_hold(self, name: str) -> Array:
+        """Over time. Without a reactive range, a gen keeps its Q after an outage, so an sgen stands in for it."""
+        unit = self.system.devices[name].device
+        return np.resize(isinstance(unit, Thermal) and unit.has_reactive_range, len(self.mw))
 
     def _row(self, name: str, bus: BusLabel) -> tuple[str, int]:
         return self.template[1].get(name) or self.extra_ends[name, bus]
@@ -179,6 +184,10 @@ class Replay:
                     values = {"p_mw": max(-mw, 1e-12) * (-1 if backwards else 1)}
             elif table == "gen":
                 values = {"p_mw": mw, "scaling": 1.0, "in_service": bool(on.get(name, 1) or net.gen.slack[index])}
+                if (stand_in := self.stand_ins.get((name, bus))) is not None:
+                    stands_in = not self._can_hold(name)[position]
+                    values["in_service"] = values["in_service"] and not stands_in
+                    net.sgen.loc[stand_in, ["p_mw", "q_mvar"]] = stands_in * np.array([mw, mvar.get((name, bus), 0.0)])
             elif table != "ext_grid":
                 columns = ("ps_mw", "qs_mvar") if table.endswith("ward") else ("p_mw", "q_mvar")
                 reactive = mvar.get((name, bus), 0.0 if self.system.is_ac else self._fixed_mvar(name, position))
@@ -200,7 +209,7 @@ class Replay:
         crowds = Counter(
             self.grid.buses[bus] for (_, bus), (table, _) in rows.items() if table not in ("gen", "ext_grid")
         )
-        crowds.update(self.grid.buses[bus] for bus in self.imbalance)
+        crowds.update(self.grid.buses[bus] for bus in (*self.imbalance, *(bus for _, bus in self.stand_ins)))
         for (name, bus), (table, index) in rows.items():
             device = self.system.devices[name].device
             if table != "load" or not (self.system.is_ac and isinstance(device, Demand) and device.voltage_dependence):

@@ -84,9 +84,9 @@ class System:
     @cached_property
     def setting(self) -> Setting:
         spec, nodes = self.spec, {str(label): node for label, node in self.grid.buses.items()}
-        shared, prices = spec.shared_carriers, spec.emission_prices
+        shared, prices, holding = spec.shared_carriers, spec.emission_prices, self.holding_units
         gases = frozenset(own.carrier for own in self.pipelines if isinstance(own, GasPipes))
-        return Setting(self.is_ac, self.typical_mw, nodes, shared, prices, self.products, self.called, gases)
+        return Setting(self.is_ac, self.typical_mw, nodes, shared, prices, self.products, self.called, gases, holding)
 
     def refusal(self, path: KeyPath, message: str) -> InputError:
         """The error for a key that a study cannot take, with its file and line."""
@@ -100,6 +100,16 @@ class System:
     def has_ac_outages(self) -> bool:
         return self.network.security_model == "ac" and bool(self.operated.outages)
 
+    @cached_property
+    def holding_units(self) -> frozenset[str]:
+        """The thermal units among the `voltage_holders`."""
+        return frozenset(
+            name
+            for name, placed in (self.devices.items() if self.network.security_model == "ac" else ())
+            if isinstance(placed.device, Thermal) and np.any(placed.device.has_reactive_range) and self.has_ac_outages
+            if placed.hub is None and (placed.element is None or placed.element.table in ("gen", "ext_grid"))
+        )
+
     def voltage_holders(self, accounts: Mapping[str, Account]) -> list[Holder]:
         """What keeps its bus's voltage after an outage, as pandapower's gen, ext_grid and dcline do."""
         found = []
@@ -108,10 +118,10 @@ class System:
             ranges = [device.reactive_range(account)]
             if isinstance(device, DCLine) and table == "dcline":
                 ranges.insert(0, (device.to_min_mvar, device.to_max_mvar))
-            elif not (isinstance(device, Thermal) and table in (None, "gen", "ext_grid")):
+            elif name not in self.holding_units:
                 ranges *= isinstance(device, Market) and placed.node in self.grid.slack_angles
             for (least, most), (node, mvar) in zip(ranges, account.reactive, strict=False):
-                if placed.hub is None and np.all(least < most):
+                if placed.hub is None and np.any(least < most):
                     parts = (account.time.spread(part).ravel() for part in (account.on, least, mvar, most))
                     found.append(Holder(name, node, *parts))
         return found

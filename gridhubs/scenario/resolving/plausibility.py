@@ -7,6 +7,7 @@ import numpy as np
 from gridhubs.core.place import ELECTRICITY, Balance
 from gridhubs.core.timeline import Timeline
 from gridhubs.devices import Demand, Market, Storage, Thermal
+from gridhubs.devices.commitment import Committable
 from gridhubs.devices.connection import Connection
 from gridhubs.devices.store import Store
 from gridhubs.errors import suggestion
@@ -22,6 +23,7 @@ def check_plausibility(reader: Reader, system: System) -> None:
     if not system.devices:
         reader.refuse((), "there is nothing to solve; add `devices`, `hubs` or a `network`")
     _check_supply(reader, system)
+    _check_stops(reader, system)
     check_units(reader, system)
     _check_prices(reader, system)
     _check_spellings(reader, system)
@@ -84,6 +86,15 @@ def _check_supply(reader: Reader, system: System) -> None:
                     reader.refuse(other.path(), f"takes {need}, which is never supplied here; {fix}")
         elif not isinstance(device, Market):
             reader.warn(placed.path(), f"takes {carrier}, which is never supplied{where}; {fix}")
+
+
+def _check_stops(reader: Reader, system: System) -> None:
+    for name, placed in system.devices.items() if system.is_ac else ():
+        if isinstance(unit := placed.device, Committable) and not unit.has_finite_range:
+            holds = name in system.holding_units or getattr(unit, "voltage_pu", None) is not None
+            if unit.would_stop_under_ac(holds):
+                message = "stays on, though under AC it may be better off; limit its output, or set `must_run: true`"
+                reader.warn(placed.path(), message)
 
 
 def _check_prices(reader: Reader, system: System) -> None:

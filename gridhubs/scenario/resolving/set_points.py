@@ -8,8 +8,9 @@ from typing import cast
 import numpy as np
 
 from gridhubs.arrays import Array, Terms
+from gridhubs.core.place import ELECTRICITY
 from gridhubs.core.series import with_rows
-from gridhubs.devices import Thermal
+from gridhubs.devices import Market, Thermal
 from gridhubs.errors import list_names
 from gridhubs.grid.grid import Case
 from gridhubs.scenario.resolving.reader import Reader
@@ -97,7 +98,15 @@ class SetPoints:
         if outside := outside - set(self.slacks if network.given("slack_voltage_pu") else ()):
             fix = "change it, or free it with `slack_voltage_pu: free` or the unit's `voltage_pu: null`"
             self._warn(f"the set point at bus {self._named(sorted(outside))} overrides its voltage limits; {fix}")
+        self._warn_of_empty_slacks()
         return np.array(np.broadcast_arrays(*sides))
+
+    def _warn_of_empty_slacks(self) -> None:
+        devices = self.system.devices.values()
+        fed = {p.node for p in devices if isinstance(p.device, Thermal | Market) and ELECTRICITY in p.device.supplies()}
+        if (empty := sorted(self.of_slacks.keys() - fed)) and self.network.security_model == "ac":
+            message = f"bus {self._named(empty)} must keep its voltage after each outage, with no unit there to hold it"
+            self._warn(f"{message}; add one, or set `slack_voltage_pu: free`")
 
     def _named(self, nodes: list[int]) -> str:
         return list_names([self.grid.node_labels[node] for node in nodes])
