@@ -2,7 +2,7 @@
 
 import pandapower as pp
 import pytest
-from builders import empty_net, solve, thermal
+from builders import empty_net, market, solve, thermal
 
 import gridhubs as gh
 
@@ -67,3 +67,24 @@ def test_a_small_inverter_keeps_its_rating(mva):
     pv = {"type": "solar", "bus": 1, "capacity_mw": 20, "profile": 1, "inverter_mva": [15, mva]}
     result = solve(on_ring(pv, periods=2))
     assert result.dispatch["G"][1] == pytest.approx(mva, abs=1e-5)
+
+
+def test_a_front_whose_schedules_bring_new_outages():
+    net = empty_net()
+    pp.create_buses(net, 4, 110, min_vm_pu=0.94, max_vm_pu=1.06)
+    pp.create_ext_grid(net, 0, 1.02)
+    for bus, (km, ka) in enumerate([(15.716, 0.358), (17.667, 0.411), (10.906, 0.357), (29.984, 0.448)]):
+        pp.create_line_from_parameters(net, bus, (bus + 1) % 4, km, 0.1, 0.4, 10, ka)
+    for bus, mw in enumerate([10.345, 12.349, 17.742], 1):
+        pp.create_load(net, bus, mw, 0.3 * mw, controllable=False)
+    coal = thermal(25, 31.52, bus=2, min_mw=5, min_mvar=-15, max_mvar=15, emissions={"co2": 0.9})
+    coal["cost"] |= {"quadratic": 0.1, "fixed": 30}
+    others = {
+        "ext_grid0": market([42.658, 47.186], 5),
+        "pv": {"type": "solar", "bus": 3, "capacity_mw": 15, "profile": [0.489, 0.29]},
+        "I": thermal(10, 73.959, bus=1, min_mvar=-5.314, max_mvar=5.314, reactive_cost={"fixed": 3.48}),
+        "V": thermal(10, 39.093, bus=1, min_mvar=-12, max_mvar=12, voltage_pu=1.018),
+    }
+    scenario = on_ring(coal, net, 2, load_scale=[1.049, 1.022], **SECURE).set({"devices": others})
+    cheapest = gh.pareto(scenario, points=2).table["cost"][0]
+    assert cheapest == pytest.approx(gh.dispatch(scenario).total_cost, rel=2e-4)

@@ -122,15 +122,15 @@ class Search:
         from_best: bool = True,
     ) -> Solution:
         goal, gap = goal or self.goal, gap or self.milp_gap
+        start = None
+        if self.best.found and from_best:  # first, since the relaxation of a new outage adds columns
+            start = self.exclusions.with_modes(self.program.with_true_squares(self.physics.relax_around(self.best.x)))
         if not problem.set_bounds(goal):
             return Solution("infeasible")
         if not self.program.cols.integer.any():
             return problem.solve(goal)
         if self.workspace.solver != "highs":
             return solve_with_pyomo(problem, self.workspace.solver, gap, seconds)
-        start = None
-        if self.best.found and from_best:
-            start = self.exclusions.with_modes(self.program.with_true_squares(self.physics.relax_around(self.best.x)))
         return solve_with_highs(problem, gap, seconds, start, self.cutoff, self.workspace.threads)
 
     def grow_tree(self, gap: float) -> Solution:
