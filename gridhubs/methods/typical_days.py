@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 import numpy as np
 import pandas as pd
@@ -17,10 +17,10 @@ MOST_RESCALINGS = 20
 class TypicalDays:
     """Beside `count` clusters, the day on which each of `peaks` is highest stands only for itself."""
 
-    def __init__(self, series: pd.DataFrame, peaks: dict[str, Terms], per_day: int, count: int) -> None:
+    def __init__(self, series: pd.DataFrame, peaks: Iterable[Terms], per_day: int, count: int) -> None:
         self.series, self.days = series, series.to_numpy().reshape(-1, per_day, series.shape[1])
-        clusters, chosen = _clustered(series.assign(**peaks), peaks, per_day, count)
-        peak_days = [int(np.argmax(values)) // per_day for values in peaks.values()]
+        clusters, chosen = _clustered(series, per_day, count)
+        peak_days = [int(np.argmax(values)) // per_day for values in peaks]
         for day in peak_days:
             is_alike = (self.days == self.days[day]).all(axis=(1, 2))
             if not is_alike[clusters == clusters[day]].all():
@@ -48,8 +48,8 @@ class TypicalDays:
         return typical
 
 
-def _clustered(table: pd.DataFrame, slight: Collection[str], per_day: int, count: int) -> tuple[Array, list[int]]:
-    """The cluster of each day, and the most central day of each cluster. The `slight` columns hardly count."""
+def _clustered(table: pd.DataFrame, per_day: int, count: int) -> tuple[Array, list[int]]:
+    """The cluster of each day, and the most central day of each cluster."""
     try:
         from tsam.timeseriesaggregation import TimeSeriesAggregation
     except ImportError:
@@ -60,7 +60,6 @@ def _clustered(table: pd.DataFrame, slight: Collection[str], per_day: int, count
         noTypicalPeriods=count,
         clusterMethod="hierarchical",
         rescaleClusterPeriods=False,  # it would change limits too, and a peak day that is a cluster's centre
-        weightDict=dict.fromkeys(slight, 0.01),
     )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # tsam warns when rounding takes a series out of its range

@@ -13,21 +13,28 @@ from gridhubs.files.data import KeyPath, Raw
 from gridhubs.scenario.attachments import as_list, with_entries
 from gridhubs.scenario.scenario import Scenario, scenario_from, system_of
 
-NOT_SERIES = ("voltage_pu", "rebound", "replacement_years", "points", "region", "buses", "positions", "position")
+# Keys whose lists of numbers are no series; and the maps in which a user's name may be such a word.
+NOT_SERIES = ("rebound", "replacement_years", "points", "region", "capability", "buses", "position")
+NOT_SERIES_OF_NETWORK = ("positions", "control", "security")
+SERIES_BY_NAME = ("emissions", "emission_prices", "scale", "ratings_mva")
 
 
 def inline_series(data: Raw, periods: int, path: KeyPath = ()) -> Iterator[tuple[Raw, str | int, str]]:
     """The lists with a value for each period: what holds them, their key there and a name."""
     for name, value in data.items() if isinstance(data, dict) else enumerate(data):
-        if (
-            isinstance(value, list)
-            and len(value) == periods
-            and name not in NOT_SERIES
-            and all(isinstance(unquoted(item), int | float) for item in value)
-        ):
+        is_list, of_network = isinstance(value, list), path == ("network",)
+        is_named = bool(path) and path[-1] in SERIES_BY_NAME and path[-2:-1] != ("devices",)
+        if (of_network and name in NOT_SERIES_OF_NETWORK) or (is_list and name in NOT_SERIES and not is_named):
+            continue
+        is_band = of_network and name == "voltage_pu"
+        if is_list and len(value) == periods and not is_band and all(map(_is_number, value)):
             yield data, name, "series " + ".".join((*path, str(name)))
-        elif type(value) in (dict, list) and name not in NOT_SERIES[1:]:
+        elif type(value) in (dict, list):
             yield from inline_series(value, periods, (*path, str(name)))
+
+
+def _is_number(item: Raw) -> bool:
+    return isinstance(unquoted(item), int | float)
 
 
 def limit_columns(data: Raw) -> Iterator[str]:

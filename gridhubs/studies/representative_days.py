@@ -72,12 +72,14 @@ def _element_label(kind: str, column: str, row: int) -> str:
     return f"series {kind} {column} {row}"
 
 
-def _peaks(system: System) -> dict[str, Terms]:
-    peaks: dict[str, Terms] = defaultdict(float)
+def _peaks(system: System) -> list[Terms]:
+    """Each carrier's demand in each hub, outside them, and in all."""
+    sums: dict[tuple[str | None, ...], Terms] = defaultdict(float)
     for placed in system.devices.values():
-        if isinstance(placed.device, Demand) and np.ndim(placed.device.mw):
-            peaks[f"peak of {placed.device.carrier} in {placed.hub}"] += placed.device.mw.ravel()
-    return peaks
+        if isinstance(demand := placed.device, Demand) and np.ndim(demand.mw):
+            for group in ((demand.carrier, placed.hub), (demand.carrier,)):
+                sums[group] += demand.mw.ravel()
+    return list(sums.values())
 
 
 def _on_days(scenario: Scenario, table: pd.DataFrame, counts: Array) -> Scenario:
@@ -127,8 +129,14 @@ def add_full_horizon(sizing: Sizing, original: Scenario, options: Options, runni
         error = (estimate - actual) / abs(actual) if actual and estimate is not None else None
         figures |= {"annual_operating_cost": actual, "error": error}
         figures |= imbalance_figures(full, PENALTY) | {"not_served_mwh": full.summary["not_served_mwh"]}
-    caveats = [f"over the full horizon, {caveat}"] if (caveat := reactive_caveat(figures)) else []
-    return amended(sizing, full_horizon=figures, warnings=[*sizing.warnings, *caveats])
+    caveats = [reactive_caveat(figures)]
+    if not full.solved:
+        caveats.append(f"the sizes have no schedule: {full.message}")
+    elif figures["short_mwh"] or figures["over_mwh"]:
+        missed = f"{figures['short_mwh']:.4g} MWh short and {figures['over_mwh']:.4g} MWh over"
+        caveats.append(f"the sizes leave balances {missed}; size on more `days`")
+    notes = [f"over the full horizon, {caveat}" for caveat in caveats if caveat]
+    return amended(sizing, full_horizon=figures, warnings=[*sizing.warnings, *notes])
 
 
 def _cost_of_the_forecast(sizing: Sizing, options: Options) -> float | None:

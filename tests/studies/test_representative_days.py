@@ -57,3 +57,33 @@ def test_heat_pipes_keep_the_water_of_each_nodes_own_peak():
     devices["b"] = use("b", np.repeat([1, 1, 1, 1, 2], 2), "heat")
     days = gh.representative_days(half_days(5, devices, pipelines={"heat": network}), 1)
     assert days.to_dict()["pipelines"]["heat"]["pipes"]["b"]["kg_per_s"] == approx(2 / 20 / WATER)
+
+
+def test_the_joint_peak_of_hubs_is_kept():
+    one, two = [10, 9, 1, 5, 5, 5, 7, 7, 7, 7], [1, 9, 10, 5, 5, 5, 7, 7, 7, 7]
+    hubs = {name: {"devices": {"load": demand(np.repeat(mw, 2))}} for name, mw in (("A", one), ("B", two))}
+    result = gh.size(half_days(10, {"grid": market(30, invest={"capital_cost": 1})}, hubs=hubs), days=3)
+    assert (result.sizes["grid"], result.warnings) == (approx(18), ())
+
+
+def test_sizes_that_run_short_over_the_full_horizon_say_so():
+    """One day in seven is calm, and then the 10 MW are short for 24 hours."""
+    wind = {"type": "wind", "profile": np.repeat([1, 1, 1, 0, 1, 1, 1], 2), "invest": {"capital_cost": 1}}
+    result = gh.size(half_days(7, {"load": demand(10), "wind": wind}), days=1)
+    assert ["240 MWh short" in text for text in result.warnings] == [True]
+
+
+@pytest.mark.parametrize("name", ["region", "points", "positions"])
+def test_a_name_that_is_also_a_key_hides_no_series(name):
+    hubs = {name: {"devices": {name: demand(np.repeat([2, 9, 2], 2))}}}
+    grid = market(1, emissions={name: [0, 0, 1, 1, 0, 0]})
+    days = gh.representative_days(half_days(3, {"grid": grid}, hubs=hubs, emission_prices={name: 1}), 2)
+    assert solve(days).total_cost == approx(8760 * (13 + 9) / 3)
+
+
+def test_a_set_point_is_a_series_and_a_curve_is_none():
+    unit = thermal(5, 1, bus=2, voltage_pu=[1.0, 1.01, 1.0], capability=[[0, -1, 1], [5, -2, 2]])
+    horizon, network = {"periods": 3, "step_hours": 24}, {"source": TRIANGLE, "model": "ac"}
+    days = gh.representative_days(gh.Scenario(horizon=horizon, network=network, devices={"G": unit}), 2)
+    keys = days.to_dict()["devices"]["G"]
+    assert (sorted(keys["voltage_pu"]), keys["capability"]) == (approx([1.0, 1.01]), unit["capability"])
