@@ -14,6 +14,7 @@ from gridhubs.checks.audit import Audit
 from gridhubs.core.conditions import Conditions
 from gridhubs.devices.base import decided_ahead
 from gridhubs.devices.commitment import Committable
+from gridhubs.devices.pipes.heat import HeatPipes
 from gridhubs.errors import NoSolutionError
 from gridhubs.methods.operation.actuals import Actuals, as_agreed
 from gridhubs.methods.operation.day_ahead import Attempt, DayAhead, costed_window, first_solved
@@ -22,7 +23,7 @@ from gridhubs.methods.question import Question
 from gridhubs.methods.settled_window import Window, Windows
 from gridhubs.model.model import Model
 from gridhubs.scenario.system import System, WholeDay
-from gridhubs.solve.problem import Goal
+from gridhubs.solve.problem import Goal, Solution
 
 TOO_SUDDEN = "The state reached leaves no way to follow the actual values; give that change in the forecast too"
 Quantities = dict[str, dict[str, Array]]
@@ -72,7 +73,9 @@ class RealDay:
     def _dispatch(self, part: System, now: int, purpose: str) -> tuple[Window, Audit]:
         """The periods up to `now` are known, and are settled. The audit has all of the part."""
         try:
-            question, solution = first_solved(self._attempts(part, now), purpose)
+            question, solution = first_solved(attempts := self._attempts(part, now), purpose)
+            if self._outbids_the_penalty(question, solution):
+                question, solution = first_solved(attempts, purpose)
         except NoSolutionError as error:
             if error.status == "infeasible":
                 error.args = (f"{error}. {TOO_SUDDEN}",)
@@ -82,6 +85,14 @@ class RealDay:
         return costed_window(question, solution, kept, self.ahead.policy.penalty, audit).until(
             kept, part.first_period
         ), audit
+
+    def _outbids_the_penalty(self, question: Question, solution: Solution) -> bool:
+        """Water that reaches a limit exactly can give a firm heat balance any price. One that may be missed cannot."""
+        heats = {own.carrier for own in question.system.pipelines if isinstance(own, HeatPipes)}
+        if not heats or question.conditions.imbalance_price is not None:
+            return False
+        prices = [price for key, price in question.model.prices(solution).carriers.items() if key.carrier in heats]
+        return bool((np.abs(prices) > self.ahead.policy.penalty).any())
 
     def _attempts(self, part: System, now: int) -> Iterator[Attempt]:
         """With the plan held; then with shortages too; then with the plan held only as far as it can be."""

@@ -307,9 +307,13 @@ class LinearProblem:
                 self.highs.clearSolver()
             status = self.run(should_stop)
             self.configure(primal_feasibility_tolerance=self._tolerance)
-        if status == Status.kOptimal and self._tolerance == PRICING_TOLERANCE and self._has_drifted():
+        for presolve in ("choose", "off") if self._tolerance == PRICING_TOLERANCE else ():
+            if status != Status.kOptimal or not self._has_drifted():
+                break
             self.highs.clearSolver()
+            self.configure(presolve=presolve)
             status = self.run(should_stop)
+            self.configure(presolve="choose")
         if status != Status.kOptimal:
             names = {Status.kInfeasible: "infeasible", Status.kUnbounded: "unbounded"}
             names[Status.kUnboundedOrInfeasible] = "unbounded"
