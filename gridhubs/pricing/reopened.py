@@ -65,11 +65,15 @@ class Reopened:
         if not self._has_its_cost(self.optimum):
             reason = "its schedule is not the optimum of its scenario, or an earlier release saved it; solve it again"
             if self.system.is_nonconvex:
-                reason = f"the solver does not find this local optimum of the {self.system.nonconvex_part} again"
+                reason = (
+                    f"the solver does not find this local optimum of the {self.system.nonconvex_part} problem again"
+                )
             raise LostOptimumError(f"{purpose}: {reason}")
 
     def _has_its_cost(self, optimum: Solution) -> bool:
-        return abs(optimum.objective - self._cost()) <= SAME_COST * (abs(self._cost()) + self.system.typical_mw)
+        # An interior point is only as exact as its largest terms allow, even if those cancel.
+        least_size = self.system.typical_mw * (100 if self.system.is_nonconvex else 1)
+        return abs(optimum.objective - self._cost()) <= SAME_COST * (abs(self._cost()) + least_size)
 
     def _wrongly_used(self, x: Array) -> Array:
         """Either/or modes are integers too, and within its gap the schedule may have chosen others than the best."""
