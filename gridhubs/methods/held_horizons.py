@@ -47,7 +47,6 @@ class HeldHorizonWorker(HorizonWorker):
         self.reach: tuple[float, ...] = (0.0, 1.0)
         self.joint = self._joint_search()
         self.figures: Figures = {}
-        self.last: tuple[float, Solution] = (0.0, Solution("failed"))
 
     def _joint_search(self) -> HorizonSearch:
         outcomes = {f"at {share:g}": 1 / len(self.reach) for share in self.reach}

@@ -61,6 +61,7 @@ class HorizonWorker:
         self.low = -min(widest, 1) if any(isinstance(device, Demand) for device in self.devices.values()) else -widest
         self.high = min(widest, 1) if any(isinstance(device, Plant) for device in self.devices.values()) else widest
         self.is_robust = settings.strategy == "robust"
+        self.last: tuple[float, Solution] = (0.0, Solution("failed"))  # a priced schedule, and its horizon
 
     def __call__(self, item: Beta | None) -> tuple[Figures, Result | None]:
         with self.question.point():
@@ -70,6 +71,7 @@ class HorizonWorker:
         solution = self.question.solve(self.search.goal_at(0.0))
         result = require_solved(self.question.result(solution, self.conditions), "the base case")
         self.search.remember(solution.x)
+        self.last = (0.0, solution)
         decisions = solution.x[self.question.engine.decisions].round().tolist()
         return {"status": result.status, "cost": result.total_cost, "decisions": decisions}, result
 
@@ -80,6 +82,7 @@ class HorizonWorker:
             x[question.engine.decisions] = decisions
             base = question.reprice(search.goal_at(0.0), x)
             search.remember(base.x if base.found else x)
+            self.last = (0.0, base)
         budget = base_cost + (beta if self.is_robust else -beta) * abs(base_cost)
         low, high = (0.0, self.high) if self.is_robust else (self.low, 0.0)
         with question.watch.using(SEARCH_SHARE):
@@ -95,6 +98,8 @@ class HorizonWorker:
         edge.at = high if high - edge.at < search.tolerance / 100 else edge.at
         with question.watch.using(0.5):  # the rest is for the two-sided horizon
             at, solution = self.cheapest_at(edge, -min(search.tolerance, edge.at - low))
+        if not solution.found and question.watch.ran_out and self.last[1].objective <= search.allowed(budget):
+            at, solution, proven = self.last[0], self.last[1].padded(question.program), False
         row["horizon"] = abs(at)
         result = question.result(
             solution if solution.found or solution.status == "unbounded" else replace(solution, status="failed"),
@@ -108,6 +113,7 @@ class HorizonWorker:
         if not result.solved:
             return {"status": "failed", "budget": budget, "message": f"at {abs(at):.4g}, {result.message}"}, result
         search.remember(solution.x)
+        self.last = (at, solution)
         row["status"], row["message"] = self._verdict(edge.at, proven, result, budget)
         if self.is_robust:
             row["two_sided_horizon"], is_proven = self._two_sided(abs(at), budget)

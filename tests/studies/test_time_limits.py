@@ -10,6 +10,7 @@ from plain_milp import random_system
 
 import gridhubs as gh
 from gridhubs.methods.front import FrontWorker
+from gridhubs.methods.horizon_search import HorizonSearch
 from gridhubs.solve import watch
 from gridhubs.solve.problem import Solution
 from gridhubs.solve.searches import search, tree
@@ -42,6 +43,24 @@ def test_each_point_of_a_sweep_has_a_schedule_in_time(clock, hold):
     study = gh.igdt(random_system(0), "demand", [0.05], hold=hold, time_limit=LIMIT)
     assert study.table["status"].tolist() == ["feasible"] and study.table["horizon"].iloc[0] > 0
     assert LIMIT < clock.now <= 2 * LIMIT  # with the base case
+
+
+def test_a_point_without_time_for_its_schedule_keeps_the_last_one(clock, monkeypatch):
+    cheapest_at = HorizonSearch.cheapest_at
+
+    def too_slow_beyond(search, edge, back):
+        if edge.at < 0.15:
+            return cheapest_at(search, edge, back)
+        clock.now += LIMIT
+        return edge.at, Solution("failed")
+
+    monkeypatch.setattr(HorizonSearch, "cheapest_at", too_slow_beyond)
+    scenario = system(load=demand(1), unit=thermal(2, 10))
+    table = gh.igdt(scenario, "demand", [0.1, 0.2], time_limit=LIMIT).table
+    # The cost is 10 for each MW, so a tenth more buys a tenth more demand.
+    assert table["horizon"].tolist() == pytest.approx([0.1, 0.1], abs=1e-4)
+    assert table["status"].tolist() == ["optimal", "feasible"]
+    assert table["message"].iloc[1] == "a wider horizon is not ruled out"
 
 
 def test_rounding_up_gives_a_schedule_where_no_milp_does(clock):
