@@ -11,7 +11,7 @@ from gridhubs.arrays import Array
 from gridhubs.core.conditions import Conditions
 from gridhubs.core.display import clauses
 from gridhubs.core.schedule import Decision, Schedule
-from gridhubs.errors import InputError, NoSolutionError
+from gridhubs.errors import InputError, NoSolutionError, list_names
 from gridhubs.files.data import Figures
 from gridhubs.methods.diagnosis import explain_infeasible, explain_unbounded, least_violation
 from gridhubs.model.model import Model, paused_collection
@@ -22,7 +22,7 @@ from gridhubs.scenario.scenario import Loadable, Scenario, document_of, load, sy
 from gridhubs.scenario.system import System
 from gridhubs.solve.backends.blas import one_blas_thread
 from gridhubs.solve.problem import Goal, Solution, relative_gap
-from gridhubs.solve.program import Form
+from gridhubs.solve.program import FAR_OFF, Form
 from gridhubs.solve.tangents import PRECISION
 from gridhubs.solve.watch import Watch
 from gridhubs.tables.answer import verdict_of
@@ -126,6 +126,13 @@ class Question:
                 document.fault(tuple(f.key.split(".")), f.message) if f.key else f for f in error.faults
             ) from None
 
+    def _far_limits(self) -> str:
+        """Advice, if an integer may switch a limit that was written as a huge number."""
+        has_integers = self.program.cols.integer.any()
+        far = [name for name, own in self.system.devices.items() if own.device.size_mw() > FAR_OFF * own.typical_mw]
+        advice = f"a limit of {list_names(far)} is far above the other sizes; lower it to about what can be used"
+        return advice if has_integers and far else ""
+
     def figures(self, solution: Solution) -> Figures:
         watch, message = self.watch, solution.message
         gap = relative_gap(solution.objective, solution.bound)
@@ -145,6 +152,8 @@ class Question:
                 "stopped by Ctrl-C" if watch.interrupted else "stopped at the time limit" if watch.ran_out else cause
             )
             message += "; this is the best schedule found"
+        if solution.status in ("feasible", "failed") and not watch.interrupted:
+            message = clauses(message, self._far_limits())
         return {
             "status": solution.status,
             "message": message,

@@ -17,6 +17,7 @@ from gridhubs.solve.terms import TermCollector
 
 SQUARE_RANGE = 1024.0  # a square's column runs from 0 to about this, once scaled
 POWER_RANGE = 32.0  # and a typical power comes to about this
+FAR_OFF = 1e4  # times a typical power. A solver takes 1e-6 for a whole 0, and that share of such a limit matters
 
 
 class Layer(enum.IntEnum):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from gridhubs.arrays import Array
 from gridhubs.solve.backends.aside import LeftRunningError
 from gridhubs.solve.backends.highs import SMALL_LP, TOO_DEAR, LinearProblem, Status
 from gridhubs.solve.problem import Solution
+from gridhubs.solve.program import Program
 
 # On models this small, HiGHS's sub-MIP heuristics cost more than the search that they shorten.
 SMALL_MILP = 400  # integers
@@ -18,9 +20,30 @@ HEURISTICS = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
 NO_HEURISTICS = {f"mip_heuristic_run_{name}": False for name in HEURISTICS}
 # From a good start, what is left is mostly a proof, and strong branching would take two thirds of it.
 FOR_A_PROOF = NO_HEURISTICS | {"mip_pscost_minreliable": 1, "mip_heuristic_effort": 0.0}
+LOPSIDED = 1e5  # times the powers in use. From about four times this, HiGHS gives bounds above the optimum
 
 
 def solve_with_highs(
+    problem: LinearProblem, gap: float, seconds: float, start: Array | None, cutoff: float, threads: int
+) -> Solution:
+    answer = _run(problem, gap, seconds, start, cutoff, threads)
+    known = answer.x if answer.found else start
+    if known is not None and _is_lopsided(problem.program, known):
+        return replace(answer, status="feasible" if answer.found else "failed", bound=-math.inf)
+    return answer
+
+
+def _is_lopsided(program: Program, x: Array) -> bool:
+    """Whether an integer switches a limit so far above the powers in `x` that HiGHS's bound cannot be trusted."""
+    magnitudes, group = np.unique(program.cols.magnitude, return_inverse=True)
+    reach = magnitudes.copy()
+    np.maximum.at(reach, group, np.abs(program.padded(x)) * (program.cols.magnitude > 0))
+    sizes = abs(program.matrix)
+    switched, powers = sizes @ program.cols.integer, sizes @ reach[group]
+    return bool((switched > LOPSIDED * powers)[powers > 0].any())
+
+
+def _run(
     problem: LinearProblem, gap: float, seconds: float, start: Array | None, cutoff: float, threads: int
 ) -> Solution:
     highs, watch = problem.highs, problem.watch

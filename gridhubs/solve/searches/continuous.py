@@ -12,7 +12,7 @@ from gridhubs.solve.backends.highs import LinearProblem
 from gridhubs.solve.backends.ipopt import NonlinearProblem
 from gridhubs.solve.exclusions import Exclusions
 from gridhubs.solve.problem import Goal, Physics, Solution, relative_gap
-from gridhubs.solve.program import NOTHING, Program
+from gridhubs.solve.program import FAR_OFF, NOTHING, Program
 from gridhubs.solve.tangents import PRECISION, ROUGH, Tangents
 from gridhubs.solve.watch import Watch
 
@@ -145,12 +145,12 @@ class Continuous:
         return True
 
     def _most(self, columns: Array, partners: Array) -> Array:
-        """Each column's upper bound; where it has none, the most that the rows allow while its partner is 0."""
+        """Each column's upper bound; where that is far off, the most that the rows allow while its partner is 0."""
         most = self.program.cols.upper[columns].copy()
-        if np.isfinite(most).all():
+        if not (is_far := most > FAR_OFF * self.program.cols.magnitude[columns]).any():
             return most
         lp = LinearProblem(self.program, self.tangents, Goal(NOTHING), self.watch)
-        for index in np.flatnonzero(np.isinf(most)):
+        for index in np.flatnonzero(is_far):
             column = int(columns[index])
             lp.highs.changeColCost(column, -1.0)
             goal = lp.goal.fixing(partners[index], 0.0)
@@ -159,5 +159,5 @@ class Continuous:
                 if direction is None or not self.physics.add_relaxed_limits(FAR * direction):
                     break
             lp.highs.changeColCost(column, 0.0)
-            most[index] = answer.x[column] if answer.found else 0.0 if answer.status == "infeasible" else np.inf
+            most[index] = answer.x[column] if answer.found else 0.0 if answer.status == "infeasible" else most[index]
         return most
