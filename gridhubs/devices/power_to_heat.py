@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from typing import ClassVar, Literal, Self
 
+import numpy as np
+
 from gridhubs.arrays import Array
 from gridhubs.core.call import Call
 from gridhubs.core.device_audit import DeviceAudit
@@ -12,7 +14,7 @@ from gridhubs.core.device_model import DeviceModel
 from gridhubs.core.invest import Invest
 from gridhubs.core.place import ELECTRICITY
 from gridhubs.core.series import LimitSeries, PositiveSeries
-from gridhubs.core.spec import REQUIRED, key
+from gridhubs.core.spec import REQUIRED, Findings, key
 from gridhubs.core.timeline import Timeline
 from gridhubs.devices.base import Device, Schedulable, register_device
 from gridhubs.devices.store import Store
@@ -22,6 +24,11 @@ class Tank(Store):
     """A storage's keys, for heat."""
 
     carrier: Literal["heat"] = key("heat", "A tank stores heat.")
+
+    def faults(self) -> Findings:
+        yield from super().faults()
+        if self.invest and self.invest.optional and np.any(self.inflow_mw):
+            yield "inflow_mw", "cannot go with a tank that is `invest.optional`; make that a `storage` of its own"
 
 
 @register_device

@@ -14,6 +14,7 @@ from gridhubs.core.timeline import Timeline
 from gridhubs.devices.base import Device, Schedulable, register_device
 from gridhubs.devices.cost import Cost
 from gridhubs.devices.store import Store
+from gridhubs.files.data import Keys
 
 
 @register_device
@@ -34,6 +35,9 @@ class Storage(Store, Schedulable):
     def faults(self) -> Findings:
         yield from Device.faults(self)
         yield from Store.faults(self)
+
+    def keys_if_not_built(self) -> Keys:
+        return super().keys_if_not_built() | dict.fromkeys(self.given("inflow_mw"))
 
     def in_window(self, first: int, last: int, time: Timeline) -> Self:
         return Device.in_window(self.aimed(first, last, time), first, last, time)

@@ -11,7 +11,7 @@ from gridhubs.arrays import Array, Terms
 from gridhubs.core.call import Call
 from gridhubs.core.device_audit import DeviceAudit
 from gridhubs.core.device_model import DeviceModel
-from gridhubs.core.invest import Invest
+from gridhubs.core.invest import MAKE_IT_OPTIONAL, Invest
 from gridhubs.core.series import (
     AmountSeries,
     EfficiencySeries,
@@ -68,6 +68,8 @@ class Store(Spec):
         yield from range_faults(self, "min_discharge_mw", "max_discharge_mw")
         if self.invest and self.given("capacity_mwh"):
             yield "invest", "stands in place of `capacity_mwh`; remove that, or set it to null"
+        if self.invest and self.invest.optional and np.any(self.outflow_mw):
+            yield "outflow_mw", "rules out building no store, which `invest.optional` allows; make it a `demand`"
         for name in ("min_mwh", "initial_mwh") if self.invest and self.invest.optional else ():
             if np.any(getattr(self, name)):
                 yield name, "rules out building no store, which `invest.optional` allows; give it as a share"
@@ -86,6 +88,8 @@ class Store(Spec):
         if not (self.is_cyclic or self.given("initial_mwh", "initial_share")):
             name = "final" if self.final_mwh is None else "final_mwh"
             yield name, "without an initial level it may start full, which is free energy; give `initial_share`"
+        if self.invest and not self.invest.min and np.any(self.inflow_mw):
+            yield "inflow_mw", f"passes through even at a size of 0; {MAKE_IT_OPTIONAL}"
 
     def levels(self, capacity: Terms) -> tuple[Terms, Terms]:
         lowest, highest = product(self.min_share, capacity), product(self.max_share, capacity)
@@ -179,7 +183,7 @@ class Store(Spec):
         kept = (1 - self.loss_per_h) ** step * earlier(level, before=initial)
         added = step * self.charge_efficiency * charge - step / self.discharge_efficiency * discharge
         if may_hold(self.inflow_mw):
-            added = added - step * model.variable("spilled", 0, self.inflow_mw)
+            added = added - step * model.variable("spilled", self.inflow_mw * (1 - model.built), self.inflow_mw)
         model.equal("stored", level - kept - added, step * (self.inflow_mw - self.outflow_mw))
         if self.final == "initial":
             model.equal("final", level[..., -1:], initial if self.final_mwh is None else self.final_mwh)
@@ -228,7 +232,7 @@ class Store(Spec):
         if initial is None:
             initial, (lowest, highest) = audit["initial"][..., :1], self._initial_levels(capacity)
             audit.within("initial level", lowest, initial, highest)
-        audit.within("spills only inflow", 0.0, audit.get("spilled"), self.inflow_mw)
+        audit.within("spills only inflow", self.inflow_mw * (1 - audit.built), audit.get("spilled"), self.inflow_mw)
         passing = self.inflow_mw - audit.get("spilled") - self.outflow_mw
         change = step * (self.charge_efficiency * charge - discharge / self.discharge_efficiency + passing)
         audit.equal("energy balance", level, (1 - self.loss_per_h) ** step * earlier(level, before=initial) + change)

@@ -86,3 +86,32 @@ def test_a_heater_keeps_its_reactive_range_without_a_tank():
     heater = {"type": "power_to_heat", "cop": 1, "max_input_mw": 1, "max_mvar": 2, "tank": candidate(10)}
     result = gh.size(with_candidate(heater, lowest=0.97))
     assert (result.solved, result.sizes["new"], list(result.warnings)) == (True, 0, [])
+
+
+DAM = {"type": "storage", "inflow_mw": 1, "max_charge_mw": 0, "max_discharge_mw": 1}
+
+
+@pytest.mark.parametrize("method", ["exact", "bcga"])
+@pytest.mark.parametrize(("per_mwh", "size", "hourly"), [(9, 1, 9), (11, 0, 10)])
+def test_a_dam_has_its_inflow_only_if_it_is_built(per_mwh, size, hourly, method):
+    scenario = system(load=demand(1), grid=market(10), dam=DAM | candidate(per_mwh)).set(ONE_YEAR)
+    result = gh.size(scenario, method=method, gap=1e-6)
+    assert (result.sizes["dam"], result.total_cost) == approx((size, hourly * 8760), rel=1e-2)
+    assert solve(result.sized_scenario).total_cost == approx(10 * (1 - size), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("device", "key"),
+    [
+        ({"type": "storage", "outflow_mw": 1} | candidate(1), "outflow_mw"),
+        ({"type": "power_to_heat", "cop": 3, "tank": {"inflow_mw": 1} | candidate(1)}, "tank.inflow_mw"),
+    ],
+)
+def test_flows_that_would_outlast_an_unbuilt_store_are_refused(device, key):
+    with pytest.raises(gh.InputError, match=f"{key}.*invest.optional"):
+        system(load=demand(1), grid=market(10), store=device)
+
+
+def test_inflow_at_a_size_of_nothing_is_doubted():
+    with pytest.warns(gh.InputWarning, match="passes through even at a size of 0"):
+        system(load=demand(1), grid=market(10), dam=DAM | {"invest": {"max": 2, "capital_cost": 1}}).set(ONE_YEAR)
