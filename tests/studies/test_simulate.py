@@ -449,3 +449,20 @@ def test_only_reserve_that_had_to_give_way_gets_a_warning():
     forecast = forecast.set({"reserves": {"up_mw": 30, "products": {"spare": priced}}})
     run = gh.simulate(forecast, forecast.set({"devices.load.mw": [50, 90]}), foresight=False)
     assert run.summary["warnings"] == ["the units are 20 MW short of up reserve in period 1"]
+
+
+def test_a_store_that_must_begin_higher_at_a_finer_step_ends_there_too():
+    def charged(parts):
+        fine = partial(np.repeat, repeats=parts)
+        store = {"type": "storage", "capacity_mwh": 10, "min_share": fine([0.3, 0]), "max_charge_mw": 3}
+        store |= {"max_discharge_mw": 0, "outflow_mw": fine([0, 3])}
+        return system(2 * parts, 1 / parts, grid=market(fine([10, 20])), store=store)
+
+    # It needs 3 MWh after the first quarter, in which it can take only 0.75. The 3 that leave are still bought.
+    run = gh.simulate(charged(1), actual=charged(4))
+    level = run.real_time.schedule["store"]
+    assert level["initial"].iloc[0] >= 2.25 - 1e-6 and level["level"].iloc[-1] == pytest.approx(
+        level["initial"].iloc[0]
+    )
+    assert (run.total_cost, run.summary["cost_of_forecast_error"]) == pytest.approx((30, 0), abs=1e-6)
+    assert not run.real_time.warnings

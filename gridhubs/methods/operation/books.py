@@ -18,7 +18,7 @@ from gridhubs.errors import list_names
 from gridhubs.files.data import Figures
 from gridhubs.methods.holding import imbalance_figures, penalty_doubts, reactive_caveat, with_costs
 from gridhubs.methods.operation.run import Run
-from gridhubs.methods.operation.steering import may_end_above
+from gridhubs.methods.operation.steering import final_level, may_end_above
 from gridhubs.methods.question import require_solved
 from gridhubs.methods.settled_window import Window, Windows
 from gridhubs.results.assemble import from_audit, solved
@@ -111,7 +111,8 @@ def _with_missed_ends(run: Run, planned: Window, real: Window) -> tuple[System, 
     )
 
     def is_missed(placed: Placed) -> bool:
-        lack = plans[placed.name]["level"].flat[-1] - levels[placed.name]["level"].flat[-1]
+        own = levels[placed.name]
+        lack = final_level(placed.device, plans[placed.name], own) - own["level"].flat[-1]
         off = lack if may_end_above(placed.device) else abs(lack)
         return run.planned.figures[-1]["has_free_end"] or off > TOLERANCE * placed.typical_mw / 2
 

@@ -70,7 +70,7 @@ class RealDay:
         purpose = f"real time with foresight from period {self.first}"
         return self._dispatch(self.day.window(0, self.periods), self.first + self.today - 1, purpose)[0]
 
-    def _dispatch(self, part: System, now: int, purpose: str) -> tuple[Window, Audit]:
+    def _dispatch(self, part: System, now: int, purpose: str, is_retry: bool = False) -> tuple[Window, Audit]:
         """The periods up to `now` are known, and are settled. The audit has all of the part."""
         try:
             question, solution = first_solved(attempts := self._attempts(part, now), purpose)
@@ -81,6 +81,8 @@ class RealDay:
                 error.args = (f"{error}. {TOO_SUDDEN}",)
             raise
         audit = Audit(question.system, question.conditions, question.model.schedule(solution.x))
+        if not is_retry and self.steering.begins_elsewhere(audit.schedule.devices, part.typical_mw):
+            return self._dispatch(part, now, purpose, is_retry=True)
         kept = now + 1 - part.first_period
         return costed_window(question, solution, kept, self.ahead.policy.penalty, audit).until(
             kept, part.first_period

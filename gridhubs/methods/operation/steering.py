@@ -15,6 +15,8 @@ from gridhubs.devices.controls import Controls
 from gridhubs.devices.market import PEAK_CHARGES, Market
 from gridhubs.devices.pipes.gas import GasPipes
 from gridhubs.devices.pipes.heat import HeatPipes
+from gridhubs.devices.power_to_heat import PowerToHeat
+from gridhubs.devices.store import Store
 from gridhubs.methods.operation.actuals import Actuals
 from gridhubs.methods.settled_window import Window
 from gridhubs.model.model import Model
@@ -60,18 +62,40 @@ def may_end_above(device: Device) -> bool:
     return isinstance(device, GasPipes)
 
 
+def final_level(device: Device, planned: dict[str, Array], real: dict[str, Array]) -> float:
+    """A store that must end where it began goes by where it really began."""
+    store = device.tank if isinstance(device, PowerToHeat) else device
+    is_cyclic = isinstance(store, Store) and store.is_cyclic and "initial" in real
+    return float(real["initial"].flat[0] if is_cyclic else planned["level"].flat[-1])
+
+
 class Steering:
     def __init__(self, forecast: System, time: Timeline, plan: Window, actuals: Actuals, penalty: float) -> None:
         """`time` is that of the `forecast`, at the real step."""
         names, ratio = list(forecast.devices), actuals.ratio
         self.time, self.ratio, self.penalty = time, ratio, penalty
         self.is_last = time.first_period + time.periods == actuals.system.spec.horizon.periods
-        self.must_end = {name for name, p in forecast.devices.items() if p.device.with_free_end() is not p.device}
+        self.must_end = {n: p.device for n, p in forecast.devices.items() if p.device.with_free_end() is not p.device}
         self.today = int(plan.figures["kept"] * ratio)
         self.prices = plan.answer(names)[1]
         self.tie_price = TIE * (float(np.median(np.abs(np.nan_to_num(self.prices.grid.lmp)))) or 1.0)
         self.plan = plan.resampled(ratio).devices(names)
         self.levels = {name: own["level"].ravel() for name, own in plan.devices(names).items() if "level" in own}
+
+    def begins_elsewhere(self, real: dict[str, dict[str, Array]], typical_mw: float) -> bool:
+        """Whether real time could not take a store's planned initial level. The plan then takes the real one."""
+        moved = [
+            name
+            for name, own in self.plan.items()
+            if "initial" in own.keys() & real[name].keys()
+            if abs(own["initial"].flat[0] - real[name]["initial"].flat[0]) > 1e-7 * typical_mw
+        ]
+        for name in moved:
+            if self.is_last and name in self.must_end:
+                final = final_level(self.must_end[name], self.plan[name], real[name])
+                self.levels[name] = np.append(self.levels[name][:-1], final)
+            self.plan[name]["initial"] = real[name]["initial"]
+        return bool(moved)
 
     def steered(self, model: Model, goal: Goal, has_firm_balances: bool) -> Goal:
         end = model.time.first_period + model.time.periods - self.time.first_period
