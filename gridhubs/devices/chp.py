@@ -164,14 +164,12 @@ class CHP(Committable):
             self.cost.charge(model, power, heat, self._running(model))
 
     def _keep_in_region(self, model: DeviceModel, power: Array, heat: Array, state: str) -> None:
-        """A weighted mean of one convex piece's corners, which is the tightest linear form. All states share it."""
+        """A weighted mean of one convex piece's corners, which is the tightest linear form."""
         pieces = convex_pieces(self.region or [])
         chosen = [model.on]
-        if len(pieces) > 1 and state:
-            chosen = [model.helpers[f"piece_{index}"] for index in range(len(pieces))]
-        elif len(pieces) > 1:
-            chosen = [model.helper(f"piece_{index}", 0, 1, domain="integer") for index in range(len(pieces))]
-            model.equal("one_piece", sum(chosen), model.on)
+        if len(pieces) > 1:
+            chosen = [model.helper(f"{state}piece_{index}", 0, 1, domain="integer") for index in range(len(pieces))]
+            model.equal(f"{state}one_piece", sum(chosen), model.on)
         weighted: list[tuple[Array, Point]] = []
         for index, piece in enumerate(pieces):
             weights = [model.helper(f"{state}corner_{index}_{corner}", domain="share") for corner in range(len(piece))]

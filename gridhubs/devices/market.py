@@ -85,6 +85,8 @@ class Market(Schedulable):
                 yield name, f"has no effect, since nothing is traded that way without `{price}`"
         for name in () if self.given("peak_price") else self.given("peak_period", "paid_peak_mw"):
             yield name, "has no effect without `peak_price`"
+        for name in self.given("reserve_price", "max_reserve_mw"):
+            yield name, "has no effect, since a market holds no reserve; use a `thermal` unit for that"
 
     def billing_periods(self, time: Timeline) -> Array:
         """(day, period): the number of the peak that each period counts towards, from 0."""

@@ -163,3 +163,16 @@ def test_products_work_in_other_studies(tmp_path):
     gh.rolling(scenario, 1, 1, out=tmp_path)
     assert gh.read_result(tmp_path).reserve_prices["r"].tolist() == pytest.approx([10, 10])
     assert gh.igdt(scenario, "wind", 0.5, hold=True).table["horizon"].iloc[0] == pytest.approx(0.25, abs=1e-3)
+
+
+@pytest.mark.parametrize("first", range(6))
+def test_a_call_may_leave_the_convex_piece_of_the_schedule(first):
+    corners = [[44, 0], [44, 15.9], [40, 75], [110.2, 135.6], [125.8, 32.4], [125.8, 0]]
+    chp = {"type": "chp", "efficiency": 0.4, "region": corners[first:] + corners[:first]}
+    hub = {"heat": demand(10, "heat"), "gas": market(20, carrier="gas"), "chp": chp}
+    assert held(wanting(["H"], hubs={"H": {"devices": hub}})) == pytest.approx(125.8 - 44)
+
+
+def test_reserve_keys_on_a_market_are_doubted():
+    with pytest.warns(gh.InputWarning, match="reserve_price: has no effect, since a market holds no reserve"):
+        wanting(["unit"], devices={"unit": thermal(100, 30), "grid": market(20, reserve_price=3)})
