@@ -38,6 +38,11 @@ class Watch:
         return 0.0 if self.interrupted else max(0.0, self.time_limit - self.elapsed - self._kept_back)
 
     @property
+    def is_short(self) -> bool:
+        """Whether the time left makes any schedule more urgent than a good one."""
+        return self.remaining <= 10 * self.elapsed
+
+    @property
     def _kept_back(self) -> float:
         return min(max(self.finishing_seconds - 0.5, 0.0), 0.2 * self.time_limit)
 

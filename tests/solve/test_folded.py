@@ -12,7 +12,7 @@ from gridhubs.running.options import Options
 from gridhubs.solve.cuts.restarts import Restarts
 from gridhubs.solve.folding.fold import Fold, ToldApartError
 from gridhubs.solve.folding.twins import find_twins
-from gridhubs.solve.searches import folded
+from gridhubs.solve.searches import folded, search, sharing
 from gridhubs.solve.searches.convex import ConvexSearch
 
 PERIODS = 6
@@ -202,3 +202,20 @@ def test_a_goal_that_leaves_no_choice_still_gives_its_schedule(held):
         goal = goal.fixing(np.ravel([question.model.columns_of(key)[name] for name in "ab"]), values[key])
     folded.look_within(search := ConvexSearch(question.engine, question.cheapest, 0.01, np.inf), goal)
     assert (search.best.objective, search.bound) == (pytest.approx(40 * 10 + 10 * 20), -np.inf)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_twins_that_have_no_time_left_still_get_a_schedule(seed, monkeypatch):
+    question, given = Question(stations(seed, ramp_up_mw_per_h=15), Options(time_limit=1000)), []
+    solve_with_highs = search.solve_with_highs
+
+    def late(*arguments):
+        question.watch.began -= 1000
+        given.clear()
+        sharing.share_out(*arguments)
+
+    monkeypatch.setattr(folded, "share_out", late)
+    monkeypatch.setattr(search, "solve_with_highs", lambda *a: given.append(a[2]) or solve_with_highs(*a))
+    result = question.result(question.solve(question.cheapest))
+    assert result.solved and given and max(given) <= sharing.GRACE
+    assert result.lower_bound <= optimum_of(question.scenario) * (1 + 1e-9) <= result.total_cost * (1 + 1e-6)

@@ -71,8 +71,8 @@ class ConvexSearch(Search):
 
     def unless_vain(self, goal: Goal, _: Array) -> Solution:
         """The LP of a rounding. Unless time is short, only a schedule that the bound proves is worth more of them."""
-        answer, watch = self.continuous.linear(goal, ROUGH, 3), self.watch
-        is_vain = relative_gap(answer.objective, self.bound) > self.gap and watch.remaining > 10 * watch.elapsed
+        answer = self.continuous.linear(goal, ROUGH, 3)
+        is_vain = relative_gap(answer.objective, self.bound) > self.gap and not self.watch.is_short
         return Solution("failed") if is_vain else answer
 
     def with_cuts(self, relaxed: Solution) -> Solution:

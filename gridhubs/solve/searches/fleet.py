@@ -89,16 +89,25 @@ class Lagrangian:
 
 
 def search_fleet(search: Search, fleet: Fleet) -> None:
-    goal, on, lagrangian = search.goal, fleet.on, Lagrangian(search, fleet)
-    rows, paths = len(search.program.rows), UnitPaths(fleet, *goal.bounds(search.program))
+    goal, watch, paths = search.goal, search.watch, UnitPaths(fleet, *search.goal.bounds(search.program))
     prices, guesses = guess_commitments(paths, goal.weights(search.program), *goal.bounds(search.program))
+    guess = np.zeros(search.program.size)
+    guess[fleet.on] = guesses[-1]
+    watch.finishing_seconds = watch.finishing_seconds or watch.elapsed  # an LP takes about as long again
+    if is_short := 0 < watch.remaining < watch.elapsed:
+        search.try_decisions(guess)
+    if watch.remaining > 0:
+        _mend(search, fleet, paths, prices, guesses)
+        if not (is_short or search.best.found or watch.remaining > 0 or watch.interrupted):
+            search.try_decisions(guess)
+
+
+def _mend(search: Search, fleet: Fleet, paths: UnitPaths, prices: Array, guesses: Array) -> None:
+    """Open more and more of the guessed states."""
+    goal, on, lagrangian, rows = search.goal, fleet.on, Lagrangian(search, fleet), len(search.program.rows)
     state, is_open = guesses[-1], guesses.any(axis=0) != guesses.all(axis=0)
     is_steady, swing = fleet.is_steady(prices[0], PRICE_SWING), 2 * PRICE_SWING
     is_open |= paths.doubts(prices, FIRST_SWING * (np.arange(on.shape[1]) == 0), state)
-    if 0 < search.watch.remaining < search.watch.elapsed:  # the first LP would take about as long again
-        guess = np.zeros(search.program.size)
-        guess[on] = state
-        search.try_decisions(guess)
     for _ in range(MOST_ROUNDS):
         if search.is_settled or search.watch.remaining == 0:
             return

@@ -21,13 +21,12 @@ from gridhubs.solve.exclusions import Exclusions
 from gridhubs.solve.folding.fold import Fold, ToldApartError
 from gridhubs.solve.folding.reserves import Room, rooms_for
 from gridhubs.solve.folding.twins import find_twins
-from gridhubs.solve.problem import Goal, Physics, Solution, relative_gap
+from gridhubs.solve.problem import Goal, Physics, Solution
 from gridhubs.solve.program import Layer
 from gridhubs.solve.searches.diving import plunge
-from gridhubs.solve.searches.nearby import WHOLE, brief_milp, try_within
 from gridhubs.solve.searches.search import Search
+from gridhubs.solve.searches.sharing import share_out
 from gridhubs.solve.searches.workspace import Workspace
-from gridhubs.solve.watch import Watch
 
 MOST_LEFT = 0.9  # of the integers; a fold that leaves more does not pay for sharing its answer out
 TRIES = 2  # a limit after the loss of one twin tells it apart
@@ -107,7 +106,7 @@ def search_folded(search: S, run: Run[S], start: Array | None = None) -> Solutio
             answer = _run_in(fold, search, run, start, search.best, rooms)
             search.bound = max(search.bound, answer.bound)
             if answer.found and answer.objective < search.best.objective:
-                _share_out(search, fold, answer)
+                share_out(search, fold, answer)
             return answer
     return None
 
@@ -140,33 +139,3 @@ def _run_in(
         return run(inner, None if start is None else fold.summed(start))
     except LeftRunningError:
         return inner.conclude("")
-
-
-def _share_out(search: Search, fold: Fold, answer: Solution) -> None:
-    """Ramps may keep twins from doing what their sum did. Then they may also change how many of them run."""
-    decisions, x = search.workspace.decisions, fold.shared_out(answer.x)
-    is_open = np.abs(x[decisions] - x[decisions].round()) > WHOLE
-    if len(fold.left_out):
-        # A MILP would have to find all the reserves too, and mostly the first twins can simply run first.
-        search.try_decisions(fold.dealt_out(answer.x))
-    elif not is_open.any():
-        search.try_answer(Solution("feasible", x, answer.objective))
-    if (
-        not is_open.any()
-        or search.is_settled
-        or relative_gap(search.best.objective, answer.objective) < search.gap / 50
-    ):
-        return
-    near = search.goal.fixing(decisions[~is_open], x[decisions[~is_open]].round())
-    sums = np.unique(fold.sum_of[decisions[is_open]])
-    problem = brief_milp(search)
-    problem.add_rows(fold.sums[sums], answer.x[sums].round(), answer.x[sums].round())
-    problem.watch = Watch()  # however late it is, the schedule must not be lost
-    others = np.setdiff1d(np.flatnonzero(~fold.goes_with(decisions[is_open])[: len(x)]), fold.left_out)
-    for goal in (near.fixing(others, x[others]), near):
-        if (shared := search.solve_milp(problem, math.inf, goal, search.gap / 50, from_best=False)).found:
-            search.try_answer(shared)
-            break
-    else:
-        search.try_decisions(np.ceil(x - WHOLE))
-    try_within(search, near)
