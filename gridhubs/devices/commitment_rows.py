@@ -41,7 +41,7 @@ class Commitment:
         self.stop: Array = np.zeros(shape)
         held_on, held_off = self._held_by_initial_state()
         would_stop = model.ac and unit.would_stop_under_ac(model.placed.name in model.setting.holding_units)
-        is_chosen = unit.is_switched(idle_cost) or ((would_stop or self._stops_sooner()) and unit.has_finite_range)
+        is_chosen = unit.is_switched(idle_cost) or (would_stop and unit.has_finite_range)
         if self.initial_mw is not None and varies(self.least, self.most):
             self._give_way_to_limits(self.initial_mw, held_on if is_chosen else np.ones(shape))
         if is_chosen or self.out.any():
@@ -60,13 +60,6 @@ class Commitment:
                 model.at_most("min_down_h", self.on, 1 - held_off)
         self._charge_starts()
         model.pay("shut-down", unit.shutdown_cost / step, self.stop)
-
-    def _stops_sooner(self) -> bool:
-        """Whether a stop, which has the ramp of the period before, can fall further than running on at 0 MW."""
-        if self.unit.must_run or np.isinf(self.ramp_down).all():
-            return False
-        first = self.unit.initial_stop_limit(self.time.step_hours) if self.initial_mw else 0.0
-        return bool(np.any(earlier(self.time.spread(self.at_stop), before=first) > self.ramp_down))
 
     def _give_way_to_limits(self, initial_mw: float, held_on: Array) -> None:
         """Widen the ramps and the last step before an outage, just where the initial output cannot follow in time."""

@@ -235,10 +235,3 @@ def test_a_dc_line_loses_energy_in_both_directions():
     assert any("devices.line.loss_share" in warning for warning in result.warnings)
     forced = solve(result.scenario.set({"devices.line.max_mw": -8}))
     assert forced.total_cost == pytest.approx(10 * (50 + 8 / 0.8 - 8))
-
-
-def test_a_unit_without_a_minimum_stops_by_the_ramp_of_its_last_period():
-    unit = {"type": "thermal", "max_mw": 100, "cost": {"linear": 10}, "ramp_down_mw_per_h": [50, 5]}
-    scenario = system(2, load=demand([50, 0]), grid=market(100), unit=unit)
-    assert solve(scenario).total_cost == pytest.approx(500)
-    assert gh.simulate(scenario, actual=scenario).total_cost == pytest.approx(500)
