@@ -11,6 +11,7 @@ from gridhubs.arrays import Array
 from gridhubs.core.conditions import Conditions
 from gridhubs.core.display import clauses
 from gridhubs.core.schedule import Decision, Schedule
+from gridhubs.devices.demand import Demand
 from gridhubs.errors import InputError, NoSolutionError, list_names
 from gridhubs.files.data import Figures
 from gridhubs.methods.diagnosis import explain_infeasible, explain_unbounded, least_violation
@@ -128,10 +129,12 @@ class Question:
 
     def _far_limits(self) -> str:
         """Advice, if an integer may switch a limit that was written as a huge number."""
-        has_integers = self.program.cols.integer.any()
-        far = [name for name, own in self.system.devices.items() if own.device.size_mw() > FAR_OFF * own.typical_mw]
+        devices = self.system.devices.values()
+        loads = {(own.hub, own.device.size_mw()) for own in devices if isinstance(own.device, Demand)}
+        largest = dict(sorted(loads, key=lambda load: load[1]))
+        far = [p.name for p in devices if p.device.size_mw() > FAR_OFF * max(p.typical_mw, largest.get(p.hub, 0.0))]
         advice = f"a limit of {list_names(far)} is far above the other sizes; lower it to about what can be used"
-        return advice if has_integers and far else ""
+        return advice if far and self.program.cols.integer.any() else ""
 
     def figures(self, solution: Solution) -> Figures:
         watch, message = self.watch, solution.message
@@ -152,7 +155,7 @@ class Question:
                 "stopped by Ctrl-C" if watch.interrupted else "stopped at the time limit" if watch.ran_out else cause
             )
             message += "; this is the best schedule found"
-        if solution.status in ("feasible", "failed") and not watch.interrupted:
+        if solution.status in ("feasible", "failed") and not (watch.interrupted or watch.ran_out):
             message = clauses(message, self._far_limits())
         return {
             "status": solution.status,

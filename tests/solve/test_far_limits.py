@@ -34,3 +34,14 @@ def test_the_balance_bounds_a_least_purchase():
     grid = market(10, min_buy_mw=0.7, max_buy_mw=1e9)
     result = gh.dispatch(system(2, load=demand([1, 0.3]), unit=thermal(0.5, 40), grid=grid))
     assert result.status == "optimal" and result.total_cost == pytest.approx(22)
+
+
+def test_many_houses_do_not_set_the_scale_of_the_grid():
+    def with_houses(count):
+        house = {"load": demand(0.005 / count), "pv": {"type": "solar", "capacity_mw": 0.01 / count, "profile": 0.3}}
+        houses = {f"hubs.house{number}": {"bus": 4, "devices": house} for number in range(count)}
+        return gh.dispatch(gh.load("six_bus/case1").set(houses), time_limit=60)
+
+    together, apart = with_houses(1), with_houses(10)
+    assert apart.status == "optimal" and apart.lower_bound <= together.total_cost * (1 + 1e-9)
+    assert apart.total_cost == pytest.approx(together.total_cost, rel=2e-4)

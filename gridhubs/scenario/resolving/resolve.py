@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from gridhubs.arrays import Terms
 from gridhubs.core.series import unquoted
+from gridhubs.devices import Demand
 from gridhubs.errors import list_names
 from gridhubs.grid.labels import single_node
 from gridhubs.grid.operated import OperatedGrid
@@ -27,6 +28,7 @@ from gridhubs.scenario.sections import FORMAT, Network, ScenarioSpec, TableEntry
 from gridhubs.scenario.system import Placed, System, typical_size
 
 MOST_VALUES = 20_000_000  # periods times devices, or times samples
+WIDEST_SPREAD = 1e3  # from the typical size to the largest load
 
 
 def resolve(document: Document) -> System:
@@ -109,5 +111,10 @@ def _with_typical_sizes(devices: dict[str, Placed]) -> tuple[dict[str, Placed], 
     for placed in devices.values():
         sizes.setdefault(placed.hub, []).append(placed.device.size_mw())
     overall = typical_size([size for group in sizes.values() for size in group], 1.0)
+    loads = [placed.device.size_mw() for placed in devices.values() if isinstance(placed.device, Demand)]
+    others = [placed.device.size_mw() for placed in devices.values() if not isinstance(placed.device, Demand)]
+    # Many houses on a transmission grid must not set the scale of its units.
+    if overall < (least := min(max(loads, default=0.0), max(others, default=0.0)) / WIDEST_SPREAD):
+        overall = typical_size([size for size in loads + others if size >= least], overall)
     typical = {hub: overall if hub is None else typical_size(group, overall) for hub, group in sizes.items()}
     return {name: replace(placed, typical_mw=typical[placed.hub]) for name, placed in devices.items()}, overall
