@@ -66,9 +66,9 @@ class Watch:
         finally:
             self.time_limit = whole
 
-    def extend(self) -> None:
+    def extend(self, seconds: float | None = None) -> None:
         """Leave a little time for a step without which a search that has used up its limit would have no answer."""
-        self.time_limit = max(self.time_limit, 1.1 * self.elapsed)
+        self.time_limit = max(self.time_limit, 1.1 * self.elapsed if seconds is None else self.elapsed + seconds)
 
     @property
     def ran_out(self) -> bool:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from builders import demand, market, thermal
+from builders import demand, market, system, thermal
 from plain_milp import least, optimum_of, random_unit
 
 import gridhubs as gh
@@ -219,3 +219,20 @@ def test_twins_that_have_no_time_left_still_get_a_schedule(seed, monkeypatch):
     result = question.result(question.solve(question.cheapest))
     assert result.solved and given and max(given) <= sharing.GRACE
     assert result.lower_bound <= optimum_of(question.scenario) * (1 + 1e-9) <= result.total_cost * (1 + 1e-6)
+
+
+def test_sums_that_the_twins_cannot_follow_get_a_little_more_time(monkeypatch):
+    def late(*arguments):
+        question.watch.began -= 1000
+        sharing.share_out(*arguments)
+
+    units = {}
+    for kind, (most, linear) in enumerate([(343, 24), (88, 25), (194, 43)]):
+        keys = {"min_mw": 0.4 * most, "ramp_up_mw_per_h": 0.2 * most, "ramp_down_mw_per_h": 0.2 * most}
+        keys |= {"cost": {"fixed": 500, "linear": linear}, "startup_cost": 1000}
+        units |= {f"G{kind}{number}": thermal(most, 0, **keys) for number in range(3)}
+    load = demand(1875 * (0.5 + 0.25 * np.sin(np.arange(10) / 2)))
+    question = Question(system(10, load=load, **units), Options(time_limit=1000, gap=0.01))
+    monkeypatch.setattr(folded, "share_out", late)
+    monkeypatch.setattr(sharing, "GRACE", 100)
+    assert question.result(question.solve(question.cheapest)).solved

@@ -55,6 +55,8 @@ def share_out(search: Search, fold: Fold, answer: Solution) -> None:
             break
     if not shared.found and not (search.best.found and search.watch.remaining == 0):
         search.try_decisions(np.ceil(x - WHOLE))
+    if not search.best.found:
+        search.watch.extend(GRACE)
     try_within(search, near)
 
 
