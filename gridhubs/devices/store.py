@@ -138,7 +138,7 @@ class Store(Spec):
             return self.initial_mwh
         return self.initial_share * (capacity[..., :1] if varies(capacity) else capacity)
 
-    def _initial_levels(self, capacity: Terms) -> tuple[float, float]:
+    def initial_levels(self, capacity: Terms) -> tuple[float, float]:
         lowest, highest = self.levels(capacity)
         return np.min(lowest), np.max(highest)
 
@@ -148,7 +148,7 @@ class Store(Spec):
         if not is_variable(capacity):
             level = model.variable("level", *self.levels(capacity))
             return level, model.variable(
-                "initial", *self._initial_levels(capacity), shape=first
+                "initial", *self.initial_levels(capacity), shape=first
             ) if initial is None else initial
         highest = self.levels(self.largest_mwh)[1]
         level = model.variable("level", self.min_mwh, highest)
@@ -230,7 +230,7 @@ class Store(Spec):
         audit.within("level limits", lowest, level, highest)
         initial = self._initial(capacity)
         if initial is None:
-            initial, (lowest, highest) = audit["initial"][..., :1], self._initial_levels(capacity)
+            initial, (lowest, highest) = audit["initial"][..., :1], self.initial_levels(capacity)
             audit.within("initial level", lowest, initial, highest)
         audit.within("spills only inflow", self.inflow_mw * (1 - audit.built), audit.get("spilled"), self.inflow_mw)
         passing = self.inflow_mw - audit.get("spilled") - self.outflow_mw

@@ -466,3 +466,11 @@ def test_a_store_that_must_begin_higher_at_a_finer_step_ends_there_too():
     )
     assert (run.total_cost, run.summary["cost_of_forecast_error"]) == pytest.approx((30, 0), abs=1e-6)
     assert not run.real_time.warnings
+
+
+def test_a_store_begins_within_its_real_capacity():
+    def holding(mwh):
+        store = {"type": "storage", "capacity_mwh": mwh, "c_rate": 1}
+        return system(2, 12, load=demand(10), grid=market([20, 10]), store=store)
+
+    assert gh.simulate(holding(100), actual=holding(50)).total_cost == pytest.approx(70 * 20 + 170 * 10)

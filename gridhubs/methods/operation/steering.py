@@ -62,10 +62,13 @@ def may_end_above(device: Device) -> bool:
     return isinstance(device, GasPipes)
 
 
+def _store_of(device: Device) -> Store | None:
+    return device.tank if isinstance(device, PowerToHeat) else device if isinstance(device, Store) else None
+
+
 def final_level(device: Device, planned: dict[str, Array], real: dict[str, Array]) -> float:
     """A store that must end where it began goes by where it really began."""
-    store = device.tank if isinstance(device, PowerToHeat) else device
-    is_cyclic = isinstance(store, Store) and store.is_cyclic and "initial" in real
+    is_cyclic = (store := _store_of(device)) and store.is_cyclic and "initial" in real
     return float(real["initial"].flat[0] if is_cyclic else planned["level"].flat[-1])
 
 
@@ -81,6 +84,16 @@ class Steering:
         self.tie_price = TIE * (float(np.median(np.abs(np.nan_to_num(self.prices.grid.lmp)))) or 1.0)
         self.plan = plan.resampled(ratio).devices(names)
         self.levels = {name: own["level"].ravel() for name, own in plan.devices(names).items() if "level" in own}
+        for name, own in self.plan.items():
+            if "initial" in own and (store := _store_of(actuals.system.devices[name].device)):
+                self._begin_at(name, np.clip(own["initial"], *store.initial_levels(store.capacity_mwh)))
+
+    def _begin_at(self, name: str, initial: Array) -> None:
+        own = self.plan[name]
+        if self.is_last and name in self.must_end and initial.flat[0] != own["initial"].flat[0]:
+            final = final_level(self.must_end[name], own, {"initial": initial})
+            self.levels[name] = np.append(self.levels[name][:-1], final)
+        own["initial"] = initial
 
     def begins_elsewhere(self, real: dict[str, dict[str, Array]], typical_mw: float) -> bool:
         """Whether real time could not take a store's planned initial level. The plan then takes the real one."""
@@ -91,10 +104,7 @@ class Steering:
             if abs(own["initial"].flat[0] - real[name]["initial"].flat[0]) > 1e-7 * typical_mw
         ]
         for name in moved:
-            if self.is_last and name in self.must_end:
-                final = final_level(self.must_end[name], self.plan[name], real[name])
-                self.levels[name] = np.append(self.levels[name][:-1], final)
-            self.plan[name]["initial"] = real[name]["initial"]
+            self._begin_at(name, real[name]["initial"])
         return bool(moved)
 
     def steered(self, model: Model, goal: Goal, has_firm_balances: bool) -> Goal:
