@@ -32,6 +32,7 @@ from gridhubs.scenario.scenario import Loadable, Scenario, load, scenario_from, 
 from gridhubs.scenario.system import System
 
 WINDOW_HOURS, LOOK_AHEAD_HOURS = 168, 24
+DEARER = 20  # times the usual price, for a currency in which the usual penalty is cheap
 
 
 def representative_days(scenario: Loadable, days: int) -> Scenario:
@@ -122,13 +123,14 @@ def add_full_horizon(sizing: Sizing, original: Scenario, options: Options, runni
     sized, horizon = original.set(sizing.summary["size_changes"]), system_of(original).spec.horizon
     hours = horizon.periods * horizon.step_hours
     window = hours if system_of(sized).whole_horizon_rules else WINDOW_HOURS
-    full = roll(sized, Conditions(imbalance_price=PENALTY), window, LOOK_AHEAD_HOURS, options, running)
+    penalty = max(PENALTY, DEARER * float(np.median(np.nan_to_num(np.abs(sizing.lmp)))))
+    full = roll(sized, Conditions(imbalance_price=penalty), window, LOOK_AHEAD_HOURS, options, running)
     figures: Figures = {"status": full.status, "message": full.message}
     if full.solved:
-        actual, estimate = full.total_cost * HOURS_IN_YEAR / hours, _cost_of_the_forecast(sizing, options)
+        actual, estimate = full.total_cost * HOURS_IN_YEAR / hours, _cost_of_the_forecast(sizing, options, penalty)
         error = (estimate - actual) / abs(actual) if actual and estimate is not None else None
         figures |= {"annual_operating_cost": actual, "error": error}
-        figures |= imbalance_figures(full, PENALTY) | {"not_served_mwh": full.summary["not_served_mwh"]}
+        figures |= imbalance_figures(full, penalty) | {"not_served_mwh": full.summary["not_served_mwh"]}
     caveats = [reactive_caveat(figures)]
     if not full.solved:
         caveats.append(f"the sizes have no schedule: {full.message}")
@@ -139,11 +141,11 @@ def add_full_horizon(sizing: Sizing, original: Scenario, options: Options, runni
     return amended(sizing, full_horizon=figures, warnings=[*sizing.warnings, *notes])
 
 
-def _cost_of_the_forecast(sizing: Sizing, options: Options) -> float | None:
+def _cost_of_the_forecast(sizing: Sizing, options: Options, penalty: float) -> float | None:
     """A year's, on the representative days. With outcomes, the sizing itself has only their expected cost."""
     if system_of(sizing.scenario).spec.uncertainty is None:
         return sizing.summary["annual_operating_cost"]
-    question = Question(sizing.sized_scenario, options, Conditions(imbalance_price=PENALTY))
+    question = Question(sizing.sized_scenario, options, Conditions(imbalance_price=penalty))
     with question.point():
         solution = question.solve(question.cheapest)
     return question.model.cost(solution.x) if solution.found else None

@@ -87,3 +87,11 @@ def test_a_set_point_is_a_series_and_a_curve_is_none():
     days = gh.representative_days(gh.Scenario(horizon=horizon, network=network, devices={"G": unit}), 2)
     keys = days.to_dict()["devices"]["G"]
     assert (sorted(keys["voltage_pu"]), keys["capability"]) == (approx([1.0, 1.01]), unit["capability"])
+
+
+def test_the_full_horizon_is_served_at_prices_above_the_usual_penalty():
+    grid = {"type": "market", "buy_price": 20_000, "invest": {"capital_cost": 1}}
+    devices = {"load": {"type": "demand", "mw": np.linspace(1, 2, 96)}, "grid": grid}
+    scenario = gh.Scenario(horizon={"periods": 96}, finance={"interest_rate": 0, "years": 1}, devices=devices)
+    full = gh.size(scenario, days=2).summary["full_horizon"]
+    assert (full["short_mwh"], full["annual_operating_cost"]) == pytest.approx((0, 1.5 * 8760 * 20_000))
