@@ -4,6 +4,7 @@ import pytest
 from builders import demand, market, solve, system, thermal
 
 import gridhubs as gh
+from gridhubs.scenario.scenario import system_of
 
 LOAD = [1.005, 1.008, 0.715, 0.486, 0.254, 0.583]
 
@@ -45,3 +46,12 @@ def test_many_houses_do_not_set_the_scale_of_the_grid():
     together, apart = with_houses(1), with_houses(10)
     assert apart.status == "optimal" and apart.lower_bound <= together.total_cost * (1 + 1e-9)
     assert apart.total_cost == pytest.approx(together.total_cost, rel=2e-4)
+
+
+@pytest.mark.filterwarnings("ignore::gridhubs.InputWarning")
+@pytest.mark.parametrize("hub", [None, "H"])
+def test_a_station_that_only_sells_sets_the_scale_too(hub):
+    devices = {f"house{number}": demand(0.001) for number in range(5)}
+    devices |= {"unit": thermal(200, 10, min_mw=80), "grid": market(sell=20)}
+    scenario = gh.Scenario(hubs={hub: {"devices": devices}}) if hub else gh.Scenario(devices=devices)
+    assert [own.typical_mw for name, own in system_of(scenario).devices.items() if name.endswith("unit")] == [200]

@@ -5,9 +5,12 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from gridhubs.arrays import Terms
 from gridhubs.core.series import unquoted
-from gridhubs.devices import Demand
+from gridhubs.devices import Demand, Device
+from gridhubs.devices.commitment import Committable
 from gridhubs.errors import list_names
 from gridhubs.grid.labels import single_node
 from gridhubs.grid.operated import OperatedGrid
@@ -28,7 +31,7 @@ from gridhubs.scenario.sections import FORMAT, Network, ScenarioSpec, TableEntry
 from gridhubs.scenario.system import Placed, System, typical_size
 
 MOST_VALUES = 20_000_000  # periods times devices, or times samples
-WIDEST_SPREAD = 1e3  # from the typical size to the largest load
+WIDEST_SPREAD = 1e3  # from the typical size to the largest load or minimum output
 
 
 def resolve(document: Document) -> System:
@@ -107,14 +110,20 @@ def _add_device_tables(reader: Reader) -> None:
 
 def _with_typical_sizes(devices: dict[str, Placed]) -> tuple[dict[str, Placed], float]:
     """Scaling and tolerances follow each hub's own size, which may be far from the grid's."""
-    sizes: dict[str | None, list[float]] = {}
+    groups: dict[str | None, list[Device]] = {}
     for placed in devices.values():
-        sizes.setdefault(placed.hub, []).append(placed.device.size_mw())
-    overall = typical_size([size for group in sizes.values() for size in group], 1.0)
-    loads = [placed.device.size_mw() for placed in devices.values() if isinstance(placed.device, Demand)]
-    others = [placed.device.size_mw() for placed in devices.values() if not isinstance(placed.device, Demand)]
-    # Many houses on a transmission grid must not set the scale of its units.
-    if overall < (least := min(max(loads, default=0.0), max(others, default=0.0)) / WIDEST_SPREAD):
-        overall = typical_size([size for size in loads + others if size >= least], overall)
-    typical = {hub: overall if hub is None else typical_size(group, overall) for hub, group in sizes.items()}
+        groups.setdefault(placed.hub, []).append(placed.device)
+    overall = _typical_of([placed.device for placed in devices.values()], 1.0)
+    typical = {hub: overall if hub is None else _typical_of(group, overall) for hub, group in groups.items()}
     return {name: replace(placed, typical_mw=typical[placed.hub]) for name, placed in devices.items()}, overall
+
+
+def _typical_of(devices: list[Device], otherwise: float) -> float:
+    """Many houses must not set the scale of power stations. A load or a minimum, unlike a limit, is surely meant."""
+    sizes, is_load = np.array([own.size_mw() for own in devices]), np.array([isinstance(d, Demand) for d in devices])
+    if not sizes.any():
+        return otherwise
+    least_outputs = [np.max(own.output_range()[0]) for own in devices if isinstance(own, Committable)]
+    surely = max([min(sizes.max(initial=0, where=is_load), sizes.max(initial=0, where=~is_load)), *least_outputs])
+    typical, least = typical_size(sizes.tolist(), otherwise), surely / WIDEST_SPREAD
+    return typical if typical >= least else typical_size(sizes[sizes >= least].tolist(), typical)
