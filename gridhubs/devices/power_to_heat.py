@@ -88,3 +88,10 @@ class PowerToHeat(Schedulable):
         audit.at_most("only its own heat fills the tank", charge, self.cop * taken)
         audit.inject(ELECTRICITY, -taken)
         audit.inject("heat", self.cop * taken - charge + discharge)
+
+
+def store_of(device: Device) -> Store | None:
+    """The device itself, or its tank."""
+    if isinstance(device, PowerToHeat):
+        return device.tank
+    return device if isinstance(device, Store) else None

@@ -16,8 +16,7 @@ from scipy.sparse.linalg import spsolve
 from gridhubs.arrays import Array
 from gridhubs.core.place import ELECTRICITY, Balance
 from gridhubs.devices.pipes.base import Pipeline
-from gridhubs.devices.power_to_heat import PowerToHeat
-from gridhubs.devices.store import Store
+from gridhubs.devices.power_to_heat import store_of
 from gridhubs.scenario.scenario import system_of
 from gridhubs.tables.answer import table_of
 from gridhubs.tables.conditions import conditions_of
@@ -102,9 +101,8 @@ class Tracing:
         self.ends.append((keeper, source, share * (made == 0)))
 
     def _add_device(self, name: str, flows: Flows) -> None:
-        source, device = self._gather(name, flows), self.system.devices[name].device
-        store = device.tank if isinstance(device, PowerToHeat) else device
-        if not isinstance(store, Store):
+        source, store = self._gather(name, flows), store_of(self.system.devices[name].device)
+        if store is None:
             self._pass_on(source, flows, np.ones(self.time.size), name)
             return
         charge, discharge, level = (

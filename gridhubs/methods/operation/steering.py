@@ -15,8 +15,7 @@ from gridhubs.devices.controls import Controls
 from gridhubs.devices.market import PEAK_CHARGES, Market
 from gridhubs.devices.pipes.gas import GasPipes
 from gridhubs.devices.pipes.heat import HeatPipes
-from gridhubs.devices.power_to_heat import PowerToHeat
-from gridhubs.devices.store import Store
+from gridhubs.devices.power_to_heat import store_of
 from gridhubs.methods.operation.actuals import Actuals
 from gridhubs.methods.settled_window import Window
 from gridhubs.model.model import Model
@@ -62,13 +61,9 @@ def may_end_above(device: Device) -> bool:
     return isinstance(device, GasPipes)
 
 
-def _store_of(device: Device) -> Store | None:
-    return device.tank if isinstance(device, PowerToHeat) else device if isinstance(device, Store) else None
-
-
 def final_level(device: Device, planned: dict[str, Array], real: dict[str, Array]) -> float:
     """A store that must end where it began goes by where it really began."""
-    is_cyclic = (store := _store_of(device)) and store.is_cyclic and "initial" in real
+    is_cyclic = (store := store_of(device)) and store.is_cyclic and "initial" in real
     return float(real["initial"].flat[0] if is_cyclic else planned["level"].flat[-1])
 
 
@@ -85,7 +80,7 @@ class Steering:
         self.plan = plan.resampled(ratio).devices(names)
         self.levels = {name: own["level"].ravel() for name, own in plan.devices(names).items() if "level" in own}
         for name, own in self.plan.items():
-            if "initial" in own and (store := _store_of(actuals.system.devices[name].device)):
+            if "initial" in own and (store := store_of(actuals.system.devices[name].device)):
                 self._begin_at(name, np.clip(own["initial"], *store.initial_levels(store.capacity_mwh)))
 
     def _begin_at(self, name: str, initial: Array) -> None:
