@@ -11,7 +11,7 @@ from gridhubs.methods.question import Question
 from gridhubs.model import fleet
 from gridhubs.running.options import Options
 from gridhubs.scenario.scenario import system_of
-from gridhubs.solve.problem import Goal, Solution
+from gridhubs.solve.problem import Goal
 from gridhubs.solve.program import Form, Layer
 from gridhubs.solve.searches import convex, nearby, search, tree
 from gridhubs.solve.searches.fleet import Lagrangian, search_fleet
@@ -162,16 +162,15 @@ def test_a_sweep_of_a_large_fleet(periods, monkeypatch):
     assert table["horizon"].item() == pytest.approx(10 / 150, abs=1e-4)
 
 
-@pytest.mark.parametrize("spent", [2000, 0])
-def test_a_fleet_that_is_short_of_time_or_runs_out_takes_its_guess(spent, monkeypatch):
-    def endless_lp(*_):
-        question.watch.began -= 3000
-        return Solution("failed")
+@pytest.mark.parametrize(("before", "meanwhile"), [(2000, 0), (0, 3000)])
+def test_a_fleet_that_is_short_of_time_or_runs_out_takes_its_guess(before, meanwhile, monkeypatch):
+    def mend_nothing(*_):
+        question.watch.began -= meanwhile
 
     monkeypatch.setattr(fleet, "LARGE_FLEET", 0)
-    monkeypatch.setattr("gridhubs.solve.searches.fleet._with_relief", endless_lp)
+    monkeypatch.setattr("gridhubs.solve.searches.fleet._mend", mend_nothing)
     devices = {"load": demand(150), "a": thermal(100, 10, min_mw=10), "b": thermal(100, 20, min_mw=10)}
     question = Question(gh.Scenario(devices=devices), Options(time_limit=3000))
-    question.watch.began -= spent
+    question.watch.began -= before
     search_fleet(hurried := search.Search(question.engine, question.cheapest, 1e-4, np.inf), question.engine.fleet)
     assert hurried.best.objective == pytest.approx(100 * 10 + 50 * 20)

@@ -89,16 +89,18 @@ class Lagrangian:
 
 
 def search_fleet(search: Search, fleet: Fleet) -> None:
-    goal, watch, paths = search.goal, search.watch, UnitPaths(fleet, *search.goal.bounds(search.program))
-    prices, guesses = guess_commitments(paths, goal.weights(search.program), *goal.bounds(search.program))
+    watch, bounds = search.watch, search.goal.bounds(search.program)
+    paths = UnitPaths(fleet, *bounds)
+    prices, guesses = guess_commitments(paths, search.goal.weights(search.program), *bounds)
     guess = np.zeros(search.program.size)
     guess[fleet.on] = guesses[-1]
     watch.finishing_seconds = watch.finishing_seconds or watch.elapsed  # an LP takes about as long again
-    if is_short := 0 < watch.remaining < watch.elapsed:
+    if is_guessed := 0 < watch.remaining < watch.elapsed:
         search.try_decisions(guess)
     if watch.remaining > 0:
         _mend(search, fleet, paths, prices, guesses)
-        if not (is_short or search.best.found or watch.remaining > 0 or watch.interrupted):
+        ran_out = watch.remaining == 0 and not watch.interrupted
+        if ran_out and not (is_guessed or search.best.found):
             search.try_decisions(guess)
 
 
