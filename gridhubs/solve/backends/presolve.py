@@ -11,6 +11,11 @@ TIGHT = 1e-10
 FEASIBLE = 1e-7
 
 
+def _is_within(high: Array, low: Array, room: Array) -> Array:
+    """Whatever their rounding."""
+    return high + np.spacing(np.nan_to_num(np.abs(high), posinf=0.0)) <= low + room
+
+
 class Presolve:
     """Works on scaled rows. Only those marked `linear` are looked at."""
 
@@ -45,7 +50,10 @@ class Presolve:
         idle = open_rows & ((width == 0) | ((least >= self.row_lower - TIGHT) & (most <= self.row_upper + TIGHT)))
         single = open_rows & ~idle & (width == 1)
         wide = open_rows & ~idle & ~single
-        side = wide * ((least >= self.row_upper - TIGHT).astype(int) - (most <= self.row_lower + TIGHT))
+        # The least slack leaves a column with a tiny coefficient its whole range, as where a profile is 1e-16.
+        tight = np.full(count, TIGHT)
+        np.minimum.at(tight, row[free[column]], FEASIBLE * np.abs(value[free[column]]))
+        side = wide * (_is_within(self.row_upper, least, tight) * 1 - _is_within(most, self.row_lower, tight))
 
         new_lower, new_upper = lower.copy(), upper.copy()
         forced = free[column] & (side[row] != 0)
