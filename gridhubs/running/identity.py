@@ -11,6 +11,7 @@ import dis
 import hashlib
 import inspect
 import json
+import os
 import site
 import sys
 import sysconfig
@@ -21,6 +22,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pyomo.core import Block, Param, Set
 
 from gridhubs.core.spec import Spec
 from gridhubs.scenario.scenario import Scenario, fingerprint_of, own_device_types
@@ -43,9 +45,9 @@ class Digests:
 
     def of(self, value: Any) -> str:
         if value is None or type(value) in (bool, int, float, str):
-            return repr(value)
+            return repr(value).removesuffix(".0")
         if isinstance(value, np.generic) and value.dtype.kind in "biufU":
-            return repr(value.item())
+            return repr(value.item()).removesuffix(".0")
         if id(value) not in self._known:
             self._known[id(value)], self._depth = (value, "itself"), self._depth + 1
             parts = [self.of(part) for part in self._parts(value)] if self._depth < DEEPEST else []
@@ -98,7 +100,8 @@ def _code_parts(value: Any) -> list[object]:
     if isinstance(value, property):
         return [value.fget]
     if isinstance(value, ModuleType):
-        return [value.__name__]
+        public = {name: own for name, own in vars(value).items() if not name.startswith("__")}
+        return [value.__name__, public if _is_users(value.__name__) else None]
     if isinstance(value, type) and _is_users(value.__module__):
         members = {
             name: own
@@ -123,29 +126,48 @@ def _steps_of(code: CodeType) -> Iterator[dis.Instruction]:
 
 
 def _named_by(function: FunctionType) -> list[object]:
-    """Its closure; and in the user's code its globals, with what it takes from the user's modules among them."""
+    """Its closure; and in the user's code its globals, its imports and what it reads from the process."""
     found: list[object] = []
     for cell in function.__closure__ or ():
         with contextlib.suppress(ValueError):  # not yet assigned
             found.append(cell.cell_contents)
-    steps = list(_steps_of(function.__code__)) if _is_users(function.__module__) else []
-    found += [function.__globals__.get(step.argval) for step in steps if step.opname == "LOAD_GLOBAL"]
-    attributes, seen = [step.argval for step in steps if step.opname in ("LOAD_ATTR", "LOAD_METHOD")], set()
-    for module in found:  # which grows
-        if isinstance(module, ModuleType) and module not in seen and _is_users(module.__name__):
-            seen.add(module)
-            found += [vars(module).get(name) for name in attributes]
-    return found
+    if not _is_users(function.__module__):
+        return found
+    steps = [step for step in _steps_of(function.__code__) if step.opname != "EXTENDED_ARG"]
+    for place, step in enumerate(steps):
+        if step.opname == "LOAD_GLOBAL":
+            found.append(_taken_from(function.__globals__.get(step.argval), steps[place + 1 :]))
+        elif step.opname == "IMPORT_NAME":
+            level, names = (earlier.argval for earlier in steps[place - 2 : place])
+            with contextlib.suppress(Exception):  # the function may never come to it
+                found.append(__import__(step.argval, function.__globals__, None, names, level))
+    words = {step.argval for step in steps if isinstance(step.argval, str)}
+    if words & {"environ", "getenv"}:
+        given = [*found, *(step.argval for step in steps if step.opname == "LOAD_CONST")]
+        found += [os.environ.get(name) for name in given if isinstance(name, str)]
+    return [*found, vars(function), "argv" in words and sys.argv[1:]]
+
+
+def _taken_from(value: object, next_steps: list[dis.Instruction]) -> object:
+    """Of `settings.limit`, only the limit counts. A module that is passed on counts whole."""
+    for step in next_steps:
+        is_own_module = isinstance(value, ModuleType) and _is_users(value.__name__)
+        if not is_own_module or step.opname not in ("LOAD_ATTR", "LOAD_METHOD"):
+            break
+        value = vars(value).get(step.argval)
+    return None if value is os.environ else value
 
 
 def _object_parts(value: Any) -> list[object]:
     kind = type(value)
-    if isinstance(value, Spec):
+    if isinstance(value, Spec) or (_is_users(kind.__module__) and hasattr(value, "__dict__")):
         return [kind, vars(value)]
     if dataclasses.is_dataclass(value):
         return [kind, *(getattr(value, field.name) for field in dataclasses.fields(value))]
-    if _is_users(kind.__module__) and hasattr(value, "__dict__"):
-        return [kind, vars(value)]
+    if isinstance(value, Block):
+        return [kind, *value.component_objects((Param, Set))]
+    if isinstance(value, Param | Set):
+        return [kind, value.extract_values() if isinstance(value, Param) else value.data()]
     if kind.__module__.startswith(("pyomo.", "gridhubs.model.")):  # kept from an earlier solve
         return [kind]
     try:
