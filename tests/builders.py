@@ -3,6 +3,7 @@
 import copy
 from functools import cache
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -67,3 +68,20 @@ def slopes(scenario, key, period, step=1e-3, where=None, carrier="electricity", 
 
 def assert_between(price, sides, tolerance=2e-3):
     assert min(sides) - tolerance <= price <= max(sides) + tolerance, (price, sides)
+
+
+def market_with_fee(price):
+    """A device type of the user's own."""
+
+    class Source(gh.devices.Market):
+        type: Literal["source"] = "source"
+
+        def build(self, model):
+            super().build(model)
+            model.pay("fee", price)
+
+        def check(self, audit):
+            super().check(audit)
+            audit.pay("fee", price)
+
+    return Source

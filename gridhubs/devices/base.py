@@ -219,3 +219,7 @@ def register_device(kind: DeviceType) -> DeviceType:
     """Make a Device subclass known to scenarios, by the default of its `type`."""
     DEVICE_TYPES[kind.__pydantic_fields__["type"].default] = kind
     return kind
+
+
+def users_types() -> dict[str, type[Device]]:
+    return {name: kind for name, kind in DEVICE_TYPES.items() if not kind.is_bundled()}

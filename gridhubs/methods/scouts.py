@@ -22,7 +22,7 @@ from gridhubs.errors import InputError
 from gridhubs.files.writing import atomic_file
 from gridhubs.methods.settled_window import Window
 from gridhubs.running.identity import digest
-from gridhubs.running.runner import local_pool
+from gridhubs.running.pools import local_pool
 from gridhubs.scenario.system import System
 
 LEAST_STRETCH = 6  # windows; runs take two or three to meet, so a shorter one is not worth sharing

@@ -66,7 +66,7 @@ class Options:
         require("gap", self.gap, 0, 1 - 1e-12, "a fraction from 0 to below 1, such as 1e-4")
         if self.time_limit is not None:
             require("time limit", self.time_limit, 1e-12, math.inf, "seconds above 0")
-        require("threads", self.threads, 1, 1024, "a whole number, 1 or more", whole=True)
+        require("threads", self.threads, 1, 1024, "a whole number from 1 to 1024", whole=True)
         if self.solver != "highs":
             if self.threads > 1:
                 raise InputError("threads: this sets those of HiGHS alone; leave it out, or `solver`")
@@ -88,7 +88,10 @@ class Running:
     progress: bool | None = None
 
     def __post_init__(self) -> None:
-        require("jobs", self.jobs, 1, 1024, "a whole number of processes, 1 or more", whole=True)
+        require("jobs", self.jobs, 1, 1024, "a whole number of processes, from 1 to 1024", whole=True)
+        self.__dict__["jobs"] = int(self.jobs)
+        if self.executor is not None and not hasattr(self.executor, "submit"):
+            raise InputError(f"executor: {self.executor!r} will not do; give an executor or a Dask client, or `jobs`")
         if (self.jobs > 1) + (self.executor is not None) + (self.scheduler is not None) > 1:
             raise InputError("give only one of `jobs`, `executor` and `scheduler`")
 

@@ -18,7 +18,7 @@ class PointStore:
     """A point's file is named after the study's inputs and its own."""
 
     def __init__(self, out: str | Path, *inputs: object) -> None:
-        self.folder, self.identity = Path(out) / POINTS, digest(versions().get("gridhubs"), *inputs)
+        self.folder, self.identity = Path(out).absolute() / POINTS, digest(versions().get("gridhubs"), *inputs)
         check_destination(Path(out))
         others = (
             path for path in self.folder.glob("*.gridhubs") if not path.name.startswith((self.identity, "saved-"))

@@ -6,15 +6,16 @@ import contextlib
 import threading
 import uuid
 import warnings
-from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
-from dataclasses import dataclass
-from typing import Generic, NamedTuple, TypeVar
+from dataclasses import dataclass, field
+from itertools import chain, islice
+from pickle import PicklingError
+from typing import Any, Generic, NamedTuple, TypeVar
 
-from pyomo.common import dependencies
 from tqdm import tqdm
 
+from gridhubs.devices.base import DEVICE_TYPES, Device, users_types
 from gridhubs.errors import InputError, InputWarning
 from gridhubs.files.data import Figures
 from gridhubs.results.points import PointRef
@@ -22,11 +23,13 @@ from gridhubs.results.result import Result
 from gridhubs.running.identity import digest
 from gridhubs.running.options import Running
 from gridhubs.running.point_store import PointStore
+from gridhubs.running.pools import given_executor, local_pool
 from gridhubs.solve.watch import shows_progress
 
 Item = TypeVar("Item")
 # Made once in each process, by a function that can be pickled; then called with one item after another.
 Worker = Callable[[Item], tuple[Figures, Result | None]]
+Waiting = Iterator[tuple[int, Item]]
 Pending = Future[tuple[Figures, Result | None]]
 Answers = Generator[tuple[int, Figures, Result | None], None, None]
 MOST_PENDING = 64
@@ -42,11 +45,16 @@ class Point(NamedTuple):
 class Task(Generic[Item]):
     token: str
     make_worker: Callable[[], Worker[Item]]
+    device_types: dict[str, type[Device]] = field(default_factory=users_types)
 
     def __call__(self, item: Item) -> tuple[Figures, Result | None]:
-        if getattr(_current, "token", None) != self.token:
-            _current.worker, _current.token = self.make_worker(), self.token
-        return _current.worker(item)
+        try:
+            if getattr(_current, "token", None) != self.token:
+                DEVICE_TYPES.update(self.device_types)  # a lasting worker may know an earlier definition
+                _current.worker, _current.token = self.make_worker(), self.token
+            return _current.worker(item)
+        except Exception as error:  # which may not survive the way back
+            return _failure(error), None
 
 
 def progress_bar(total: int, title: str, wanted: bool | None, unit: str = "point") -> tqdm:
@@ -55,6 +63,8 @@ def progress_bar(total: int, title: str, wanted: bool | None, unit: str = "point
 
 def _failure(error: BaseException) -> Figures:
     text = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    if isinstance(error, PicklingError):
+        text = "cannot be sent to a worker; keep open files and locks out of `customise` and your devices"
     return {"status": "failed", "message": "its worker died" if isinstance(error, BrokenExecutor) else text}
 
 
@@ -66,13 +76,22 @@ class Runner(Generic[Item]):
         self._worker: Worker[Item] | None = None
 
     def run(
-        self, items: Sequence[Item], here: bool = False, identify: Callable[[Item], object] = lambda item: item
+        self, items: Sequence[Any], here: bool = False, prepare: Callable[[Any], Item] | None = None
     ) -> list[Point]:
-        """`here` keeps them in this process, and lets their errors through. A saved point goes by `identify`."""
-        names = [self.store and digest(identify(item)) for item in items]
-        found = [self.store and self.store.find(name) for name in names]
-        points = {index: Point(*saved) for index, saved in enumerate(found) if saved}
-        waiting = deque((index, item) for index, item in enumerate(items) if index not in points)
+        """`here` keeps them in this process, and lets their errors through. `prepare` always runs in this one."""
+        points: dict[int, Point] = {}
+        names: dict[int, str] = {}
+
+        def unsolved() -> Waiting[Item]:
+            for index, item in enumerate(map(prepare, items) if prepare else items):
+                names[index] = digest(item) if self.store else ""
+                if saved := self.store and self.store.find(names[index]):
+                    points[index] = Point(*saved)
+                    bar.update()
+                else:
+                    yield index, item
+
+        waiting = unsolved()
         is_serial = here or (self.running.jobs == 1 and not self.running.executor and not self.running.scheduler)
         answers = self._serially(waiting, here) if is_serial else self._on_workers(waiting)
         with (
@@ -81,7 +100,6 @@ class Runner(Generic[Item]):
             warnings.catch_warnings(),
         ):
             warnings.simplefilter("ignore", InputWarning)  # each point's result holds its own
-            bar.update(len(points))
             for index, row, result in answers:
                 if self.store and row["status"] != "failed":  # a rerun tries a failed point again
                     points[index] = Point(row, self.store.keep(names[index], row, result))
@@ -90,7 +108,7 @@ class Runner(Generic[Item]):
                 bar.update()
         return [points[index] for index in range(len(items))]
 
-    def _serially(self, waiting: deque[tuple[int, Item]], strict: bool) -> Answers:
+    def _serially(self, waiting: Waiting[Item], strict: bool) -> Answers:
         for index, item in waiting:
             self._worker = self._worker or self.task.make_worker()
             try:
@@ -100,30 +118,36 @@ class Runner(Generic[Item]):
                     raise
                 yield index, _failure(error), None
 
-    def _on_workers(self, waiting: deque[tuple[int, Item]]) -> Answers:
+    def _on_workers(self, waiting: Waiting[Item]) -> Answers:
+        if (first := next(waiting, None)) is None:
+            return
+        waiting = chain([first], waiting)
         running = self.running
         if running.jobs == 1:
-            with _given_executor(running) as executor:
+            with given_executor(running) as executor:
                 yield from self._drain(executor, waiting, MOST_PENDING, None)
             return
         # A dead process takes the whole pool with it. The points that were running then get a pool each.
-        while waiting:
+        while True:
             suspects: list[tuple[int, Item]] = []
             with local_pool(running.jobs) as pool:
                 yield from self._drain(pool, waiting, running.jobs, suspects)
+            if not suspects:
+                return
             for suspect in suspects:
                 with local_pool(1) as pool:
-                    yield from self._drain(pool, deque([suspect]), 1, None)
+                    yield from self._drain(pool, iter([suspect]), 1, None)
 
     def _drain(
-        self, executor: Executor, waiting: deque[tuple[int, Item]], most: int, suspects: list[tuple[int, Item]] | None
+        self, executor: Executor, waiting: Waiting[Item], most: int, suspects: list[tuple[int, Item]] | None
     ) -> Answers:
         pending: dict[Pending, tuple[int, Item]] = {}
         try:
-            while pending or (waiting and not suspects):
-                while waiting and not suspects and len(pending) < most:
-                    entry = waiting.popleft()
+            while True:
+                for entry in islice(waiting, 0 if suspects else most - len(pending)):
                     pending[_submitted(executor, self.task, entry[1])] = entry
+                if not pending:
+                    return
                 for future in wait(pending, return_when=FIRST_COMPLETED).done:
                     index, item = pending.pop(future)
                     try:
@@ -148,40 +172,3 @@ def _submitted(executor: Executor, task: Task[Item], item: Item) -> Pending:
         future: Pending = Future()
         future.set_exception(error)
         return future
-
-
-def _drop_named_lock() -> None:
-    """Pyomo keeps one for processes that it might fork. A killed worker would leave it behind, with a warning."""
-    dependencies.capture_output_lock = threading.Lock()
-
-
-@contextlib.contextmanager
-def local_pool(jobs: int) -> Iterator[Executor]:
-    """loky, since its workers need no `__main__` guard and take functions from a notebook."""
-    from loky import ProcessPoolExecutor
-
-    pool = ProcessPoolExecutor(jobs, timeout=60, initializer=_drop_named_lock)
-    try:
-        yield pool
-    finally:
-        pool.shutdown(kill_workers=True)
-
-
-@contextlib.contextmanager
-def _given_executor(running: Running) -> Iterator[Executor]:
-    if running.executor is not None:
-        is_dask_client = hasattr(running.executor, "get_executor")
-        yield running.executor.get_executor(pure=False) if is_dask_client else running.executor  # type: ignore[attr-defined]
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("a Dask scheduler needs the extra `dask`; install gridhubs[dask]") from None
-    try:
-        client = Client(running.scheduler, timeout=15, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"scheduler: no Dask scheduler answers at {running.scheduler} ({error}); check the address"
-        ) from None
-    with client:
-        yield client.get_executor(pure=False)

@@ -13,7 +13,7 @@ import pandas as pd
 
 from gridhubs.core.display import as_html, as_text
 from gridhubs.core.plain import is_pandapower_net, plain
-from gridhubs.devices.base import DEVICE_TYPES, Device
+from gridhubs.devices.base import DEVICE_TYPES, Device, users_types
 from gridhubs.errors import InputError, InputWarning
 from gridhubs.files.data import Keys, Raw
 from gridhubs.scenario.document import Document
@@ -45,7 +45,7 @@ class Scenario:
         raise AttributeError("a Scenario is immutable; `set` returns a changed one")
 
     def __getstate__(self) -> Keys:
-        return {"document": self._document, "device_types": _users_types()}
+        return {"document": self._document, "device_types": users_types()}
 
     def __setstate__(self, state: Keys) -> None:
         self.__dict__["_document"] = state["document"]
@@ -105,10 +105,6 @@ class Scenario:
         return as_html(summarise_scenario(self._system))
 
 
-def _users_types() -> dict[str, type[Device]]:
-    return {name: kind for name, kind in DEVICE_TYPES.items() if not kind.is_bundled()}
-
-
 # What `load` takes. A pandapower net is a dict too.
 Loadable = Scenario | str | Path | Keys
 
@@ -148,7 +144,7 @@ def unchecked_change(scenario: Scenario, changes: Mapping[str, Raw]) -> Scenario
 
 def own_device_types(scenario: Scenario) -> dict[str, type[Device]]:
     """Those of the user's types that its keys or its tables may name."""
-    if not (kinds := _users_types()):
+    if not (kinds := users_types()):
         return {}
     text = pack_document(scenario._document)[0]
     has_tables = bool(scenario._document.data.get("device_tables"))

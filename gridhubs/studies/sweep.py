@@ -18,7 +18,6 @@ from gridhubs.files.data import Figures, Keys, Raw
 from gridhubs.results.result import Result
 from gridhubs.results.sizing import Sizing
 from gridhubs.results.study import Study
-from gridhubs.running.identity import digest
 from gridhubs.running.options import ManyPoints, Options, split_options, takes_options
 from gridhubs.running.runner import Point, Runner, Worker
 from gridhubs.scenario.scenario import Loadable, Scenario, load, system_of, unchecked_change
@@ -27,6 +26,7 @@ from gridhubs.studies.size import size
 from gridhubs.studies.stochastic import stochastic
 
 Several = Sequence[Loadable] | Mapping[str, Loadable]
+Variation = tuple[list[str], Scenario | Exception]  # the changed keys, and what they gave
 MOST_POINTS = 100_000
 STUDIES: dict[str, Callable[..., Result]] = {"dispatch": dispatch, "stochastic": stochastic, "size": size}
 
@@ -43,24 +43,27 @@ def _worker(study: str | None, options: Options) -> Worker[Scenario]:
     return partial(_solve, study, options)
 
 
-def _varying_worker(base: Scenario, study: str | None, options: Options) -> Worker[Keys]:
-    def solve(changes: Keys) -> tuple[Figures, Result]:
-        row, result = _solve(study, options, scenario := base.set(changes))
+def _varying_worker(base: Scenario, study: str | None, options: Options) -> Worker[Variation]:
+    def solve(variation: Variation) -> tuple[Figures, Result]:
+        keys, scenario = variation
+        if isinstance(scenario, Exception):
+            raise scenario
+        row, result = _solve(study, options, scenario)
         doubts = [message for message in scenario.warnings if message not in base.warnings]
         is_certain = result.summary["study"] == "dispatch"
-        if is_certain and any(key.split(".")[0] == "uncertainty" for key in changes):
+        if is_certain and any(key.split(".")[0] == "uncertainty" for key in keys):
             doubts.append("uncertainty: has no effect on a dispatch of the forecast; give `study` stochastic")
         return row | {"warnings": doubts}, result
 
     return solve
 
 
-def _with_its_files(base: Scenario, changes: Keys) -> object:
-    """A change may name a file, whose content is what counts."""
+def _with_its_files(base: Scenario, changes: Keys) -> Variation:
+    """A change may name a file, which a worker may not have."""
     try:
-        return digest(list(changes), unchecked_change(base, changes))
-    except (InputError, TypeError):  # the point fails, and says why
-        return changes
+        return list(changes), unchecked_change(base, changes)
+    except Exception as error:  # the point fails, and says why
+        return list(changes), error
 
 
 def figures_of(result: Result) -> Figures:
@@ -148,7 +151,7 @@ def sweep(
     options, running = split_options(shared)
     _refuse_if_all_faulty(scenario, variations)
     worker = partial(_varying_worker, scenario, _checked_study(study), options)
-    points = Runner[Keys](running, "sweep", worker).run(variations, identify=partial(_with_its_files, scenario))
+    points = Runner[Variation](running, "sweep", worker).run(variations, prepare=partial(_with_its_files, scenario))
     index = pd.RangeIndex(len(points), name="point")
     shown = [
         {key: value if isinstance(value, int | float | str | None) else str(value) for key, value in changes.items()}

@@ -4,12 +4,11 @@ import functools
 import subprocess
 import sys
 import types
-from typing import Literal
 
 import numpy as np
 import pandas as pd
 import pytest
-from builders import demand, market, net_of, system
+from builders import demand, market, market_with_fee, net_of, system
 
 import gridhubs as gh
 from gridhubs.running.identity import digest
@@ -49,6 +48,44 @@ def written(**changes):
 @pytest.mark.parametrize("place", PLACES)
 def test_any_value_that_a_function_reaches_counts(place):
     assert digest(written(**{place: 2})) != digest(written())
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "def hook():\n import settings\n return settings.CAP",
+        "def hook():\n from settings import rule\n return rule()",
+        "import settings\ndef hook(own=settings): return own.CAP",
+        "import settings\ndef hook(): return getattr(settings, 'CAP')",
+        "import os\ndef hook(): return os.environ['CAP']",
+        "from os import getenv\ndef hook(): return getenv('CAP')",
+        "import sys\ndef hook(): return sys.argv[1]",
+        "def hook(): return hook.cap\nhook.cap = {cap}",
+        "import dataclasses\nhook = dataclasses.make_dataclass('Own', [], namespace=dict(__module__='__main__'))()\n"
+        "hook.cap = {cap}",
+        "import pyomo.core as pyo\ndata = pyo.ConcreteModel()\n"
+        "data.cap = pyo.Param([1], initialize={cap}, mutable=True)\ndef hook(): return data.cap[1]",
+    ],
+)
+def test_a_value_counts_however_it_is_reached(source, monkeypatch):
+    def digest_with(cap, unrelated):
+        monkeypatch.setitem(sys.modules, "settings", settings := types.ModuleType("settings"))
+        exec(f"CAP = {cap}\ndef rule(): return {cap}", vars(settings))
+        monkeypatch.setenv("CAP", str(cap))
+        monkeypatch.setenv("UNRELATED", unrelated)
+        monkeypatch.setattr(sys, "argv", ["script", str(cap)])
+        exec(source.format(cap=cap), script := {"__name__": "__main__"})
+        return digest(script["hook"])
+
+    assert digest_with(8, "a") == digest_with(8, "b") != digest_with(2, "a")
+
+
+def test_a_rerun_may_write_its_numbers_otherwise_and_work_elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for limit in (10, 10.0):
+        study = gh.sweep(priced_by_column(), {"devices.load.mw": [2]}, out="out", time_limit=limit, jobs=limit / 10)
+    monkeypatch.chdir(tmp_path.parent)
+    assert study[0].total_cost == 72 * 2 * 10
 
 
 def test_the_same_code_written_again_is_the_same():
@@ -99,18 +136,7 @@ def test_an_edited_file_is_solved_again(tmp_path):
 
 def test_an_edited_device_type_is_refused(tmp_path, monkeypatch):
     def sweep_with(price):
-        class Source(gh.devices.Market):
-            type: Literal["source"] = "source"
-
-            def build(self, model):
-                super().build(model)
-                model.pay("fee", price)
-
-            def check(self, audit):
-                super().check(audit)
-                audit.pay("fee", price)
-
-        monkeypatch.setitem(gh.devices.base.DEVICE_TYPES, "source", Source)
+        monkeypatch.setitem(gh.devices.base.DEVICE_TYPES, "source", market_with_fee(price))
         scenario = system(load=demand(1), own={"type": "source", "buy_price": 10})
         return gh.sweep(scenario, {"devices.load.mw": [2]}, out=tmp_path).table["total_cost"].item()
 

@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pandapower as pp
 import pandas as pd
 import pytest
-from builders import DATA, demand, empty_net, thermal
+from builders import DATA, demand, empty_net, market_with_fee, system, thermal
 
 import gridhubs as gh
 
@@ -66,7 +66,7 @@ def test_compare_gives_savings_against_the_first():
     assert table["saving"].tolist() == pytest.approx([0, 9174.3567 - 5572.6973])
 
 
-def test_threads_and_a_dask_cluster_equal_the_serial_sweep():
+def test_threads_and_a_dask_cluster_equal_the_serial_sweep(tmp_path, monkeypatch):
     from distributed import LocalCluster
 
     serial = gh.sweep(WIND, GRID)
@@ -75,6 +75,13 @@ def test_threads_and_a_dask_cluster_equal_the_serial_sweep():
     with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
         remote = gh.sweep(WIND, GRID, scheduler=cluster.scheduler_address)
         horizons = gh.igdt("hub/case3", "price", [0.05, 0.2], scheduler=cluster.scheduler_address).table["horizon"]
+        monkeypatch.chdir(tmp_path)  # the worker stays behind, as if on another disk
+        pd.DataFrame({"mw": [3]}).to_csv("here.csv", index=False)
+        for fee in (1, 5):
+            monkeypatch.setitem(gh.devices.base.DEVICE_TYPES, "source", market_with_fee(fee))
+            own = system(load=demand(1), own={"type": "source", "buy_price": 10})
+            changes = [{"profiles": "here.csv", "devices.load.mw": "mw"}]
+            assert gh.sweep(own, changes, scheduler=cluster.scheduler_address)[0].total_cost == 30 + fee
     pd.testing.assert_frame_equal(remote.table, serial.table)
     pd.testing.assert_frame_equal(remote[1].lmp, serial[1].lmp)
     assert horizons.tolist() == pytest.approx([0.100056, 0.400224], abs=2e-4)
@@ -90,13 +97,40 @@ def test_a_dead_worker_loses_only_its_own_point():
     assert table["message"][1] == "its worker died"
 
 
+def test_a_point_on_a_worker_says_why_it_failed(tmp_path):
+    class OddError(Exception):
+        def __init__(self, one, other):
+            super().__init__(f"{one} and {other}")
+
+    def fail(_):
+        raise OddError(1, 2)
+
+    assert gh.sweep(WIND, [{}], jobs=2, customise=fail).table["message"][0] == "OddError: 1 and 2"
+    with (tmp_path / "log").open("w") as log:
+        assert "open files" in gh.sweep(WIND, [{}], jobs=2, customise=lambda _: log.flush()).table["message"][0]
+    with pytest.raises(gh.InputError, match="executor: 2 will not do"):
+        gh.sweep(WIND, [{}], executor=2)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="an orphan must be able to tell")
+def test_workers_end_with_a_killed_sweep():
+    script = "import sys, time, gridhubs as gh\n"
+    script += "gh.sweep(sys.argv[1], [{}], jobs=2, customise=lambda _: (print(flush=True), time.sleep(90)))"
+    with subprocess.Popen(
+        [sys.executable, "-c", script, WIND], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+    ) as run:
+        assert run.stdout.readline()
+        run.kill()
+        assert not run.communicate(timeout=60)[0]  # the pipe closes with the last process that holds it
+
+
 SCRIPT = """
-import os, sys, time
+import sys, time
 import gridhubs as gh
 
 def note(model):
     print("solving", flush=True)
-    time.sleep(float(os.environ["PAUSE"]))
+    time.sleep(0.3)
 
 gh.sweep(sys.argv[1], {grid}, out=sys.argv[2], customise=note)
 """
@@ -104,14 +138,14 @@ gh.sweep(sys.argv[1], {grid}, out=sys.argv[2], customise=note)
 
 def test_a_killed_sweep_resumes_to_the_same_table(tmp_path):
     words = [sys.executable, "-c", SCRIPT.format(grid=GRID), WIND, tmp_path]
-    with subprocess.Popen(words, stdout=subprocess.PIPE, env=os.environ | {"PAUSE": "0.3"}) as first:
+    with subprocess.Popen(words, stdout=subprocess.PIPE) as first:
         for _ in range(3):
             first.stdout.readline()
         first.kill()
     finished = len(list((tmp_path / "points").glob("*.gridhubs")))
     with pytest.raises(gh.InputError, match="did not finish"):
         gh.read_result(tmp_path)
-    second = subprocess.run(words, capture_output=True, text=True, env=os.environ | {"PAUSE": "0"}, check=True)
+    second = subprocess.run(words, capture_output=True, text=True, check=True)
     assert 2 <= finished == 6 - second.stdout.count("solving") < 6
     pd.testing.assert_frame_equal(gh.read_result(tmp_path).table, gh.sweep(WIND, GRID).table)
 
