@@ -157,7 +157,7 @@ def test_samples_without_the_plans_constraint_say_so():
 @pytest.fixture
 def own_types(monkeypatch):
     for name in ("fleet", "peat"):
-        monkeypatch.setitem(DEVICE_TYPES, name, None)
+        monkeypatch.setitem(DEVICE_TYPES, name, gh.devices.Market)
 
 
 def test_what_an_own_type_emits_counts_everywhere(own_types):

@@ -16,7 +16,9 @@ def on_a_circle(start, least, most, lowest=-6.0, slope=1.0):
     both, objective = np.arange(2), sparse.csr_array([[slope, slope], [0, 0]])
     rows = QuadraticRows(objective, np.ones(2, dtype=int), both, both, np.ones(2), np.zeros(2, dtype=bool))
     bounds = np.array([lowest, -6.0]), np.full(2, 6.0)
-    return interior.InteriorPoint(rows, np.array(start), bounds, (np.array([least]), np.array([most])))
+    return interior.InteriorPoint(
+        rows, np.array(start), bounds, (np.array([least]), np.array([most])), interior.Tuning()
+    )
 
 
 @pytest.mark.parametrize(

@@ -18,9 +18,13 @@ from gridhubs.solve.backends.quadratic import QuadraticRows
 
 MOST_STEPS = 70
 MOST_BENDS = 4  # steps on a plainly non-convex stretch, where only a line search finds a good local optimum
-WIDENED = 1e-9  # bounds, so that every problem has an interior
 PUSH = 1e-2  # of the start, away from its bounds
 DIVERGED = 1e10
+
+
+class Tuning(NamedTuple):
+    widening: float = 1e-9  # of the bounds, so that every problem has an interior
+    first_pressure: float = 1.0
 
 
 class Step(NamedTuple):
@@ -41,7 +45,9 @@ class InteriorPoint:
     `multipliers` are those of the rows in the sum `objective + multipliers @ rows`.
     """
 
-    def __init__(self, rows: QuadraticRows, guess: Array, bounds: tuple[Array, ...], limits: tuple[Array, ...]) -> None:
+    def __init__(
+        self, rows: QuadraticRows, guess: Array, bounds: tuple[Array, ...], limits: tuple[Array, ...], tuning: Tuning
+    ) -> None:
         self.rows, self.bounds, self.columns = rows, bounds, len(guess)
         self.ranged = np.flatnonzero(limits[0] != limits[1])
         self.target = np.where(limits[0] == limits[1], limits[0], 0.0)
@@ -54,8 +60,9 @@ class InteriorPoint:
         edges = np.concatenate([lower, upper])
         finite = np.flatnonzero(np.isfinite(edges))
         self.at, self.side = finite % len(lower), np.where(finite < len(lower), 1.0, -1.0)
-        self.room = self.side * (self.point[self.at] - edges[finite]) + WIDENED * np.maximum(1, np.abs(edges[finite]))
-        self.multipliers, self.pressures = np.zeros(len(self.target)), np.ones(len(finite))
+        self.room = self.side * (self.point[self.at] - edges[finite])
+        self.room += tuning.widening * np.maximum(1, np.abs(edges[finite]))
+        self.multipliers, self.pressures = np.zeros(len(self.target)), np.full(len(finite), tuning.first_pressure)
         self.system = NewtonSystem(rows, self.columns, len(self.target), np.abs(rows.gradient(x)).max())
 
     @property

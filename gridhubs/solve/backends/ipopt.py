@@ -11,7 +11,7 @@ from gridhubs.arrays import Array
 from gridhubs.solve.backends.apart import batches, members, unlinked_parts
 from gridhubs.solve.backends.blas import one_blas_thread
 from gridhubs.solve.backends.highs import row_sizes, typical_weight
-from gridhubs.solve.backends.interior import InteriorPoint
+from gridhubs.solve.backends.interior import InteriorPoint, Tuning
 from gridhubs.solve.backends.presolve import FEASIBLE, Presolve
 from gridhubs.solve.backends.quadratic import QuadraticRows
 from gridhubs.solve.problem import Goal, Solution
@@ -72,6 +72,8 @@ class _Callbacks(QuadraticRows):
 
 class NonlinearProblem:
     """Rows are the objective, then the Program's, then the caps; all scaled to be near 1."""
+
+    tuning = Tuning()
 
     def __init__(self, program: Program, goal: Goal, watch: Watch, relaxed: bool = False, rough: bool = False) -> None:
         """`relaxed` takes the convex stand-ins for the exact rows, so that its optimum is a bound."""
@@ -154,8 +156,8 @@ class NonlinearProblem:
         row_parts, parts = unlinked_parts(in_rows[is_open[in_rows]], in_columns[is_open[in_rows]], matrix.shape)
 
         duals, is_due = np.zeros(len(constants)), np.ones(len(columns), dtype=bool)
-        if earlier is not None:
-            new_rows = 1 + np.flatnonzero(self.numbers >= len(earlier.row_duals))
+        new_rows = 1 + np.flatnonzero(self.numbers >= len(earlier.row_duals if earlier else ()))
+        if earlier is not None and is_open[new_rows].all():  # one that became a bound may touch any part
             is_due = np.isin(parts, np.r_[row_parts[new_rows], parts[columns >= len(earlier.x)]])
             earlier = earlier.padded(self.program)
             x[free] = (earlier.x / self.scale)[free]
@@ -192,12 +194,17 @@ class NonlinearProblem:
     def _run(
         self, callbacks: _Callbacks, guess: Array, bounds: tuple[Array, ...], limits: tuple[Array, ...]
     ) -> tuple[Array, dict[str, Any]]:
-        import cyipopt
-
-        with self.watch.solving(), one_blas_thread("cyipopt"):
-            plain = InteriorPoint(callbacks, guess, bounds, limits)
+        with self.watch.solving(), one_blas_thread("numpy"):
+            plain = InteriorPoint(callbacks, guess, bounds, limits, self.tuning)
             if plain.converges(self.tolerance, callbacks.intermediate):
                 return plain.x, {"status": SOLVED, "mult_g": plain.multipliers}
+        return self._by_ipopt(callbacks, guess, bounds, limits)
+
+    def _by_ipopt(
+        self, callbacks: _Callbacks, guess: Array, bounds: tuple[Array, ...], limits: tuple[Array, ...]
+    ) -> tuple[Array, dict[str, Any]]:
+        import cyipopt
+
         if (is_equality := limits[0] == limits[1]).sum() > len(guess):
             limits = (limits[0] - LEEWAY * is_equality, limits[1] + LEEWAY * is_equality)
         for options in (self.options, self.options | CAUTIOUS):

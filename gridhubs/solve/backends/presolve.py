@@ -29,6 +29,7 @@ class Presolve:
         # For each round: the rows that set bounds, the side that each forced, and which columns were still free.
         self._rounds: list[tuple[Array, Array, Array]] = []
         entries = matrix.tocoo()
+        entries.eliminate_zeros()
         self._entries = (entries.row, entries.col, entries.data)
         while self.feasible and self._round(self.kept & linear):
             pass

@@ -10,6 +10,7 @@ from gridhubs.arrays import Array
 from gridhubs.errors import Fault, InputError
 from gridhubs.solve.backends.highs import LinearProblem
 from gridhubs.solve.backends.ipopt import NonlinearProblem
+from gridhubs.solve.backends.many_squares import has_many_squares, solve_as_guide, solve_exactly
 from gridhubs.solve.exclusions import Exclusions
 from gridhubs.solve.problem import Goal, Physics, Solution, relative_gap
 from gridhubs.solve.program import FAR_OFF, NOTHING, Program
@@ -83,13 +84,29 @@ class Continuous:
             if not answer.found:
                 return answer
             needed = ROUGH if drafts and len(self.exclusions.broken(answer.x)) else precision
-            cut = done < rounds and lp.tangents.add_at(answer.x, needed, bracket=not self.physics.is_nonconvex)
+            is_late = rounds < MOST_ROUNDS and self.watch.remaining < self.watch.elapsed  # for what is only rough
+            cut = (
+                done < rounds
+                and not is_late
+                and lp.tangents.add_at(answer.x, needed, bracket=not self.physics.is_nonconvex)
+            )
             if not (self.physics.add_relaxed_limits(answer.x) or cut) or (self.physics.is_nonconvex and done >= rounds):
                 x = self.program.with_true_squares(answer.x)
                 return replace(answer, x=x, objective=goal.value(self.program, x))
             if not must_finish and self.watch.remaining == 0:
                 return Solution("failed", bound=answer.bound)
         return Solution("failed", message="the tangents did not converge")
+
+    def from_within(self, goal: Goal, must_finish: bool = False, as_guide: bool = False) -> Solution:
+        """The convex problem, if it has so many squares that an interior point is quicker. Else it is the LP's."""
+        program, watch, answer = self.program, Watch() if must_finish else self.watch, None
+        while has_many_squares(program, goal, as_guide):
+            answer = solve_as_guide(program, goal, watch) if as_guide else solve_exactly(program, goal, watch, answer)
+            if not answer.found:
+                break
+            if not self.physics.add_relaxed_limits(answer.x):
+                return replace(answer, x=self.exclusions.netted(goal, answer.x))
+        return Solution("failed")
 
     def nonlinear(self, goal: Goal, start: Array | None, rough: bool = False) -> Solution:
         answer = None
@@ -113,6 +130,8 @@ class Continuous:
     ) -> Solution:
         if self.physics.is_nonconvex:
             return self.nonlinear(goal, start)
+        if (answer := self.from_within(goal, must_finish)).found:
+            return answer
         return self.linear(goal, precision, must_finish=must_finish, drafts=drafts)
 
     def obey_exclusions(

@@ -40,9 +40,7 @@ class ConvexSearch(Search):
             self.bound = max(self.bound, root.bound)
             self.add_near_limits(root.x)
             return self.branch()
-        relaxed = (
-            self.continuous.linear(self.goal, ROUGH, 3) if self.has_integers else self.continuous.linear(self.goal)
-        )
+        relaxed = self.continuous.linear(self.goal, ROUGH, 3) if self.has_integers else self.continuous.exact(self.goal)
         if relaxed.status == "unbounded":
             verdict = self.explain_unbounded(relaxed)
             if verdict is not None:
@@ -56,7 +54,8 @@ class ConvexSearch(Search):
         if relaxed.found and not is_warm and (verdict := self.branch_warm()):
             return verdict
         if relaxed.found and self.has_integers and not self.is_settled:
-            relaxed = self.with_cuts(relaxed)
+            with self.watch.using(1.0 if self.best.found else 0.5):
+                relaxed = self.with_cuts(relaxed)
             if not self.best.found and not self.is_settled and self.workspace.solver == "highs":
                 self.look_around(relaxed)
         return self.branch()

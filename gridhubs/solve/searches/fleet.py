@@ -110,13 +110,18 @@ def _mend(search: Search, fleet: Fleet, paths: UnitPaths, prices: Array, guesses
     state, is_open = guesses[-1], guesses.any(axis=0) != guesses.all(axis=0)
     is_steady, swing = fleet.is_steady(prices[0], PRICE_SWING), 2 * PRICE_SWING
     is_open |= paths.doubts(prices, FIRST_SWING * (np.arange(on.shape[1]) == 0), state)
+    relief, relieved = fleet.relief, math.inf
     for _ in range(MOST_ROUNDS):
         if search.is_settled or search.watch.remaining == 0:
             return
-        held = _with_relief(search, fleet, goal.fixing(on[~is_open], 1.0 * state[~is_open]))
-        if not held.found or (held.x[fleet.relief] > WHOLE).any():
+        held = _with_relief(search, relief, goal.fixing(on[~is_open], 1.0 * state[~is_open]))
+        if not held.found or (held.x[relief] > WHOLE).any():
+            if held.found and held.x[relief].sum() > 0.95 * relieved:
+                relief = relief[:0]  # it is not for want of units, but cheaper than what the model offers
+                continue
+            relieved = held.x[relief].sum() if held.found else relieved
             swing *= 2
-            when = widened(held.x[fleet.relief] > WHOLE, 1).any(axis=0) if held.found else True
+            when = widened(held.x[relief] > WHOLE, 1).any(axis=0) if held.found else True
             is_open = widened(is_open, int(swing > 0.5)) & when | is_open | paths.doubts(prices, swing * when, state)
             continue
         # A schedule comes before its proof; but the guess knows no grid, so under congestion it may be far off.
@@ -150,13 +155,14 @@ def _bound_with_cuts(search: Search, lagrangian: Lagrangian, x: Array, is_open: 
     relaxation.forget()
 
 
-def _with_relief(search: Search, fleet: Fleet, goal: Goal) -> Solution:
+def _with_relief(search: Search, relief: Array, goal: Goal) -> Solution:
     """An LP that shows in which periods the held states cannot meet the balance."""
-    search.program.cols.upper[fleet.relief] = math.inf
+    search.program.cols.upper[relief] = math.inf
     try:
-        return search.continuous.linear(goal, ROUGH, 3)
+        inner = search.continuous.from_within(goal, as_guide=True)
+        return inner if inner.found else search.continuous.linear(goal, ROUGH, 3)
     finally:
-        search.program.cols.upper[fleet.relief] = 0.0
+        search.program.cols.upper[relief] = 0.0
 
 
 def _only(goal: Goal, fleet: Fleet, x: Array, is_open: Array, is_steady: Array) -> Goal:

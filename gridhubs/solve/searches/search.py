@@ -18,7 +18,7 @@ from gridhubs.solve.backends.other_solvers import solve_with_pyomo
 from gridhubs.solve.problem import Goal, Solution, relative_gap
 from gridhubs.solve.program import NOTHING
 from gridhubs.solve.searches.workspace import Workspace
-from gridhubs.solve.tangents import ROUGH
+from gridhubs.solve.tangents import PRECISION, ROUGH
 
 NEAR_LIMIT = 0.1  # limits this close to binding go into the MILP at once, which saves solving it again
 
@@ -83,7 +83,9 @@ class Search:
         self.watch.gap = relative_gap(self.best.objective, self.bound)
 
     def try_decisions(self, x: Array) -> None:
-        self.consider(self.workspace.with_decisions_of(self.goal, x))
+        # An error in the output costs about its square, so only prices need it small.
+        precision = PRECISION if self.workspace.needs_prices else max(PRECISION, math.sqrt(self.gap) / 10)
+        self.consider(self.workspace.with_decisions_of(self.goal, x, precision))
 
     def try_answer(self, answer: Solution) -> None:
         """A MILP's. Where no prices are needed, one that breaks nothing stands as it is."""
