@@ -16,6 +16,7 @@ from gridhubs.solve.fleet_prices import Fleet, Supply
 from gridhubs.solve.program import Program
 
 LARGE_FLEET = 15_000  # units times periods; below that, the whole LP is quick enough
+VARIED_FLEET = 4_500  # unless no grid spoils the guess, and so many of them are no twins
 
 
 def _add_relief(program: Program, supply: SupplyRows, price: float) -> Array:
@@ -27,12 +28,20 @@ def _add_relief(program: Program, supply: SupplyRows, price: float) -> Array:
 
 
 def sketch_fleet(
-    program: Program, supply: SupplyRows, hints: Hints, part_of: Callable[[list[str]], tuple[Array, Array]]
+    program: Program,
+    supply: SupplyRows,
+    hints: Hints,
+    part_of: Callable[[list[str]], tuple[Array, Array]],
+    has_grid: bool,
 ) -> Fleet | None:
     periods = supply.time.periods
-    if len(hints.sketches) * periods < LARGE_FLEET or supply.time.size > periods or periods > 200 or not supply.on_grid:
+    is_large = (size := len(hints.sketches) * periods) >= LARGE_FLEET
+    is_plain = supply.time.size == periods <= 200 and supply.on_grid
+    if not (is_plain and (is_large or (size >= VARIED_FLEET and not has_grid))):
         return None
     units = [draw() for draw in hints.sketches]
+    if not is_large and len({unit.corners.tobytes() for unit in units}) * periods < VARIED_FLEET:
+        return None
     most = max(unit.corners.shape[1] for unit in units)
     corners = np.array(
         [np.pad(unit.corners, ((0, 0), (0, most - unit.corners.shape[1]), (0, 0)), "edge") for unit in units]

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from builders import demand, thermal
+from builders import demand, system, thermal
 from plain_milp import least, optimum_of, random_system
 
 import gridhubs as gh
@@ -134,6 +134,36 @@ def test_rounding_a_fleet_up_fills_the_rests_that_are_too_short(monkeypatch):
     own, x = question.engine.fleet, np.zeros(question.program.size)
     x[own.on] = [0, 0.3, 0, 1, 0, 0, 0.2, 0]
     assert own.rounded_up(x, 1e-4)[own.on].tolist() == [[0, 1, 1, 1, 0, 0, 1, 0]]
+
+
+def test_a_rounding_that_never_comes_out_whole_ends_with_all_on(monkeypatch):
+    monkeypatch.setattr(nearby, "ROUNDED_UP_FROM", ())
+    units = {"a": thermal(100, 10, min_mw=10), "b": thermal(100, 20, min_mw=40)}
+    question = Question(gh.Scenario(devices={"load": demand(130)} | units), Options())
+    rounding = search.Search(question.engine, question.cheapest, 0.5, np.inf)
+    nearby.round_up(rounding, question.engine.continuous.linear(question.cheapest).x, None)
+    assert rounding.best.objective == pytest.approx(90 * 10 + 40 * 20)
+
+
+@pytest.mark.parametrize(
+    ("prices", "network", "is_fleet"), [((10, 20), None, True), ((10, 10), None, False), ((10, 20), "case9", False)]
+)
+def test_a_smaller_fleet_is_guessed_if_it_has_no_grid_and_few_twins(prices, network, is_fleet, monkeypatch):
+    monkeypatch.setattr(fleet, "VARIED_FLEET", 2)
+    place = {"bus": 1} if network else {}
+    devices = {f"G{unit}": thermal(300, price, min_mw=10, **place) for unit, price in enumerate(prices)}
+    scenario = gh.Scenario(network=network and {"source": network}, devices=devices | {"load": demand(50, **place)})
+    assert (Question(scenario, Options()).engine.fleet is not None) == is_fleet
+
+
+def test_a_fleet_gets_a_bound_where_shedding_is_the_optimum(monkeypatch):
+    # The limit allows 100 MWh from the units, and the other 50 are shed at a price far above their costs.
+    monkeypatch.setattr(fleet, "LARGE_FLEET", 0)
+    units = {name: thermal(100, price, min_mw=10, emissions={"co2": 1}) for name, price in (("a", 10), ("b", 20))}
+    scenario = system(load=demand(150, shed={"price": 1000}), **units).set({"emission_limits.co2": 100})
+    question = Question(scenario, Options())
+    search_fleet(alone := search.Search(question.engine, question.cheapest, 1e-4, np.inf), question.engine.fleet)
+    assert (alone.bound, alone.best.objective) == pytest.approx((100 * 10 + 50 * 1000,) * 2)
 
 
 def test_a_fleet_that_cannot_meet_its_demand_is_infeasible(monkeypatch):

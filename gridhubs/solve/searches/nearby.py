@@ -74,6 +74,7 @@ def round_up(search: Search, x: Array, solve: Callable[[Goal, Array], Solution])
             if not (answer := solve(goal, x)).found:
                 return
             x = answer.x
+    search.try_decisions(np.ceil(x - WHOLE))
 
 
 def _has_done_its_part(search: Search, patience: float, found: float, bound: float) -> bool:

@@ -49,7 +49,8 @@ def share_out(search: Search, fold: Fold, answer: Solution) -> None:
     problem.watch = clock if search.watch.interrupted else search.watch
     others = np.setdiff1d(np.flatnonzero(~fold.goes_with(decisions[is_open])[: len(x)]), fold.left_out)
     for goal in (near.fixing(others, x[others]), near):
-        if (shared := search.solve_milp(problem, clock.remaining, goal, search.gap / 50, from_best=False)).found:
+        shared = search.solve_milp(problem, clock.remaining, goal, search.gap / 50, from_best=False)
+        if shared.found and shared.objective < search.best.objective:
             search.try_answer(shared)
         if shared.found or clock.remaining == 0 or problem.watch.interrupted:
             break
