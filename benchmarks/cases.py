@@ -142,6 +142,19 @@ def large_day(name: str, commit: bool) -> tuple[dict[str, Any], dict[str, Any]]:
     return keys, changes
 
 
+def with_parabolas(path: str) -> dict[str, Any]:
+    """Changes to a PGLib-UC day. Each cost keeps its ends, and its slope rises by a fifth between them."""
+    changes = {}
+    for name, device in gh.load(path).to_dict()["devices"].items():
+        if device["type"] == "thermal" and len(points := device["cost"].get("points") or ()) > 1:
+            (low, at_low), (high, at_high) = points[0], points[-1]
+            slope = (at_high - at_low) / (high - low)
+            bend = 0.1 * abs(slope) / (high - low)
+            cost = {"fixed": at_low - slope * low + bend * low * high, "linear": slope - bend * (low + high)}
+            changes[f"devices.{name}.cost"] = cost | {"quadratic": bend, "points": None}
+    return changes
+
+
 def simbench(start: str, periods: int, model: str = "ac") -> gh.Scenario:
     network = {"source": f"simbench:{SIMBENCH}", "model": model, "profiles": "net", "curtailment_price": 60}
     return gh.Scenario(horizon={"start": start, "periods": periods, "step_hours": 0.25}, network=network)

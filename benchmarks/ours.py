@@ -322,6 +322,10 @@ def pglib_path(name: str) -> Figures:
     return {"path": str(cases.pglib_case(name))}
 
 
+def with_parabolas(path: str) -> Figures:
+    return {"changes": cases.with_parabolas(path)}
+
+
 def uc_days(system: str) -> Figures:
     return {path.stem: str(path) for path in sorted((cases.PGLIB / "uc" / system).glob("*.json"))}
 

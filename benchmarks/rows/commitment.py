@@ -57,6 +57,15 @@ def ca_egret(seeds: range) -> Rows:
     yield f"`ca` {CA_DAY} to 0.1%, against Egret", text, "5 times", ratio >= 5
 
 
+def quadratic(seeds: range) -> Rows:
+    for system, day, gap, seconds in (("ferc", "2015-07-01_lw", 0.005, 60), ("ca", CA_DAY, 1e-3, 30)):
+        path = ours("uc_days", system)[day]
+        changes = ours("with_parabolas", path)["changes"]
+        run = public("dispatch", {"extends": path}, {"gap": gap, "time_limit": 120}, changes)
+        met = run["status"] == "optimal" and run["seconds"] <= seconds
+        yield f"`{system}` {day} to {gap:.1%}, with quadratic costs", outcome(run), f"{seconds} s", met
+
+
 def large(seeds: range) -> Rows:
     for name, commit, gap, seconds, gigabytes in (
         ("case118_ieee", True, 1e-3, 600, 4),
