@@ -134,15 +134,16 @@ def _named_by(function: FunctionType) -> list[object]:
     if not _is_users(function.__module__):
         return found
     steps = [step for step in _steps_of(function.__code__) if step.opname != "EXTENDED_ARG"]
+    words = sorted({step.argval for step in steps if isinstance(step.argval, str)})
     for place, step in enumerate(steps):
         if step.opname == "LOAD_GLOBAL":
             found.append(_taken_from(function.__globals__.get(step.argval), steps[place + 1 :]))
         elif step.opname == "IMPORT_NAME":
             level, names = (earlier.argval for earlier in steps[place - 2 : place])
             with contextlib.suppress(Exception):  # the function may never come to it
-                found.append(__import__(step.argval, function.__globals__, None, names, level))
-    words = {step.argval for step in steps if isinstance(step.argval, str)}
-    if words & {"environ", "getenv"}:
+                module = __import__(step.argval, function.__globals__, None, names, level)
+                found += [vars(module).get(word) for word in words if _is_users(module.__name__)]
+    if "environ" in words or "getenv" in words:
         given = [*found, *(step.argval for step in steps if step.opname == "LOAD_CONST")]
         found += [os.environ.get(name) for name in given if isinstance(name, str)]
     return [*found, vars(function), "argv" in words and sys.argv[1:]]
@@ -161,12 +162,13 @@ def _taken_from(value: object, next_steps: list[dis.Instruction]) -> object:
 def _object_parts(value: Any) -> list[object]:
     kind = type(value)
     if isinstance(value, Spec) or (_is_users(kind.__module__) and hasattr(value, "__dict__")):
-        return [kind, vars(value)]
+        caches = [name for name in vars(value) if isinstance(inspect.getattr_static(kind, name, None), cached_property)]
+        return [kind, {name: own for name, own in vars(value).items() if name not in caches}]
     if dataclasses.is_dataclass(value):
         return [kind, *(getattr(value, field.name) for field in dataclasses.fields(value))]
     if isinstance(value, Block):
         return [kind, *value.component_objects((Param, Set))]
-    if isinstance(value, Param | Set):
+    if isinstance(value, Param | Set) and value.is_constructed():
         return [kind, value.extract_values() if isinstance(value, Param) else value.data()]
     if kind.__module__.startswith(("pyomo.", "gridhubs.model.")):  # kept from an earlier solve
         return [kind]

@@ -7,6 +7,7 @@ import types
 
 import numpy as np
 import pandas as pd
+import pyomo.core as pyo
 import pytest
 from builders import demand, market, market_with_fee, net_of, system
 
@@ -71,6 +72,7 @@ def test_a_value_counts_however_it_is_reached(source, monkeypatch):
     def digest_with(cap, unrelated):
         monkeypatch.setitem(sys.modules, "settings", settings := types.ModuleType("settings"))
         exec(f"CAP = {cap}\ndef rule(): return {cap}", vars(settings))
+        settings.started = unrelated if "\n import" in source or "\n from" in source else None
         monkeypatch.setenv("CAP", str(cap))
         monkeypatch.setenv("UNRELATED", unrelated)
         monkeypatch.setattr(sys, "argv", ["script", str(cap)])
@@ -78,6 +80,19 @@ def test_a_value_counts_however_it_is_reached(source, monkeypatch):
         return digest(script["hook"])
 
     assert digest_with(8, "a") == digest_with(8, "b") != digest_with(2, "a")
+
+
+def test_a_filled_cache_and_an_abstract_model_change_nothing():
+    class Hook:
+        abstract = pyo.AbstractModel()
+        abstract.units = pyo.Set()
+
+        @functools.cached_property
+        def cap(self):
+            return 8
+
+    used = Hook()
+    assert used.cap and digest(used) == digest(Hook())
 
 
 def test_a_rerun_may_write_its_numbers_otherwise_and_work_elsewhere(tmp_path, monkeypatch):
