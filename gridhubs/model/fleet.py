@@ -16,7 +16,7 @@ from gridhubs.solve.fleet_prices import Fleet, Supply
 from gridhubs.solve.program import Program
 
 LARGE_FLEET = 15_000  # units times periods; below that, the whole LP is quick enough
-VARIED_FLEET = 4_500  # unless no grid spoils the guess, and so many of them are no twins
+VARIED_FLEET = 4_500  # unless the fleet is plain, and so many of them are no twins
 
 
 def _add_relief(program: Program, supply: SupplyRows, price: float) -> Array:
@@ -32,12 +32,13 @@ def sketch_fleet(
     supply: SupplyRows,
     hints: Hints,
     part_of: Callable[[list[str]], tuple[Array, Array]],
-    has_grid: bool,
+    is_plain: bool,
 ) -> Fleet | None:
+    """It is plain if only the balance and reserves join its units, which is all that the guess knows."""
     periods = supply.time.periods
     is_large = (size := len(hints.sketches) * periods) >= LARGE_FLEET
-    is_plain = supply.time.size == periods <= 200 and supply.on_grid
-    if not (is_plain and (is_large or (size >= VARIED_FLEET and not has_grid))):
+    is_one_run = supply.time.size == periods <= 200 and supply.on_grid
+    if not (is_one_run and (is_large or (size >= VARIED_FLEET and is_plain))):
         return None
     units = [draw() for draw in hints.sketches]
     if not is_large and len({unit.corners.tobytes() for unit in units}) * periods < VARIED_FLEET:

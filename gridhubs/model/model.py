@@ -222,9 +222,8 @@ class Model:
         self.engine = Engine(self.program, physics, exclusions, solver, derive_cuts(self.program, rows, self.hints))
         if not physics.is_nonconvex:
             self.engine.reserves = reserve_holdings(self.program, rows)
-            self.engine.fleet = sketch_fleet(
-                self.program, rows, self.hints, self.part_of, not isinstance(self.flow, CopperPlate)
-            )
+            is_plain = isinstance(self.flow, CopperPlate) and not (self.system.spec.emission_limits or self.imbalance)
+            self.engine.fleet = sketch_fleet(self.program, rows, self.hints, self.part_of, is_plain)
         self.device_columns = {
             name: {key: self.program.columns(terms) for key, terms in model.schedule.items() if is_variable(terms)}
             for name, model in self.devices.items()

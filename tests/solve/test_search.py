@@ -154,6 +154,8 @@ def test_a_smaller_fleet_is_guessed_if_it_has_no_grid_and_few_twins(prices, netw
     devices = {f"G{unit}": thermal(300, price, min_mw=10, **place) for unit, price in enumerate(prices)}
     scenario = gh.Scenario(network=network and {"source": network}, devices=devices | {"load": demand(50, **place)})
     assert (Question(scenario, Options()).engine.fleet is not None) == is_fleet
+    limited = scenario.set({"devices.G0.emissions.co2": 1, "emission_limits.co2": 10})
+    assert Question(limited, Options()).engine.fleet is None
 
 
 def test_a_fleet_gets_a_bound_where_shedding_is_the_optimum(monkeypatch):
