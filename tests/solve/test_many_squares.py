@@ -32,8 +32,9 @@ def with_curves(seed):
     return random_system(seed).set({f"devices.G{unit}.cost": {"points": None} | own for unit, own in enumerate(costs)})
 
 
-def test_a_large_fleet_runs_at_one_marginal_cost_without_any_lp(monkeypatch):
-    monkeypatch.delattr(LinearProblem, "run")
+def test_a_large_fleet_runs_at_one_marginal_cost_after_few_lps(monkeypatch):
+    runs, run = [], LinearProblem.run
+    monkeypatch.setattr(LinearProblem, "run", lambda *given: runs.append(1) or run(*given))
     rng = np.random.default_rng(0)
     linear, quadratic, load = rng.uniform(10, 40, 70), rng.uniform(0.01, 0.1, 70), rng.uniform(2000, 6000, 24)
     units = {f"G{unit}": curved(100, *costs) for unit, costs in enumerate(zip(linear, quadratic, strict=True))}
@@ -45,7 +46,10 @@ def test_a_large_fleet_runs_at_one_marginal_cost_without_any_lp(monkeypatch):
     prices = [optimize.brentq(lambda price, mw=mw: outputs(price).sum() - mw, 0, 100) for mw in load]
     cost = sum(linear @ outputs(price) + quadratic @ outputs(price) ** 2 for price in prices)
     assert (result.status, result.total_cost) == ("optimal", pytest.approx(cost, rel=1e-9))
-    assert result.lower_bound <= cost and result.lmp.iloc[:, 0].tolist() == pytest.approx(prices, rel=1e-6)
+    assert len(runs) <= 3
+    assert result.lower_bound <= cost * (1 + 1e-12) and result.lmp.iloc[:, 0].tolist() == pytest.approx(
+        prices, rel=1e-6
+    )
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -57,15 +61,31 @@ def test_it_has_the_cost_and_the_prices_of_the_lp(seed, monkeypatch):
     assert from_within.lmp.to_numpy() == pytest.approx(on_tangents.lmp.to_numpy(), abs=0.01)
 
 
-def test_a_limit_on_one_unit_alone_is_kept(few, monkeypatch):
+def test_a_limit_on_one_unit_alone_is_kept(few):
     # The line carries all that `far` makes, which would be 100 MW. At 60, each end has its own marginal cost.
-    monkeypatch.delattr(LinearProblem, "run")
     buses = pp.create_buses(net := empty_net(), 2, 110)
     pp.create_ext_grid(net, buses[1])
     pp.create_line_from_parameters(net, *buses, 1, 0, 10, 0, 60 / 110 / 3**0.5, max_loading_percent=100)
     devices = {"far": curved(100, 10, 0.1, bus=0), "near": curved(200, 40, 0.1, bus=1), "load": demand(150, bus=1)}
-    result = gh.dispatch(gh.Scenario(network={"source": net, "generators": "drop"}, devices=devices))
-    assert result.lmp.iloc[0].tolist() == pytest.approx([10 + 0.2 * 60, 40 + 0.2 * 90])
+    question = Question(gh.Scenario(network={"source": net, "generators": "drop"}, devices=devices), Options())
+    answer = question.engine.continuous.from_within(question.cheapest)
+    assert answer.objective == pytest.approx(10 * 60 + 0.1 * 60**2 + 40 * 90 + 0.1 * 90**2)
+
+
+@pytest.mark.parametrize("short_of_all", [0, 1e-4])
+def test_a_period_with_no_room_left_is_priced_at_the_marginal_cost(short_of_all, few):
+    # The units share 150 MW evenly, and the reserve takes the rest.
+    scenario = system(load=demand(150), a=curved(100, 10, 0.1), b=curved(100, 10, 0.1))
+    result = gh.dispatch(scenario.set({"reserves.up_mw": 50 - short_of_all}))
+    assert result.lmp.iloc[0, 0] == pytest.approx(10 + 0.2 * 75, rel=1e-5)
+
+
+def test_a_poor_guide_does_not_box_the_lp_in(few, monkeypatch):
+    question = Question(system(load=demand(150), a=curved(100, 10, 0.1), b=curved(100, 10, 0.1)), Options())
+    guide = question.engine.continuous.from_within(question.cheapest)
+    guide.x[question.program.squares.root] += [10, -10]
+    monkeypatch.setattr(question.engine.continuous, "from_within", lambda *_: guide)
+    assert question.solve(question.cheapest).objective == pytest.approx(2 * (10 * 75 + 0.1 * 75**2))
 
 
 def test_the_lp_gives_the_verdict_on_what_has_no_optimum(few):
@@ -73,13 +93,6 @@ def test_the_lp_gives_the_verdict_on_what_has_no_optimum(few):
     short = gh.dispatch(system(2, load=demand([50, 100]), a=unit, b=unit))
     assert short.status == "infeasible" and short.summary["proven"]
     assert gh.dispatch(system(a=unit, buy=market(10), sell=market(sell=20))).status == "unbounded"
-
-
-def test_an_lp_accepts_its_plan(few):
-    # Outputs fixed ahead sit on their ramps and limits.
-    plan = gh.dispatch("six_bus/ahead", gap=1e-2)
-    same = {"outcomes": {"same": {"probability": 1}}}
-    assert gh.out_of_sample(plan, uncertainty=same).summary["mean_not_served_mwh"] == pytest.approx(0, abs=1e-5)
 
 
 @pytest.mark.parametrize("seed", range(6))

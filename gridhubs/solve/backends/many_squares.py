@@ -27,7 +27,7 @@ GUIDE_TOLERANCE = 1e-5
 class _WithoutIpopt(NonlinearProblem):
     """The LP is quicker than Ipopt with what is infeasible or unbounded, and its verdict is a proof."""
 
-    # An LP must accept the answer as feasible. From pressures below the prices, dozens of steps would be tiny.
+    # An LP must find a schedule close by. From pressures below the prices, dozens of steps would be tiny.
     tuning = Tuning(widening=1e-11, first_pressure=100.0)
 
     def _by_ipopt(self, _: object, guess: Array, *__: object) -> tuple[Array, dict[str, Any]]:

@@ -19,6 +19,7 @@ from gridhubs.solve.watch import Watch
 
 MOST_ROUNDS = 300
 FAR = 1e9
+BOX = 1e-3  # of a square's reach
 STALE = 15  # tangents for each square, beyond which an LP is quicker built anew
 
 
@@ -108,6 +109,19 @@ class Continuous:
                 return replace(answer, x=self.exclusions.netted(goal, answer.x))
         return Solution("failed")
 
+    def _linear_around(self, goal: Goal, x: Array, must_finish: bool) -> Solution:
+        """Where prices are not unique, an interior point's can be huge. An LP in a small box gives a vertex's."""
+        squares, (points, divisors) = self.program.squares, self.program.square_points(x)
+        which = np.flatnonzero((goal.weights(self.program)[squares.column] > 0) & (divisors > 0.5))
+        roots, points, reach = squares.root[which], points[which], np.maximum(squares.reach, np.abs(points))[which]
+        self.forget()
+        for side in (-0.9, 0.9):
+            self._linear_problem(goal).tangents.add(which, points + side * PRECISION * reach)
+        boxed = goal.within(roots, points - BOX * reach, points + BOX * reach)
+        answer = self.linear(boxed, must_finish=must_finish)
+        is_inside = answer.found and (np.abs(answer.x[roots] - points) < 0.99 * BOX * reach).all()
+        return answer if is_inside else Solution("failed")
+
     def nonlinear(self, goal: Goal, start: Array | None, rough: bool = False) -> Solution:
         answer = None
         # Each round starts afresh: an answer without its limits can lead to a poorer local optimum.
@@ -130,8 +144,11 @@ class Continuous:
     ) -> Solution:
         if self.physics.is_nonconvex:
             return self.nonlinear(goal, start)
-        if (answer := self.from_within(goal, must_finish)).found:
-            return answer
+        if (inner := self.from_within(goal, must_finish)).found:
+            if precision > PRECISION:
+                return inner
+            if (vertex := self._linear_around(goal, inner.x, must_finish)).found:
+                return vertex
         return self.linear(goal, precision, must_finish=must_finish, drafts=drafts)
 
     def obey_exclusions(
