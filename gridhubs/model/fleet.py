@@ -16,7 +16,7 @@ from gridhubs.solve.fleet_prices import Fleet, Supply
 from gridhubs.solve.program import Program
 
 LARGE_FLEET = 15_000  # units times periods; below that, the whole LP is quick enough
-VARIED_FLEET = 4_500  # unless the fleet is plain, and so many of them are no twins
+VARIED_FLEET = 4_500  # the same for a plain fleet, with its twins counted once
 
 
 def _add_relief(program: Program, supply: SupplyRows, price: float) -> Array:

@@ -85,12 +85,9 @@ class Continuous:
             if not answer.found:
                 return answer
             needed = ROUGH if drafts and len(self.exclusions.broken(answer.x)) else precision
-            is_late = rounds < MOST_ROUNDS and self.watch.remaining < self.watch.elapsed  # for what is only rough
-            cut = (
-                done < rounds
-                and not is_late
-                and lp.tangents.add_at(answer.x, needed, bracket=not self.physics.is_nonconvex)
-            )
+            if rounds < MOST_ROUNDS and self.watch.remaining < self.watch.elapsed:
+                rounds = done  # a rough answer now leaves time for a schedule
+            cut = done < rounds and lp.tangents.add_at(answer.x, needed, bracket=not self.physics.is_nonconvex)
             if not (self.physics.add_relaxed_limits(answer.x) or cut) or (self.physics.is_nonconvex and done >= rounds):
                 x = self.program.with_true_squares(answer.x)
                 return replace(answer, x=x, objective=goal.value(self.program, x))
