@@ -34,18 +34,19 @@ class _WithoutIpopt(NonlinearProblem):
         return guess, {"status": STOPPED, "status_msg": b""}
 
 
-def _states(program: Program, goal: Goal) -> Array:
+def _states(program: Program, bounds: tuple[Array, Array]) -> Array:
     """The least and the most of each square's divisor."""
     divisor = program.squares.divisor
-    return np.where(divisor >= 0, np.array(goal.bounds(program))[:, divisor], 1.0)
+    return np.where(divisor >= 0, np.array(bounds)[:, divisor], 1.0)
 
 
 def has_many_squares(program: Program, goal: Goal, as_guide: bool) -> bool:
     """Only a guide may leave the state of a unit open."""
-    squares, lengths = program.squares, np.diff(program.matrix.indptr)
+    squares = program.squares
     if len(squares) < MANY_SQUARES or goal.caps or squares.in_cone.any():
         return False
-    (lower, upper), (least, most) = goal.bounds(program), _states(program, goal)
+    (lower, upper), lengths = goal.bounds(program), np.diff(program.matrix.indptr)
+    least, most = _states(program, (lower, upper))
     is_paid = (goal.weights(program)[squares.column] > 0) & (lower < upper)[squares.root] & (most > 0)
     is_sparse = lengths[lengths > LONG_ROW].sum() <= MOST_LONG_ROWS * program.size
     return is_paid.sum() >= MANY_SQUARES and is_sparse and most.max() <= 1 and (as_guide or (least == most).all())
@@ -59,7 +60,7 @@ def solve_exactly(program: Program, goal: Goal, watch: Watch, earlier: Solution 
 
 def solve_as_guide(program: Program, goal: Goal, watch: Watch) -> Solution:
     """Roughly, and with tangents where a unit may be partly on. Its bound is no proof."""
-    is_open, tangents = np.less(*_states(program, goal)), Tangents(program)
+    is_open, tangents = np.less(*_states(program, goal.bounds(program))), Tangents(program)
     tangents.add_evenly(OUTLINE * is_open)
     outlined = Program()
     outlined.add_columns(program.size, **program.cols.at(np.arange(program.size)))

@@ -112,8 +112,9 @@ class Continuous:
         which = np.flatnonzero((goal.weights(self.program)[squares.column] > 0) & (divisors > 0.5))
         roots, points, reach = squares.root[which], points[which], np.maximum(squares.reach, np.abs(points))[which]
         self.forget()
+        tangents = self._linear_problem(goal).tangents
         for side in (-0.9, 0.9):
-            self._linear_problem(goal).tangents.add(which, points + side * PRECISION * reach)
+            tangents.add(which, points + side * PRECISION * reach)
         boxed = goal.within(roots, points - BOX * reach, points + BOX * reach)
         answer = self.linear(boxed, must_finish=must_finish)
         is_inside = answer.found and (np.abs(answer.x[roots] - points) < 0.99 * BOX * reach).all()

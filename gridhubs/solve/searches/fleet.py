@@ -116,10 +116,11 @@ def _mend(search: Search, fleet: Fleet, paths: UnitPaths, prices: Array, guesses
             return
         held = _with_relief(search, relief, goal.fixing(on[~is_open], 1.0 * state[~is_open]))
         if not held.found or (held.x[relief] > WHOLE).any():
-            if held.found and held.x[relief].sum() > 0.95 * relieved:
-                relief = relief[:0]  # it is not for want of units, but cheaper than what the model offers
-                continue
-            relieved = held.x[relief].sum() if held.found else relieved
+            if held.found:
+                before, relieved = relieved, held.x[relief].sum()
+                if relieved > 0.95 * before:
+                    relief = relief[:0]  # it is not for want of units, but cheaper than what the model offers
+                    continue
             swing *= 2
             when = widened(held.x[relief] > WHOLE, 1).any(axis=0) if held.found else True
             is_open = widened(is_open, int(swing > 0.5)) & when | is_open | paths.doubts(prices, swing * when, state)
