@@ -32,9 +32,11 @@ class CostFloor:
         self.first, self.last, self.knee = math.inf, -math.inf, math.inf
         self.cost, self.slope = -math.inf, 0.0
 
-    def measure(self, start: Solution, first: float, knee: float, last: float, slope: float, gap: float) -> Solution:
-        """Lay the floor anew, from a schedule at `first`. Returns the MILP's best schedule."""
-        goal = Goal(self.form - (Form.of_column(self.credited) - first) * slope)
+    def measure(
+        self, start: Solution, first: float, knee: float, last: float, slope: float, gap: float, suffices: float
+    ) -> Solution:
+        """Lay the floor anew, from a schedule at `first`. Returns the MILP's best schedule, or one that `suffices`."""
+        goal = Goal(self.form - (Form.of_column(self.credited) - first) * slope, suffices=suffices)
         goal = goal.within(self.horizon, first, last).within(self.credited, first, knee)
         answer = self.question.solve(goal, start, gap=gap)
         if answer.found:

@@ -177,7 +177,9 @@ class HorizonSearch:
             if self._is_proven(edge.at, high, budget) or credit * self.tolerance <= 4e-9 * abs(budget):
                 break
             gap = min(question.options.gap, PROOF_SHARE * credit * self.tolerance / max(abs(budget), 1e-9))
-            answer = self.floor.measure(here, edge.at, knee, high, credit, gap)
+            # A schedule that reaches beyond the knee needs a floor of its own, so this one may stay unfinished.
+            suffices = here.objective - slope * (knee - edge.at) if tolerances > 1 and knee < high else -math.inf
+            answer = self.floor.measure(here, edge.at, knee, high, credit, gap, suffices)
             if not answer.found:
                 return None
             if answer.is_local and answer.x[self.column] <= edge.at + self.tolerance:

@@ -31,3 +31,10 @@ def whole_sums(program: Program, integers: Array) -> WholeSums:
     of_counts = counts @ sizes / counts.sum(axis=1)
     sums = sparse.vstack([each, counts @ each], format="csr")
     return WholeSums(sums, np.append(sizes, of_counts), np.append(sizes, COUNT_WEIGHT * of_counts))
+
+
+def runs(values: Array, alike: float) -> tuple[Array, Array, Array]:
+    """The first place, the middle and the length of each run of periods with one value."""
+    edges = np.concatenate([[0], 1 + np.flatnonzero(np.abs(values[1:] - values[:-1]) > alike), [len(values)]])
+    first, lengths = edges[:-1], edges[1:] - edges[:-1]
+    return first, first + (lengths - 1) // 2, lengths

@@ -32,7 +32,7 @@ class Engine(Workspace):
 
     def improve(self, goal: Goal, x: Array) -> Array | None:
         """Better integers close to those of `x`, in a series whose MILPs are dear enough for that to pay."""
-        if self.tree is None or self.tree.pays or self.physics.is_nonconvex:
+        if self.tree is None or self.tree.is_small or self.physics.is_nonconvex:
             return None
         return Flips(self.relaxation, goal, self.decisions, x).improved()
 

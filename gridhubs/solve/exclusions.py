@@ -113,6 +113,14 @@ class Exclusions:
     def modes(self) -> Array:
         return self.pairs.mode[self.pairs.mode >= 0]
 
+    def with_idle_modes(self, x: Array) -> Array:
+        """An LP's answer, with whole modes wherever it keeps the rule anyway. A branch on those would gain nothing."""
+        whole, modes = self.with_modes(x), self.pairs.mode[self.broken(x)]
+        if (modes >= 0).any():
+            in_doubt = np.concatenate([modes[modes >= 0], *(steps for _, steps in self._counts)])
+            whole[in_doubt] = x[in_doubt]
+        return whole
+
     def with_modes(self, x: Array) -> Array:
         x, enforced = self.program.padded(x), self.pairs.mode >= 0
         x[self.modes] = x[self.pairs.first[enforced]] > x[self.pairs.second[enforced]]

@@ -23,6 +23,7 @@ class Goal:
     objective: Form
     caps: tuple[Form, ...] = ()
     narrowed: tuple[tuple[Terms, Terms, Terms], ...] = ()
+    suffices: float = -math.inf  # our own tree, which is cheap to grow again, stops at a schedule this good
 
     def within(self, columns: Terms, lower: Terms, upper: Terms) -> Goal:
         return replace(self, narrowed=(*self.narrowed, (columns, lower, upper)))

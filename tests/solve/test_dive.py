@@ -10,7 +10,7 @@ from gridhubs.methods.question import Question
 from gridhubs.running.options import Options
 from gridhubs.solve.problem import Solution
 from gridhubs.solve.program import Layer
-from gridhubs.solve.searches import convex, dive, diving, nodes
+from gridhubs.solve.searches import convex, dive, diving, passing_cuts
 from gridhubs.solve.searches.branching import Branching
 
 ALIKE = {f"G{n}": thermal(100 + n, 10, min_mw=10) | {"cost": {"fixed": 1000, "linear": 10}} for n in range(6)}
@@ -56,7 +56,7 @@ def test_no_cut_of_a_split_removes_a_schedule(seed):
 
 
 def test_a_cut_that_no_lp_needs_is_withdrawn(monkeypatch):
-    monkeypatch.setattr(nodes, "IDLE_ROUNDS", 0)
+    monkeypatch.setattr(passing_cuts, "IDLE_ROUNDS", 0)
     question, own = dive_without_other_cuts(random_system(0))
     own.tighten(5, -np.inf, np.inf)
     withdrawn = np.setdiff1d(np.arange(len(question.program.rows)), question.program.rows_in(list(Layer)))

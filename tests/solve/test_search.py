@@ -42,7 +42,7 @@ def test_the_relaxation_knows_that_units_come_whole():
 @pytest.mark.parametrize("seed", range(7))
 @pytest.mark.parametrize("way", ["tree", "tree that gives up", "dive"])
 def test_each_way_of_searching_finds_the_optimum(seed, way, monkeypatch):
-    monkeypatch.setattr(tree, "MOST_LPS", 100_000 if way == "tree" else 3)
+    monkeypatch.setattr(tree, "FIRST_LPS", 100_000 if way == "tree" else 3)
     monkeypatch.setattr(convex, "SMALL_MILP", 0)
     question = Question(random_system(seed), Options(gap=1e-7))
     if way != "dive":
@@ -58,7 +58,7 @@ def test_each_way_of_searching_finds_the_optimum(seed, way, monkeypatch):
 @pytest.mark.parametrize("seed", range(7))
 def test_a_plain_milp_keeps_each_budget_of_a_sweep_up_to_its_horizon_and_no_further(seed, monkeypatch):
     if seed % 2:  # as on larger systems, where the tree gives up and flips come before HiGHS
-        monkeypatch.setattr(tree, "MOST_LPS", 0)
+        monkeypatch.setattr(tree, "FIRST_LPS", 0)
         monkeypatch.setattr(convex, "HARD", -1)
     scenario = random_system(seed)
     table = gh.igdt(scenario, "demand", np.linspace(0.01, 0.2, 6)).table

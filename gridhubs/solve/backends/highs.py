@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -138,6 +139,15 @@ class LinearProblem:
     def start_like(self, other: LinearProblem) -> None:
         """Begin at the basis of a problem with most of the same rows."""
         self.start_at(replace(other.basis(), rows=other.row_numbers))
+
+    def copy(self, lp: highspy.HighsLp) -> LinearProblem:
+        """With a HiGHS of its own, at the same basis. `lp` is what ours holds."""
+        twin = copy.copy(self)
+        twin.highs, self._lower, self._upper = highspy.Highs(), self._lower.copy(), self._upper.copy()
+        twin.highs.passOptions(self.highs.getOptions())
+        twin.highs.passModel(lp)
+        twin.highs.setBasis(self.highs.getBasis())
+        return twin
 
     def configure(self, **options: float | str) -> None:
         for name, value in options.items():

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from gridhubs.arrays import Array
+from gridhubs.solve.counts import runs
 from gridhubs.solve.searches.nearby import WHOLE
 
 MINOR = 0.25  # of the largest split; a smaller one is not worth two LPs to learn about
@@ -19,9 +20,7 @@ class Branching:
 
     def _runs(self, values: Array) -> tuple[Array, Array, Array]:
         """The first place and the middle of each run of periods with one value, and how much it splits."""
-        first = np.flatnonzero(np.abs(np.diff(values, prepend=np.inf)) > WHOLE)
-        lengths = np.diff(first, append=len(values))
-        middle = first + (lengths - 1) // 2
+        first, middle, lengths = runs(values, WHOLE)
         split = np.abs(values - values.round())[middle]
         return first, middle, np.where(split > WHOLE, split * (self.weights[middle] + 1e-9) * np.sqrt(lengths), 0.0)
 

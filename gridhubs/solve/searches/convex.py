@@ -136,6 +136,8 @@ class ConvexSearch(Search):
                 return self.exhausted()
             if answer.status == "feasible":
                 self.try_decisions(answer.x)
+                if answer.objective <= self.goal.suffices and self.best.found:
+                    return self.conclude("")
             if answer.status not in ("optimal", "cut_off") or not self.learn_from(answer):
                 break
         return self.conclude("") if self.is_settled else None

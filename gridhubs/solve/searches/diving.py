@@ -56,7 +56,7 @@ def look_along_a_dive(search: Search, root: Solution) -> None:
         if lacking >= PROGRESS * before:
             # HiGHS begins anew, so a dive that is nearly there and still moves gets more legs.
             setbacks += np.clip(lacking, LEAST_SETBACK, 1) if lacking < before else 1
-    dive.nodes.withdraw_cuts()  # they would slow HiGHS and later goals
+    dive.nodes.cuts.withdraw(dive.nodes.problem)  # they would slow HiGHS and later goals
 
 
 def _lacking(search: Search) -> float:

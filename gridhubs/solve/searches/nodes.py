@@ -11,12 +11,9 @@ import numpy as np
 from gridhubs.arrays import Array
 from gridhubs.solve.backends.highs import DEVEX, Basis
 from gridhubs.solve.counts import whole_sums
-from gridhubs.solve.cuts.splits import split_cuts
 from gridhubs.solve.problem import Goal, Solution
-from gridhubs.solve.program import Layer
+from gridhubs.solve.searches.passing_cuts import PassingCuts
 from gridhubs.solve.searches.relaxation import Relaxation
-
-IDLE_ROUNDS = 1  # of cutting, after which a cut that no LP has needed goes again
 
 
 class Node(NamedTuple):
@@ -31,16 +28,16 @@ class Node(NamedTuple):
 
 class Nodes:
     def __init__(self, relaxation: Relaxation, goal: Goal, root: Solution, integers: Array) -> None:
-        program = self.program = relaxation.program
+        program = relaxation.program
         self.problem, self.physics = relaxation.problem(goal), relaxation.continuous.physics
         relaxation.forget()  # its problem gets the rows of the counts
         # Steepest-edge weights are set up anew after each change of rows or basis, which takes half of a node's time.
         self.problem.configure(simplex_dual_edge_weight_strategy=DEVEX)
         self.integers = integers
-        self.sums, self.sizes, self.weights = whole_sums(program, integers)
+        self.sums, self.sizes, self.weights = self.splits = whole_sums(program, integers)
         self.problem.set_bounds(goal)
         self._count_rows = self.problem.add_rows(self.sums[len(integers) :], -np.inf, np.inf)
-        self._cuts, self._idle = np.zeros((2, 0), dtype=int)  # their rows in the Program, and for how many rounds
+        self.cuts = PassingCuts(program)
         self._basis: Basis | None = self.problem.basis()
         lower, upper = map(self.values, goal.bounds(program))
         self.root = Node(root.bound, root.x, lower, upper, self._basis)
@@ -59,20 +56,9 @@ class Nodes:
 
         Without them, a node's children would begin below it, and no split would seem to gain anything.
         """
-        self._idle[np.isin(self._cuts, [cut for own in waiting for cut in own.cuts])] = 0
-        self.withdraw_cuts(IDLE_ROUNDS + 1)
-        program, self._idle = self.program, self._idle + 1
-        for matrix, upper in split_cuts(program, self.sums, self.weights, program.padded(node.x), self.problem.watch):
-            self._cuts = np.append(self._cuts, program.add_rows(matrix, -np.inf, upper, Layer.INTEGER))
-        self._idle = np.pad(self._idle, (0, len(self._cuts) - len(self._idle)), constant_values=1)
+        self.cuts.keep([cut for own in waiting for cut in own.cuts])
+        self.cuts.cut_off(self.problem, self.splits, node.x)
         return self._solved(node._replace(is_tightened=True), math.inf, rounds=math.inf)
-
-    def withdraw_cuts(self, idle_rounds: int = 0) -> None:
-        """Those that no LP has needed for so many rounds."""
-        is_old = self._idle >= idle_rounds
-        self.program.rows.upper[self._cuts[is_old]] = np.inf
-        self.problem.drop_rows(self._cuts[is_old])
-        self._cuts, self._idle = self._cuts[~is_old], self._idle[~is_old]
 
     def _solved(self, node: Node, enough: float, rounds: float) -> Node:
         """From the node's basis. The limits that the last of so many `rounds` breaks wait for the next LP."""
@@ -83,11 +69,9 @@ class Nodes:
             problem.start_at(node.basis)
         while (least := problem.least_within(self.integers, node.lower[:own], node.upper[:own], enough)) < enough:
             x, rounds = problem.values(), rounds - 1
-            is_needed = problem.row_duals()[self._cuts] != 0
-            self._idle[is_needed] = 0
+            cuts = frozenset(self.cuts.keep_needed(problem).tolist())
             self._basis = problem.basis()
             if not self.physics.add_relaxed_limits(x) or rounds == 0:
-                cuts = frozenset(self._cuts[is_needed].tolist())
                 return node._replace(value=max(least, node.value), x=x, basis=self._basis, cuts=cuts)
             problem.load()
         self._basis = None

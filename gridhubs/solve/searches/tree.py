@@ -1,110 +1,72 @@
-"""Branch and bound for a series of small, similar MILPs.
+"""Branch and cut for a series of small, similar MILPs.
 
-HiGHS begins each MILP anew, and on a small one spends most of its time at the root. This keeps the relaxation's
-basis and cuts, and what branching on each integer has gained. It has no general cuts, so it gives up on a
-tree that grows large.
+HiGHS begins each MILP anew. This keeps the relaxation's basis and cuts, what each split has gained, and the duals
+that ruled nodes out. Where its trees grow large all the same, it leaves the series to HiGHS.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from gridhubs.arrays import Array
-from gridhubs.solve.backends.highs import LinearProblem
+from gridhubs.solve.backends.lean import LeanProblem
+from gridhubs.solve.counts import whole_sums
 from gridhubs.solve.problem import Goal, Solution
+from gridhubs.solve.searches.floors import Floors
+from gridhubs.solve.searches.growth import Gains, Growth
+from gridhubs.solve.searches.passing_cuts import PassingCuts
 from gridhubs.solve.searches.relaxation import Relaxation
 
-MOST_LPS = 200  # for one MILP; about the time that HiGHS would take
-WHOLE = 1e-6
-DOWN, UP = 0, 1
-
-
-class Node(NamedTuple):
-    """Bounds on the integers, and how the parent's value of one of them was pushed."""
-
-    lower: Array
-    upper: Array
-    bound: float
-    pushed: tuple[int, int, float] | None = None  # which integer, which way, how far
-
-    def child(self, bound: float, index: int, value: float, way: int) -> Node:
-        lower, upper = self.lower.copy(), self.upper.copy()
-        whole = math.floor(value) + way
-        (lower if way == UP else upper)[index] = whole
-        return Node(lower, upper, bound, (index, way, abs(value - whole)))
+# A tree may use the LPs that earlier ones have saved. Each one saves about what HiGHS would have taken, less its own.
+FIRST_LPS, WORTH, MOST_LPS = 500, 350, 1500
+MANY_LPS = 120  # in recent trees; from there on, further cuts and a better start pay
+MOST_ROUNDS = 8  # of cuts
+LEAST_GAIN = 0.005  # of a round, as a share of the gap, or without a schedule of what all rounds have gained
 
 
 class Tree:
     def __init__(self, relaxation: Relaxation) -> None:
         self.relaxation, self.program = relaxation, relaxation.program
-        # For each way and integer: the sum of the objective's rises per unit pushed, and their number.
-        self.rises, self.trials = np.zeros((2, 0)), np.zeros((2, 0))
-        self._lead = 0  # trees finished, less twice the trees given up
-        self._integers, self._lps = np.zeros(0, dtype=int), 0
+        self.gains, self.cuts, self.floors = Gains(), PassingCuts(self.program), Floors(self.program)
+        self._used = [np.zeros(0, dtype=int)] * 2  # the rows of the last two trees
+        self._saved, self._recent_lps = FIRST_LPS, float(MANY_LPS)
 
     @property
     def pays(self) -> bool:
-        return self._lead >= 0
+        return self._saved > 0
+
+    @property
+    def is_small(self) -> bool:
+        return self.pays and self._recent_lps < MANY_LPS
 
     def solve(self, goal: Goal, gap: float, enough: float) -> Solution:
         """A finished tree is `optimal`, or `cut_off` if nothing is below `enough`; any other status is unfinished."""
-        root = self.relaxation.solve(goal)
-        if not root.found:
+        if not (root := self._root(goal, enough)).found:
             return Solution("cut_off", bound=math.inf) if root.status == "infeasible" else Solution("failed")
+        whole = self.relaxation.problem(goal)
+        lean = LeanProblem(whole, np.concatenate(self._used))
+        self.floors.turn_to(goal)
+        growth = Growth(lean, self.relaxation.continuous.exclusions, self.gains, self.floors, self._saved)
+        answer = growth.run(goal, root.bound, gap, enough)
+        self._used, self._recent_lps = [self._used[1], lean.used], 0.7 * self._recent_lps + 0.3 * growth.lps
+        self._saved = min(self._saved + WORTH - growth.lps, MOST_LPS) if growth.lps < self._saved else 0
+        self.cuts.keep(lean.used)
+        if not self.pays:
+            self.cuts.withdraw(whole)  # they would slow HiGHS
+        return answer
+
+    def _root(self, goal: Goal, enough: float) -> Solution:
+        """The relaxation's problem is left solved, with all its rows."""
+        first = root = self.relaxation.solve(goal)
         problem = self.relaxation.problem(goal)
-        problem.set_bounds(goal)
-        self._integers, self._lps = np.flatnonzero(self.program.cols.integer), 0
-        room = ((0, 0), (0, len(self._integers) - self.rises.shape[1]))
-        self.rises, self.trials = np.pad(self.rises, room), np.pad(self.trials, room)
-        lower, upper = (side[self._integers] for side in goal.bounds(self.program))
-
-        best, bound = Solution("failed"), math.inf
-        waiting = [Node(np.ceil(lower - WHOLE), np.floor(upper + WHOLE), root.bound)]
-        while waiting and self._lps < MOST_LPS and problem.watch.remaining > 0:
-            node = waiting[-1]
-            value = node.bound if node.bound >= enough else self._evaluate(problem, node, enough)
-            if math.isnan(value):
+        for _ in range(0 if self.is_small else MOST_ROUNDS):
+            if not root.found or root.bound >= enough or problem.watch.is_short:
                 break
-            waiting.pop()
-            if value < enough:
-                x = problem.values()
-                if children := self._split(problem, node, value, x[self._integers], enough):
-                    waiting += children
-                    continue
-                best, enough = Solution("feasible", x, value), value - gap * abs(value)
-            bound = min(bound, value)
-            waiting.sort(key=lambda node: -node.bound)  # the next dive begins at the lowest bound
-        self._lead += -2 if waiting else 1
-        status = best.status if waiting else "optimal" if best.found else "cut_off"
-        return replace(best, status=status, bound=min([bound, *(node.bound for node in waiting)]))
-
-    def _evaluate(self, problem: LinearProblem, node: Node, enough: float) -> float:
-        self._lps += 1
-        value = problem.least_within(self._integers, node.lower, node.upper, enough)
-        if node.pushed and math.isfinite(value):
-            index, way, distance = node.pushed
-            self.rises[way, index] += max(value - node.bound, 0.0) / distance
-            self.trials[way, index] += 1
-        return value
-
-    def _split(self, problem: LinearProblem, node: Node, value: float, x: Array, enough: float) -> list[Node]:
-        """The children, with the more promising last; none if `x` is whole. An integer not yet tried is tried."""
-        fractional = np.flatnonzero(np.abs(x - x.round()) > WHOLE)
-        if not len(fractional):
-            return []
-        for way, place in np.argwhere(self.trials[:, fractional] == 0).tolist():
-            if self._lps < MOST_LPS:
-                index = int(fractional[place])
-                self._evaluate(problem, node.child(value, index, x[index], way), enough)
-        trials, above = self.trials[:, fractional], x[fractional] % 1
-        rises = self.rises[:, fractional] / np.maximum(trials, 1) * np.array([above, 1 - above])
-        room = min(enough - value, abs(value) + problem.cost_scale)
-        rises = np.clip(np.where(trials > 0, rises, room), 1e-6 * room, room)
-        place = int(np.argmax(rises.prod(axis=0)))
-        index = int(fractional[place])
-        ways = (UP, DOWN) if rises[DOWN, place] < rises[UP, place] else (DOWN, UP)
-        return [node.child(value, index, x[index], way) for way in ways]
+            self.cuts.keep_needed(problem)
+            self.cuts.cut_off(problem, whole_sums(self.program, np.flatnonzero(self.program.cols.integer)), root.x)
+            before, root = root.bound, self.relaxation.solve(goal)
+            at_stake = enough - before if enough < math.inf else root.bound - first.bound
+            if root.bound - before <= LEAST_GAIN * at_stake:
+                break
+        return problem.solve(goal) if root.found else root

@@ -1,0 +1,121 @@
+"""What our own tree keeps from goal to goal, against SciPy's MILP solver on the model's own rows."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from plain_milp import least, random_system
+
+from gridhubs.methods.question import Question
+from gridhubs.running.options import Options
+from gridhubs.solve.backends.lean import LeanProblem
+from gridhubs.solve.problem import Goal
+from gridhubs.solve.program import Form, Layer, Program
+from gridhubs.solve.searches import search, tree
+from gridhubs.solve.searches.floors import Floors
+
+OFF, ON = np.zeros(2), np.ones(2)
+
+
+def series(seed):
+    question = Question(random_system(seed), Options(gap=1e-7))
+    question.engine.physics.add_limits(np.zeros(question.program.size), margin=2)  # every line's limit
+    question.engine.expect_series()
+    return question
+
+
+def two_binaries_and_an_amount():
+    """With a floor of `100 + 30 a - 20 b + 2 amount`, and the amount from 5 to 10."""
+    program = Program()
+    program.add_columns(2, upper=1.0, integer=True)
+    program.add_columns(1, upper=10.0)
+    floors, goal = Floors(program), Goal(Form(np.ones(3)))
+    for least_amount in (0, 5):
+        floors.turn_to(goal.within(2, least_amount, 10))
+    floors.add(Form(np.array([30.0, -20, 2]), 100))
+    return floors, goal
+
+
+@pytest.mark.parametrize(
+    ("enough", "left"),
+    [(121, [[0, 0], [1, 1]]), (120, [[0, 0], [0, 1]]), (110, [[0, 1], [0, 1]]), (90, None), (np.inf, [[0, 0], [1, 1]])],
+)
+def test_a_floor_rules_out_the_sides_that_cost_enough(enough, left):
+    floors, _ = two_binaries_and_an_amount()
+    np.testing.assert_equal(floors.narrowed(OFF, ON, enough), left)
+
+
+@pytest.mark.parametrize(
+    ("weights", "constant", "least_amount", "lowest"),
+    [([1, 1, 1], 0, 0, 80), ([1, 1, 1], 7, 8, 103), ([1, 1, -4], 0, 5, 50), ([-39, 31, 1], 0, 5, 100)],
+)
+def test_a_floor_follows_the_next_goals_weights_and_bounds(weights, constant, least_amount, lowest):
+    floors, _ = two_binaries_and_an_amount()
+    floors.turn_to(Goal(Form(np.array(weights, dtype=float), constant)).within(2, least_amount, 10))
+    assert floors.narrowed(OFF, ON, lowest) is None
+    assert floors.narrowed(OFF, ON, lowest + 1e-6) is not None
+
+
+def test_a_floor_that_may_rest_on_a_cap_goes_with_it():
+    floors, goal = two_binaries_and_an_amount()
+    floors.turn_to(replace(goal, caps=(Form(np.ones(3), -9),)))
+    assert floors.narrowed(OFF, ON, 80) is None
+    floors.turn_to(goal)
+    assert floors.narrowed(OFF, ON, 80) is not None
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_lean_problem_has_the_whole_ones_value_and_its_floors_stay_below_every_other(seed):
+    question, rng = series(seed), np.random.default_rng(seed)
+    goal, integers = question.cheapest, question.engine.decisions
+    whole = question.engine.relaxation.problem(goal)
+    root = whole.solve(goal)
+    lean, floors, answers = LeanProblem(whole, np.zeros(0)), [], []
+    rows = lean.problem.highs.getNumRow()
+    for _ in range(20):
+        lower, upper = (side[integers] for side in goal.bounds(question.program))
+        held = rng.choice(np.flatnonzero(lower < upper), 3)
+        lower[held] = upper[held] = rng.integers(2, size=3)
+        answers.append(answer := whole.solve(goal.within(integers, lower, upper)))
+        assert lean.least_within(integers, lower, upper, np.inf, np.inf) == pytest.approx(answer.objective, rel=1e-7)
+        floors.append(lean.floor())
+    assert rows < lean.problem.highs.getNumRow() < whole.highs.getNumRow()
+    for answer in (own for own in answers if own.found):
+        assert max(floor(answer.x) for floor in floors) == pytest.approx(answer.objective, rel=1e-7)
+    assert max(floor(root.x) for floor in floors) <= root.objective * (1 + 1e-7)
+
+
+@pytest.mark.parametrize("seed", range(7))
+def test_each_goal_of_a_series_gets_its_optimum_whatever_came_before(seed, monkeypatch):
+    monkeypatch.setattr(tree, "FIRST_LPS", 100_000)
+    monkeypatch.setattr(tree, "MANY_LPS", seed % 2 * 120)
+    monkeypatch.delattr(search, "solve_with_highs")
+    question, rng = series(seed), np.random.default_rng(seed)
+    program, plain = question.program, series(seed).program
+    weights, lower, upper = question.model.cost.padded(plain.size), *question.cheapest.bounds(plain)
+    moving = rng.choice(np.flatnonzero((weights > 0) & np.isfinite(upper)), 12, replace=False)
+    for _ in range(5):
+        changed = weights.copy()
+        changed[moving] *= rng.uniform(0.5, 1.5, 12)
+        goal = Goal(Form(changed)).within(moving[:2], lower[moving[:2]], upper[moving[:2]] * rng.integers(2, size=2))
+        answer, optimum = question.solve(goal), least(plain, changed, goal.bounds(plain))
+        assert answer.objective == pytest.approx(optimum, rel=2e-7)
+        assert answer.bound <= optimum * (1 + 1e-9)
+    assert len(program.rows) > len(plain.rows)
+
+
+def test_a_schedule_that_suffices_ends_the_tree_without_a_claim_to_be_optimal():
+    question = series(0)
+    optimum = least(question.program, question.model.cost.padded(question.program.size)) + question.model.cost.constant
+    answer = question.solve(replace(question.cheapest, suffices=2 * optimum))
+    assert answer.status == "feasible"
+    assert answer.bound < optimum * (1 - 1e-6) < answer.objective <= 2 * optimum
+
+
+def test_a_tree_that_gives_up_takes_its_cuts_along(monkeypatch):
+    monkeypatch.setattr(tree, "FIRST_LPS", 1)
+    question = series(0)
+    question.engine.tree.solve(question.cheapest, 1e-7, np.inf)
+    assert not question.engine.tree.pays
+    assert len(question.program.rows_in(list(Layer))) < len(question.program.rows)
+    assert not question.engine.tree.cuts.keep_needed(question.engine.relaxation.problem(question.cheapest)).size
