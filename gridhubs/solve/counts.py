@@ -35,6 +35,6 @@ def whole_sums(program: Program, integers: Array) -> WholeSums:
 
 def runs(values: Array, alike: float) -> tuple[Array, Array, Array]:
     """The first place, the middle and the length of each run of periods with one value."""
-    edges = np.concatenate([[0], 1 + np.flatnonzero(np.abs(values[1:] - values[:-1]) > alike), [len(values)]])
-    first, lengths = edges[:-1], edges[1:] - edges[:-1]
+    first = np.flatnonzero(np.abs(np.diff(values, prepend=np.inf)) > alike)
+    lengths = np.diff(first, append=len(values))
     return first, first + (lengths - 1) // 2, lengths

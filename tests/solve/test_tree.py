@@ -4,15 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from builders import demand, market
 from plain_milp import least, random_system
+from scipy import sparse
 
+import gridhubs as gh
 from gridhubs.methods.question import Question
 from gridhubs.running.options import Options
+from gridhubs.solve.backends.highs import LinearProblem
 from gridhubs.solve.backends.lean import LeanProblem
 from gridhubs.solve.problem import Goal
 from gridhubs.solve.program import Form, Layer, Program
 from gridhubs.solve.searches import search, tree
 from gridhubs.solve.searches.floors import Floors
+from gridhubs.solve.tangents import Tangents
+from gridhubs.solve.watch import Watch
 
 OFF, ON = np.zeros(2), np.ones(2)
 
@@ -119,3 +125,21 @@ def test_a_tree_that_gives_up_takes_its_cuts_along(monkeypatch):
     assert not question.engine.tree.pays
     assert len(question.program.rows_in(list(Layer))) < len(question.program.rows)
     assert not question.engine.tree.cuts.keep_needed(question.engine.relaxation.problem(question.cheapest)).size
+
+
+def test_a_cap_moves_as_asked_after_rows_before_it_have_gone():
+    program = Program()
+    program.add_columns(1, upper=10.0)
+    cut, _ = program.add_rows(sparse.csr_array(np.ones((2, 1))), -np.inf, np.array([8.0, 9.0]), Layer.INTEGER)
+    first, second = (Goal(Form(-np.ones(1)), (Form(np.ones(1), -most),)) for most in (3, 5))
+    problem = LinearProblem(program, Tangents(program), first, Watch(), tight=True)
+    problem.drop_rows([cut])
+    assert problem.turn_to(second)
+    assert problem.solve(second).x == pytest.approx([5])
+
+
+def test_a_tree_without_integers_is_its_root():
+    question = Question(gh.Scenario(devices={"load": demand(30), "import": market(20)}), Options())
+    question.engine.expect_series()
+    answer = question.engine.tree.solve(question.cheapest, 1e-7, np.inf)
+    assert (answer.status, answer.objective) == ("optimal", pytest.approx(600))

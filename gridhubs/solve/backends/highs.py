@@ -215,6 +215,7 @@ class LinearProblem:
         """By their numbers in the Program. Later rows move up."""
         places = np.flatnonzero(np.isin(self.row_numbers, numbers)).astype(np.int32)
         self.highs.deleteRows(len(places), places)
+        self._first_cap -= int((places < self._first_cap).sum())
         self.row_numbers, self._row_scale = np.delete(self.row_numbers, places), np.delete(self._row_scale, places)
 
     def bound_rows(self, places: Array, lower: Array, upper: Array) -> None:

@@ -136,8 +136,10 @@ class ConvexSearch(Search):
                 return self.exhausted()
             if answer.status == "feasible":
                 self.try_decisions(answer.x)
-                if answer.objective <= self.goal.suffices and self.best.found:
+                if self.best.objective <= self.goal.suffices:
                     return self.conclude("")
+                if answer.objective <= self.goal.suffices and self.tighten(answer.x):
+                    continue
             if answer.status not in ("optimal", "cut_off") or not self.learn_from(answer):
                 break
         return self.conclude("") if self.is_settled else None

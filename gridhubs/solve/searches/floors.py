@@ -12,7 +12,7 @@ from gridhubs.arrays import Array
 from gridhubs.solve.problem import Goal
 from gridhubs.solve.program import Form, Program
 
-KEPT = 1000
+KEPT, MOST_SLOPES = 1000, 4_000_000
 NEAREST = 50  # to ruling a node out; only they are asked about its binaries
 
 
@@ -30,10 +30,10 @@ class Floors:
         self._forget()
 
     def _forget(self) -> None:
-        self._count = 0
-        self._levels = np.zeros(KEPT)  # with the integers at 0, and each other column at its cheaper bound
-        self._rises, self._falls = np.zeros((2, KEPT, self.program.cols.integer.sum()))
-        self._moving_slopes = np.zeros((KEPT, self._is_moving.sum()))
+        self._count, kept = 0, int(np.clip(MOST_SLOPES // (self._is_moving.sum() + 1), 1, KEPT))
+        self._levels = np.zeros(kept)  # with the integers at 0, and each other column at its cheaper bound
+        self._rises, self._falls = np.zeros((2, kept, self.program.cols.integer.sum()))
+        self._moving_slopes = np.zeros((kept, self._is_moving.sum()))
 
     def turn_to(self, goal: Goal) -> None:
         """The floors are kept, unless they rest on caps, or the goal differs in a column whose slopes they lack."""
@@ -57,7 +57,7 @@ class Floors:
 
     def add(self, floor: Form) -> None:
         """Once there are too many, in place of the oldest."""
-        integer, place = self.program.cols.integer, self._count % KEPT
+        integer, place = self.program.cols.integer, self._count % len(self._levels)
         slopes, self._moving_slopes[place] = floor.weights[integer], floor.weights[self._is_moving]
         self._rises[place], self._falls[place] = np.maximum(slopes, 0), np.minimum(slopes, 0)
         self._levels[place] = floor.constant + _least(np.where(integer, 0.0, floor.weights), *self._terms[1:])
