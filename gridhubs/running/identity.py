@@ -134,19 +134,41 @@ def _named_by(function: FunctionType) -> list[object]:
     if not _is_users(function.__module__):
         return found
     steps = [step for step in _steps_of(function.__code__) if step.opname != "EXTENDED_ARG"]
-    words = sorted({step.argval for step in steps if isinstance(step.argval, str)})
+    words, imported = {step.argval for step in steps if isinstance(step.argval, str)}, _imported_by(function, steps)
     for place, step in enumerate(steps):
         if step.opname == "LOAD_GLOBAL":
             found.append(_taken_from(function.__globals__.get(step.argval), steps[place + 1 :]))
-        elif step.opname == "IMPORT_NAME":
-            level, names = (earlier.argval for earlier in steps[place - 2 : place])
-            with contextlib.suppress(Exception):  # the function may never come to it
-                module = __import__(step.argval, function.__globals__, None, names, level)
-                found += [vars(module).get(word) for word in words if _is_users(module.__name__)]
+        if "LOAD_" in step.opname and step.opname not in ("LOAD_CONST", "LOAD_ATTR", "LOAD_METHOD", "LOAD_CLOSURE"):
+            *earlier, last = _names_in(step)[step.opname.startswith("STORE_") :]
+            found += [value for name, value in imported if name in earlier]
+            found += [_taken_from(value, steps[place + 1 :]) for name, value in imported if name == last]
     if "environ" in words or "getenv" in words:
         given = [*found, *(step.argval for step in steps if step.opname == "LOAD_CONST")]
         found += [os.environ.get(name) for name in given if isinstance(name, str)]
     return [*found, vars(function), "argv" in words and sys.argv[1:]]
+
+
+def _names_in(step: dis.Instruction) -> tuple[object, ...]:
+    """From Python 3.13 on, one step may store or load two."""
+    return step.argval if isinstance(step.argval, tuple) else (step.argval,)
+
+
+def _imported_by(function: FunctionType, steps: list[dis.Instruction]) -> list[tuple[object, object]]:
+    """The names that it binds by `import`, each with its value."""
+    imported: list[tuple[object, object]] = []
+    module = value = None
+    for place, step in enumerate(steps):
+        if step.opname == "IMPORT_NAME":
+            level, names = (earlier.argval for earlier in steps[place - 2 : place])
+            module = value = None
+            with contextlib.suppress(Exception):  # the function may never come to it
+                module = value = __import__(step.argval, function.__globals__, None, names, level)
+        elif step.opname == "IMPORT_FROM":
+            value = getattr(value, step.argval, None)
+        elif step.opname.startswith("STORE_") and steps[place - 1].opname.startswith("IMPORT_"):
+            imported.append((_names_in(step)[0], value))
+            value = module
+    return imported
 
 
 def _taken_from(value: object, next_steps: list[dis.Instruction]) -> object:

@@ -56,6 +56,10 @@ def test_any_value_that_a_function_reaches_counts(place):
     [
         "def hook():\n import settings\n return settings.CAP",
         "def hook():\n from settings import rule\n return rule()",
+        "def cap_of(own): return own.CAP\ndef hook():\n\timport settings as given\n\treturn cap_of(given)",
+        "def cap_of(own): return own.CAP\ndef hook():\n\timport settings\n\treturn lambda x: (x, cap_of(settings))",
+        "def hook(x):\n import settings, math\n return x, settings.CAP, math.pi",
+        "def hook():\n from os import getenv, sep\n return getenv('CAP'), sep",
         "import settings\ndef hook(own=settings): return own.CAP",
         "import settings\ndef hook(): return getattr(settings, 'CAP')",
         "import os\ndef hook(): return os.environ['CAP']",
