@@ -21,10 +21,8 @@ class LeanProblem:
         self._columns, self._costs, self._offset = self._matrix.T, np.array(lp.col_cost_), lp.offset_
         self._lower, self._upper = np.array(lp.row_lower_), np.array(lp.row_upper_)
         self._is_open_below, self._is_open_above = np.isinf(lp.col_lower_), np.isinf(lp.col_upper_)
-        self._keys, self._is_used = (
-            basis.rows,
-            np.array([own != BasisStatus.kBasic for own in basis.statuses.row_status]),
-        )
+        self._keys = basis.rows
+        self._is_used = np.array([status != BasisStatus.kBasic for status in basis.statuses.row_status], dtype=bool)
         self._is_waiting = ~(self._is_used | np.isin(self._keys, wanted)) & (self._lower < self._upper)
         self._rows, waiting = np.flatnonzero(~self._is_waiting), np.flatnonzero(self._is_waiting)
         self.problem, self.x = whole.copy(lp), np.zeros(0)
