@@ -31,6 +31,7 @@ MOST_BENDS = 24
 MOST_OUTCOMES = 6
 MOST_ROUNDS = 12
 CLOSE_GAP = 1e-7
+ROUNDING = 1e-6  # of the budget
 
 
 class HeldHorizonWorker(HorizonWorker):
@@ -83,16 +84,21 @@ class HeldHorizonWorker(HorizonWorker):
         self.if_known.remember(free.x)
         self.figures["horizon_if_known"] = free.at
         widest = min(high, free.at + self.search.tolerance) if proven else high
-        may_be_wider = False
-        for _ in range(MOST_ROUNDS):
+        may_be_wider, back = False, self.search.tolerance
+        unbeatable = free.at - self.search.tolerance / 100 if proven else math.inf
+        for rounds_left in reversed(range(MOST_ROUNDS)):
             edge, proven = self._furthest_held(low, widest, budget, [free.x, base])
             if edge is None or (broken := self._first_failure(edge, budget)) is None:
-                return edge, proven and not may_be_wider
+                return edge, (proven and not may_be_wider) or (edge is not None and edge.at >= unbeatable)
             is_hopeless = self._breaks_every_decision(broken * edge.at, budget)
-            if is_hopeless or broken in self.reach or len(self.reach) == MOST_OUTCOMES:
-                widest, may_be_wider = broken * edge.at - self.search.tolerance, not is_hopeless
-                if widest < low:
+            if rounds_left == 1:
+                widest, may_be_wider = low, True
+            elif is_hopeless or broken in self.reach or len(self.reach) == MOST_OUTCOMES:
+                if broken * edge.at <= low:
                     break
+                widest = max(broken * edge.at - back, low)
+                may_be_wider = not is_hopeless or back > self.search.tolerance
+                back *= 4 if broken == 1 else 1  # an edge that fails again and again is far out
             else:
                 self.reach = tuple(sorted((*self.reach, broken)))
                 self.joint = self._joint_search()
@@ -144,7 +150,7 @@ class HeldHorizonWorker(HorizonWorker):
         self.joint.remember(joint.x)
         self.question.held = self.joint.question.model.decision(joint.x)
         self.search.forget()
-        allowed, start = budget + self.search.tolerance * abs(budget), None
+        allowed, start = budget + ROUNDING * abs(budget), None
         for share in self._shares_to_try(at):
             self.question.watch.extend()
             answer = self.question.solve(self.search.goal_at(share * at), start)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandapower as pp
+import pyomo.core as pyo
 import pytest
 from builders import EXACT, TRIANGLE, demand, empty_net, market, solve, system, thermal
 from pytest import approx
@@ -106,3 +107,31 @@ def test_a_voltage_that_only_missing_reactive_power_holds_is_named():
     calm = scenario.set({"uncertainty": None})
     run = gh.simulate(calm, calm.set({"network.load_scale": 1}), foresight=False)
     assert any("Mvarh that no device gives" in message for message in run.summary["warnings"])
+
+
+def wind_and_imports(load, most, rule):
+    """`rule` gives a row for the import of the first outcome, so a model of several outcomes lacks the others'."""
+    unit = thermal(60, 30, min_mw=1) | {"cost": {"fixed": 100, "linear": 30}}
+    wind = {"type": "wind", "capacity_mw": 45, "profile": 1}
+    imports = market(20, max_buy_mw=most)
+    scenario = gh.Scenario(devices={"load": demand(load), "wind": wind, "G": unit, "import": imports})
+
+    def customise(model):
+        model.pyomo.lots = pyo.Var(domain=pyo.NonNegativeIntegers)
+        model.pyomo.own = pyo.Constraint(expr=rule(model.devices["import"]["buy"].flat[0], model.pyomo.lots))
+
+    return lambda beta, gap: gh.igdt(scenario, "wind", beta, hold=True, gap=gap, customise=customise).table.iloc[0]
+
+
+@pytest.mark.parametrize("gap", [1e-4, 1e-2])
+def test_a_held_horizon_never_overruns_its_budget_by_the_gap(gap):
+    # Two lots of 5 MW and the unit cost 200 + 100 + 30 * (15 + 45 * horizon).
+    row = wind_and_imports(70, 12, lambda mw, lots: mw == 5 * lots)(0.1, gap)
+    assert (row["status"], row["horizon"], row["cost"]) == ("optimal", approx(75 / 1350), approx(825))
+
+
+def test_a_held_horizon_backs_away_from_an_edge_that_keeps_failing():
+    # With the unit off, 10 MW of imports last until 5 of the 45 MW of wind are missing.
+    row = wind_and_imports(50, 100, lambda mw, _: mw <= 10)(5, 1e-4)
+    assert row["status"] == "feasible" and 0.05 < row["horizon"] <= 1 / 9
+    assert row["horizon_if_known"] == approx(1 / 3)
