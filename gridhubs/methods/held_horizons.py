@@ -83,13 +83,12 @@ class HeldHorizonWorker(HorizonWorker):
             return None, proven
         self.if_known.remember(free.x)
         self.figures["horizon_if_known"] = free.at
-        widest = min(high, free.at + self.search.tolerance) if proven else high
+        widest = free.at if proven else high
         may_be_wider, back = False, self.search.tolerance
-        unbeatable = free.at - self.search.tolerance / 100 if proven else math.inf
         for rounds_left in reversed(range(MOST_ROUNDS)):
             edge, proven = self._furthest_held(low, widest, budget, [free.x, base])
             if edge is None or (broken := self._first_failure(edge, budget)) is None:
-                return edge, (proven and not may_be_wider) or (edge is not None and edge.at >= unbeatable)
+                return edge, proven and not may_be_wider
             is_hopeless = self._breaks_every_decision(broken * edge.at, budget)
             if rounds_left == 1:
                 widest, may_be_wider = low, True

@@ -125,9 +125,9 @@ def wind_and_imports(load, most, rule):
 
 @pytest.mark.parametrize("gap", [1e-4, 1e-2])
 def test_a_held_horizon_never_overruns_its_budget_by_the_gap(gap):
-    # Two lots of 5 MW and the unit cost 200 + 100 + 30 * (15 + 45 * horizon).
-    row = wind_and_imports(70, 12, lambda mw, lots: mw == 5 * lots)(0.1, gap)
-    assert (row["status"], row["horizon"], row["cost"]) == ("optimal", approx(75 / 1350), approx(825))
+    # Two lots of 5 MW and the unit cost 200 + 100 + 30 * (50 + 45 * horizon).
+    row = wind_and_imports(105, 12, lambda mw, lots: mw == 5 * lots)(0.1, gap)
+    assert (row["status"], row["horizon"], row["cost"]) == ("optimal", approx(180 / 1350), approx(1980))
 
 
 def test_a_held_horizon_backs_away_from_an_edge_that_keeps_failing():
