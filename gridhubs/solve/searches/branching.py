@@ -6,6 +6,7 @@ import numpy as np
 
 from gridhubs.arrays import Array
 from gridhubs.solve.counts import runs
+from gridhubs.solve.searches.gains import Gains
 from gridhubs.solve.searches.nearby import WHOLE
 
 MINOR = 0.25  # of the largest split; a smaller one is not worth two LPs to learn about
@@ -16,7 +17,7 @@ class Branching:
 
     def __init__(self, weights: Array) -> None:
         self.weights = weights
-        self._rises, self._trials = np.zeros((2, 2, len(weights)))  # for the way down and the way up
+        self._gains = Gains(len(weights))
 
     def _runs(self, values: Array) -> tuple[Array, Array, Array]:
         """The first place and the middle of each run of periods with one value, and how much it splits."""
@@ -31,7 +32,7 @@ class Branching:
     def promising(self, values: Array, untried: int, room: float) -> list[int]:
         """The best of those that were tried before, and then so many of the largest others."""
         first, middle, sizes = self._runs(values)
-        rises, trials = (np.add.reduceat(own, first, axis=1) for own in (self._rises, self._trials))
+        rises, trials = (np.add.reduceat(own, first, axis=1) for own in (self._gains.rises, self._gains.trials))
         above, is_known = values[middle] % 1, (trials.min(axis=0) > 0) & (sizes > 0)
         sizes = sizes / np.sqrt(np.maximum(np.minimum(above, 1 - above), WHOLE))  # a sliver can be dear to round
         scores = score(rises / np.maximum(trials, 1) * np.array([above, 1 - above]), room) * is_known
@@ -41,8 +42,8 @@ class Branching:
 
     def learn(self, index: int, value: float, gains: Array) -> None:
         """`gains` are those of the way down and the way up."""
-        self._rises[:, index] += gains / np.array([value % 1, 1 - value % 1])
-        self._trials[:, index] += 1
+        for way, distance in enumerate((value % 1, 1 - value % 1)):
+            self._gains.learn(index, way, distance, gains[way])
 
 
 def score(gains: Array, room: float) -> Array:

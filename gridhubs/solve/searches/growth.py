@@ -11,10 +11,10 @@ import numpy as np
 from gridhubs.arrays import Array
 from gridhubs.solve.backends.highs import Basis
 from gridhubs.solve.backends.lean import LeanProblem
-from gridhubs.solve.counts import runs
 from gridhubs.solve.exclusions import Exclusions
 from gridhubs.solve.problem import Goal, Solution
 from gridhubs.solve.searches.floors import Floors
+from gridhubs.solve.searches.gains import Gains
 
 BEYOND = 0.1  # of the root's gap. An LP that goes on for so much more than is enough gives a floor of wider use
 UNBOUNDED = 1e30  # infinite to HiGHS, but 0 times it is 0
@@ -35,30 +35,6 @@ class Node(NamedTuple):
         lower, upper = self.lower.copy(), self.upper.copy()
         whole = (lower if way == UP else upper)[index] = math.floor(value) + way
         return self._replace(lower=lower, upper=upper, pushed=(index, way, abs(value - whole)))
-
-
-class Gains:
-    """How much the objective has risen for each way and integer, per unit pushed."""
-
-    def __init__(self) -> None:
-        self._rises, self._trials = np.zeros((2, 2, 0))
-
-    def learn(self, index: int, way: int, distance: float, gain: float) -> None:
-        self._rises[way, index] += gain / distance
-        self._trials[way, index] += 1
-
-    def expected(self, x: Array) -> tuple[Array, Array]:
-        """The integers to choose a split from, and each way's gain; NaN if that was never tried.
-
-        Of neighbouring periods with one fraction, only the middle one is worth a first try.
-        """
-        if more := len(x) - self._rises.shape[1]:
-            self._rises, self._trials = np.pad([self._rises, self._trials], ((0, 0), (0, 0), (0, more)))
-        is_split, is_chosen = np.abs(x - x.round()) > WHOLE, self._trials.min(axis=0) > 0
-        is_chosen[runs(x, WHOLE)[1]] = True
-        places = np.flatnonzero(is_split & is_chosen if (is_split & is_chosen).any() else is_split)
-        trials, above = self._trials[:, places], x[places] % 1
-        return places, self._rises[:, places] / np.where(trials > 0, trials, np.nan) * np.array([above, 1 - above])
 
 
 class Growth:
@@ -108,7 +84,7 @@ class Growth:
 
     def _split(self, node: Node, x: Array) -> list[Node]:
         """The children, with the more promising last; none if `x` is whole. A split not yet tried is tried."""
-        places, gains = self.gains.expected(x)
+        places, gains = self.gains.expected(x, WHOLE)
         if not len(places):
             return []
         for way, place in np.argwhere(np.isnan(gains)).tolist():

@@ -14,7 +14,8 @@ from gridhubs.solve.backends.lean import LeanProblem
 from gridhubs.solve.counts import whole_sums
 from gridhubs.solve.problem import Goal, Solution
 from gridhubs.solve.searches.floors import Floors
-from gridhubs.solve.searches.growth import Gains, Growth
+from gridhubs.solve.searches.gains import Gains
+from gridhubs.solve.searches.growth import Growth
 from gridhubs.solve.searches.passing_cuts import PassingCuts
 from gridhubs.solve.searches.relaxation import Relaxation
 
