@@ -65,6 +65,24 @@ def random_system(seed):
     )
 
 
+def random_hub(seed):
+    """A CHP too large for its heat demand, beside a heater with a tank. Twin units and a market supply the rest."""
+    rng = np.random.default_rng(seed)
+    periods, twin = 10, random_unit(rng) | {"bus": None, "must_run": False}
+    tank = {"capacity_mwh": rng.uniform(20, 60), "max_charge_mw": 20, "max_discharge_mw": 20, "loss_per_h": 0.02}
+    heater = {"type": "power_to_heat", "cop": rng.uniform(1, 2, periods), "max_input_mw": rng.uniform(10, 20)}
+    flexible = {"response": {"type": "adjust", "share": 0.3, "price": 40}, "shed": {"price": 300}}
+    devices = {
+        "heat": demand(rng.uniform(20, 55, periods), carrier="heat", **flexible),
+        "chp": {"type": "chp", "efficiency": 0.35, "region": [[160, 0], [130, 115], [45, 60], [50, 0]]},
+        "heater": heater | {"tank": tank | {"charge_efficiency": rng.choice([0.9, 1])}},
+        "gas": market(rng.uniform(15, 30), carrier="gas"),
+        "load": demand(rng.uniform(60, 200, periods)),
+        "import": market(rng.uniform(40, 60, periods)),
+    }
+    return gh.Scenario(horizon={"periods": periods}, devices=devices | {"a": twin, "b": twin})
+
+
 def least(program, weights, bounds=None):
     own = np.flatnonzero(program.rows.layer == Layer.COMMON)
     matrix = sparse.csc_array(program.matrix[own])

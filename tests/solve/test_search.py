@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from builders import demand, system, thermal
-from plain_milp import least, optimum_of, random_system
+from builders import demand, market, system, thermal
+from plain_milp import least, optimum_of, random_hub, random_system
 
 import gridhubs as gh
 from gridhubs.core.conditions import Conditions
@@ -29,6 +29,36 @@ def test_no_cut_removes_a_schedule(seed):
     assert len(cuts) > 5
     for row in rng.permutation(cuts)[:20]:
         assert -least(program, -program.matrix[[row]].toarray()[0]) <= program.rows.upper[row] + 1e-4
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_cover_of_a_balance_with_limited_parts_removes_a_schedule(seed):
+    question = Question(random_hub(seed), Options())
+    program, rng = question.program, np.random.default_rng(seed)
+    (covers, *_), upper = question.engine.relaxation.cuts, np.minimum(program.cols.upper, 100)
+    stated = np.flatnonzero(program.rows.layer == Layer.INTEGER)
+    batches = [(program.matrix[stated], program.rows.upper[stated])]
+    for most in (upper, np.minimum(upper, 1)):  # too much heat, and too little
+        batches += covers.broken(most * rng.random(program.size))
+    assert len(batches) > 2
+    for cuts, most in batches:
+        for row in rng.permutation(len(most))[:12]:
+            assert -least(program, -cuts[[row]].toarray()[0]) <= most[row] + 1e-4
+
+
+def test_the_relaxation_knows_that_a_heaters_tank_takes_no_heat_from_a_chp():
+    # The CHP makes 50 MW of heat at least, where 40 are wanted. So it stays off, and all is bought: (100 + 40) * 90.
+    tank = {"capacity_mwh": 60, "max_charge_mw": 20, "max_discharge_mw": 20}
+    devices = {
+        "heat": demand(40, carrier="heat"),
+        "load": demand(100),
+        "import": market(90),
+        "gas": market(1, carrier="gas"),
+        "heater": {"type": "power_to_heat", "cop": 1, "max_input_mw": 60, "tank": tank},
+        "chp": {"type": "chp", "efficiency": 0.4, "heat_efficiency": 0.4, "min_mw": 50, "capacity_mw": 100},
+    }
+    question = Question(gh.Scenario(devices=devices), Options())
+    assert question.engine.relaxation.solve(question.cheapest).objective == pytest.approx(12600)
 
 
 def test_the_relaxation_knows_that_units_come_whole():

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from gridhubs.arrays import Array
+from gridhubs.solve.cuts.balances import Balances
 from gridhubs.solve.cuts.family import violated
 from gridhubs.solve.program import Layer, Program
 
@@ -20,9 +21,8 @@ FRACTIONAL = 1e-6
 class Covers:
     def __init__(self, program: Program, balances: Array, needs: Array) -> None:
         """`balances` are equality rows. `needs` are rows with a positive lower bound on a sum of amounts."""
-        self.program = program
-        self._balances, self._demand = program.matrix[balances], program.rows.upper[balances]
-        entries = self._balances.tocoo()
+        self.program, self._balances = program, Balances(program, balances)
+        entries = self._balances.matrix.tocoo()
         switch = program.switches_of(entries.col)
         self._row, self._output, self._share, self._switch = (
             values[switch >= 0] for values in (entries.row, entries.col, entries.data, switch)
@@ -33,25 +33,26 @@ class Covers:
 
     def _add_demand_covers(self) -> None:
         """`output <= demand * on + other takers`. These nearly always bind, so they do not wait to be broken."""
-        entries = self._balances.tocoo()
-        is_signed = np.bincount(entries.row, self.program.cols.lower[entries.col] < 0, len(self._demand)) > 0
-        chosen = np.flatnonzero((self._share > 0) & ~is_signed[self._row] & (self._demand[self._row] >= 0))
+        entries, demand = self._balances.matrix.tocoo(), self._balances.demand
+        is_signed = np.bincount(entries.row, self._balances.lower[entries.col] < 0, len(demand)) > 0
+        chosen = np.flatnonzero((self._share > 0) & ~is_signed[self._row] & (demand[self._row] >= 0))
         if len(chosen):
             rows = self._row[chosen]
-            takers = self._balances.minimum(0)[rows].tocoo()
+            takers = self._balances.matrix.minimum(0)[rows].tocoo()
             own = np.arange(len(chosen))
             cuts = self._matrix(
                 len(chosen),
                 (own, self._output[chosen], self._share[chosen]),
-                (own, self._switch[chosen], -self._demand[rows]),
+                (own, self._switch[chosen], -demand[rows]),
                 (takers.row, takers.col, takers.data),
             )
             self.program.add_rows(cuts, -np.inf, 0.0, Layer.INTEGER)
 
-    def _matrix(self, count: int, *parts: tuple[Array, Array, Array]) -> sparse.csr_array:
-        rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
-        matrix = sparse.csr_array((values, (rows, columns)), shape=(count, self.program.size))
-        matrix.eliminate_zeros()
+    def _matrix(self, count: int, *entries: tuple[Array, Array, Array]) -> sparse.csr_array:
+        """Over the columns, from entries over the balances' terms."""
+        rows, terms, values = map(np.concatenate, zip(*entries, strict=True))
+        matrix = sparse.csr_array((values, (rows, terms)), (count, len(self._balances.lower))) @ self._balances.terms
+        matrix.resize((count, self.program.size))
         return matrix
 
     def broken(self, x: Array) -> Iterator[tuple[sparse.csr_array, Array]]:
@@ -65,12 +66,13 @@ class Covers:
         """
         chosen = np.flatnonzero(np.abs(x[self._switch] - 0.5) < 0.5 - FRACTIONAL)
         rows, output, switch = self._row[chosen], self._output[chosen], self._switch[chosen]
-        entries, cols = self._balances[rows].tocoo(), self.program.cols
+        balances = self._balances
+        entries, values = balances.matrix[rows].tocoo(), balances.terms @ x[: balances.terms.shape[1]]
         others = entries.col != output[entries.row]
-        cut, column, value = entries.row[others], entries.col[others], sign * entries.data[others]
-        least, most = np.sort([value * cols.lower[column], value * cols.upper[column]], axis=0)
+        cut, term, weight = entries.row[others], entries.col[others], sign * entries.data[others]
+        least, most = np.sort([weight * balances.lower[term], weight * balances.upper[term]], axis=0)
         on = x[switch[cut]]
-        by_most = value * x[column] - most * (1 - on) > least * on
+        by_most = weight * values[term] - most * (1 - on) > least * on
         bound = np.asarray(np.where(by_most, most, least))
         is_bounded = np.bincount(cut, np.isinf(bound), len(chosen)) == 0
         bound = np.nan_to_num(bound, posinf=0.0, neginf=0.0)
@@ -78,8 +80,8 @@ class Covers:
         cuts = self._matrix(
             len(chosen),
             (own, output, sign * self._share[chosen]),
-            (own, switch, np.bincount(cut, bound, len(chosen)) - sign * self._demand[rows]),
-            (cut[by_most], column[by_most], value[by_most]),
+            (own, switch, np.bincount(cut, bound, len(chosen)) - sign * balances.demand[rows]),
+            (cut[by_most], term[by_most], weight[by_most]),
         )
         return cuts, np.where(is_bounded, np.bincount(cut, bound * by_most, len(chosen)), np.inf)
 
