@@ -5,14 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from builders import demand, market
-from plain_milp import least, random_system
+from plain_milp import least, random_hub, random_system
 from scipy import sparse
 
 import gridhubs as gh
 from gridhubs.methods.question import Question
 from gridhubs.running.options import Options
 from gridhubs.solve.backends.highs import LinearProblem
+from gridhubs.solve.backends.implied_bounds import implied_bounds
 from gridhubs.solve.backends.lean import LeanProblem
+from gridhubs.solve.counts import tallies
 from gridhubs.solve.problem import Goal
 from gridhubs.solve.program import Form, Layer, Program
 from gridhubs.solve.searches import search, tree
@@ -24,7 +26,8 @@ OFF, ON = np.zeros(2), np.ones(2)
 
 
 def series(seed):
-    question = Question(random_system(seed), Options(gap=1e-7))
+    """From seed 7 on, with tallies of every kind."""
+    question = Question(random_system(seed) if seed < 7 else random_hub(seed), Options(gap=1e-7))
     question.engine.physics.add_limits(np.zeros(question.program.size), margin=2)  # every line's limit
     question.engine.expect_series()
     return question
@@ -35,10 +38,10 @@ def two_binaries_and_an_amount():
     program = Program()
     program.add_columns(2, upper=1.0, integer=True)
     program.add_columns(1, upper=10.0)
-    floors, goal = Floors(program), Goal(Form(np.ones(3)))
+    floors, goal = Floors(program, 0), Goal(Form(np.ones(3)))
     for least_amount in (0, 5):
         floors.turn_to(goal.within(2, least_amount, 10))
-    floors.add(Form(np.array([30.0, -20, 2]), 100))
+    floors.add(Form(np.array([30.0, -20, 2]), 100), np.zeros(0))
     return floors, goal
 
 
@@ -70,28 +73,58 @@ def test_a_floor_that_may_rest_on_a_cap_goes_with_it():
     assert floors.narrowed(OFF, ON, 80) is not None
 
 
-@pytest.mark.parametrize("seed", range(4))
+def test_a_floor_rules_out_a_side_of_a_tally_for_the_next_goal_too():
+    program = Program()
+    program.add_columns(2, upper=1.0, integer=True)
+    floors, lower, upper = Floors(program, 1), np.array([1.0, 0, 0]), np.array([2.0, 1, 1])
+    floors.turn_to(Goal(Form(np.ones(2))))
+    floors.add(Form(np.zeros(2), 100), np.array([10.0]))
+    floors.turn_to(Goal(Form(np.array([0.0, 1]))))  # now 100 + 10 tally - a
+    np.testing.assert_equal(floors.narrowed(lower, upper, 119), [lower, [1, 1, 1]])
+    np.testing.assert_equal(floors.narrowed(lower, upper, 119.5), [lower, upper])
+
+
+def test_tallies_count_a_free_units_periods_and_the_twins_in_each_period():
+    question = series(7)
+    on = {name: columns.ravel().tolist() for name, columns in question.model.columns_of("on").items()}
+    counted = [np.flatnonzero(row).tolist() for row in tallies(question.program).toarray()]
+    assert counted == [on["chp"], on["chp"][:8], on["chp"][8:], *map(list, zip(on["a"], on["b"], strict=True))]
+
+
+def test_implied_bounds_follow_a_chain_of_rows_and_leave_room():
+    # b = 2 a and c + b <= 30, with a from 0 to 10. Nothing bounds c from below, or d at all.
+    matrix = sparse.csr_array(np.array([[2.0, -1, 0, 0], [0, 1, 1, 0], [0, 0, 1, 1]]))
+    sides, far = np.array([[0, -np.inf, -np.inf], [0, 30, 5]]), np.inf
+    lower, upper = implied_bounds(matrix, sides, np.array([[0, -far, -far, -far], [10, far, far, far]]))
+    assert (lower[0], upper[0], lower[2], lower[3], upper[3]) == (0, 10, -far, -far, far)
+    assert -5 < lower[1] < 0 and 20 < upper[1] < 25 and 30 < upper[2] < 40
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 7, 8])
 def test_a_lean_problem_has_the_whole_ones_value_and_its_floors_stay_below_every_other(seed):
     question, rng = series(seed), np.random.default_rng(seed)
-    goal, integers = question.cheapest, question.engine.decisions
-    whole = question.engine.relaxation.problem(goal)
+    goal, integers, sums = question.cheapest, question.engine.decisions, tallies(question.program)
+    whole, count = question.engine.relaxation.problem(goal), sums.shape[0]
     root = whole.solve(goal)
-    lean, floors, answers = LeanProblem(whole, np.zeros(0)), [], []
-    rows = lean.problem.highs.getNumRow()
+    lean, floors, answers = LeanProblem(whole, np.zeros(0), sums), [], [root]
+    rows, tally_rows = lean.problem.highs.getNumRow(), whole.add_rows(sums, -np.inf, np.inf)
     for _ in range(20):
-        lower, upper = (side[integers] for side in goal.bounds(question.program))
-        held = rng.choice(np.flatnonzero(lower < upper), 3)
-        lower[held] = upper[held] = rng.integers(2, size=3)
-        answers.append(answer := whole.solve(goal.within(integers, lower, upper)))
-        assert lean.least_within(integers, lower, upper, np.inf, np.inf) == pytest.approx(answer.objective, rel=1e-7)
+        lower, upper = map(lean.values, goal.bounds(question.program))
+        held = np.append(rng.choice(np.flatnonzero(lower < upper), 2), rng.integers(count))
+        lower[held] = upper[held] = rng.integers(lower[held], upper[held] + 1)
+        whole.bound_rows(tally_rows, lower[:count], upper[:count])
+        answers.append(answer := whole.solve(goal.within(integers, lower[count:], upper[count:])))
+        assert lean.least_within(lower, upper, np.inf, np.inf) == pytest.approx(answer.objective, rel=1e-7)
         floors.append(lean.floor())
     assert rows < lean.problem.highs.getNumRow() < whole.highs.getNumRow()
+    assert any(slopes.any() for _, slopes in floors)
     for answer in (own for own in answers if own.found):
-        assert max(floor(answer.x) for floor in floors) == pytest.approx(answer.objective, rel=1e-7)
-    assert max(floor(root.x) for floor in floors) <= root.objective * (1 + 1e-7)
+        highest = max(floor(answer.x) + slopes @ (sums @ answer.x) for floor, slopes in floors)
+        assert highest <= answer.objective * (1 + 1e-7)
+        assert answer is root or highest == pytest.approx(answer.objective, rel=1e-7)
 
 
-@pytest.mark.parametrize("seed", range(7))
+@pytest.mark.parametrize("seed", range(11))
 def test_each_goal_of_a_series_gets_its_optimum_whatever_came_before(seed, monkeypatch):
     monkeypatch.setattr(tree, "FIRST_LPS", 100_000)
     monkeypatch.setattr(tree, "MANY_LPS", seed % 2 * 120)

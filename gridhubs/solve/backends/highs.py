@@ -286,7 +286,7 @@ class LinearProblem:
         return highs.getModelStatus()
 
     def values(self) -> Array:
-        return np.clip(self.highs.getSolution().col_value, self._lower, self._upper) * self.scale
+        return np.fromiter(self.highs.getSolution().col_value, float).clip(self._lower, self._upper) * self.scale
 
     def row_duals(self) -> Array:
         """For the rows of the Program."""

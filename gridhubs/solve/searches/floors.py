@@ -22,8 +22,9 @@ def _least(slopes: Array, lower: Array, upper: Array) -> Array:
 
 
 class Floors:
-    def __init__(self, program: Program) -> None:
-        self.program = program
+    def __init__(self, program: Program, tallies: int) -> None:
+        """So many sums of integers have slopes and bounds too, which come before those of the integers."""
+        self.program, self._tallies = program, tallies
         self._terms = np.zeros((3, 0))  # each column's weight and bounds in the present goal
         self._constant, self._has_caps = 0.0, False
         self._is_moving = np.zeros(0, dtype=bool)  # the continuous columns in which goals have differed
@@ -32,7 +33,7 @@ class Floors:
     def _forget(self) -> None:
         self._count, kept = 0, int(np.clip(MOST_SLOPES // (self._is_moving.sum() + 1), 1, KEPT))
         self._levels = np.zeros(kept)  # with the integers at 0, and each other column at its cheaper bound
-        self._rises, self._falls = np.zeros((2, kept, self.program.cols.integer.sum()))
+        self._rises, self._falls = np.zeros((2, kept, self._tallies + self.program.cols.integer.sum()))
         self._moving_slopes = np.zeros((kept, self._is_moving.sum()))
 
     def turn_to(self, goal: Goal) -> None:
@@ -51,14 +52,15 @@ class Floors:
         levels -= np.where(np.isfinite(levels), _least(moving, *before[1:]), 0.0)
         moving += after[0] - before[0]
         levels += _least(moving, *after[1:]) + goal.objective.constant - self._constant
-        slopes = rises + falls + (terms[0] - self._terms[0])[integer]
+        slopes = rises + falls + np.pad((terms[0] - self._terms[0])[integer], (self._tallies, 0))
         rises[:], falls[:] = np.maximum(slopes, 0), np.minimum(slopes, 0)
         self._terms, self._constant, self._has_caps = terms, goal.objective.constant, bool(goal.caps)
 
-    def add(self, floor: Form) -> None:
+    def add(self, floor: Form, of_tallies: Array) -> None:
         """Once there are too many, in place of the oldest."""
         integer, place = self.program.cols.integer, self._count % len(self._levels)
-        slopes, self._moving_slopes[place] = floor.weights[integer], floor.weights[self._is_moving]
+        slopes = np.append(of_tallies, floor.weights[integer])
+        self._moving_slopes[place] = floor.weights[self._is_moving]
         self._rises[place], self._falls[place] = np.maximum(slopes, 0), np.minimum(slopes, 0)
         self._levels[place] = floor.constant + _least(np.where(integer, 0.0, floor.weights), *self._terms[1:])
         self._count += 1

@@ -23,7 +23,7 @@ DOWN, UP = 0, 1
 
 
 class Node(NamedTuple):
-    """Bounds on the integers, with what is known from the parent."""
+    """Bounds on the tallies and the integers, with what is known from the parent."""
 
     lower: Array
     upper: Array
@@ -38,16 +38,18 @@ class Node(NamedTuple):
 
 
 class Growth:
-    def __init__(self, lean: LeanProblem, exclusions: Exclusions, gains: Gains, floors: Floors, most_lps: int) -> None:
+    def __init__(
+        self, lean: LeanProblem, exclusions: Exclusions, gains: Gains, floors: Floors, most_lps: float
+    ) -> None:
         self.lean, self.exclusions, self.gains, self.floors = lean, exclusions, gains, floors
-        self.integers, self.lps, self.most_lps = np.flatnonzero(lean.problem.program.cols.integer), 0, most_lps
+        self.lps, self.most_lps = 0, most_lps
         self._root, self._enough = -math.inf, math.inf
         self._basis: Basis | None = None  # while the LP is still at it
 
     def run(self, goal: Goal, root: float, gap: float, enough: float) -> Solution:
         """Depth first from a known schedule, since nearly every node must then be ruled out in any case."""
         self._root, self._enough, problem = root, enough, self.lean.problem
-        lower, upper = (np.clip(side[self.integers], -UNBOUNDED, UNBOUNDED) for side in goal.bounds(problem.program))
+        lower, upper = (self.lean.values(np.clip(side, -UNBOUNDED, UNBOUNDED)) for side in goal.bounds(problem.program))
         best, waiting = Solution("failed"), [Node(np.ceil(lower - WHOLE), np.floor(upper + WHOLE), root)]
         while waiting and self.lps < self.most_lps and problem.watch.remaining > 0 and best.objective > goal.suffices:
             node = self._narrowed(waiting[-1])
@@ -57,7 +59,7 @@ class Growth:
             waiting.pop()
             if value < self._enough:
                 x, self._basis = self.exclusions.with_idle_modes(self.lean.x), self.lean.basis()
-                if children := self._split(node._replace(bound=value, basis=self._basis), x[self.integers]):
+                if children := self._split(node._replace(bound=value, basis=self._basis), self.lean.values(x)):
                     waiting += children
                     continue
                 best, self._enough = Solution("feasible", x, value), value - gap * abs(value)
@@ -75,9 +77,9 @@ class Growth:
         if node.basis is not None and node.basis is not self._basis:
             self.lean.start_at(node.basis)
         self.lps, self._basis, far = self.lps + 1, None, self._enough + BEYOND * (self._enough - self._root)
-        value = self.lean.least_within(self.integers, node.lower, node.upper, self._enough, far)
+        value = self.lean.least_within(node.lower, node.upper, self._enough, far)
         if value >= self._enough:
-            self.floors.add(self.lean.floor())
+            self.floors.add(*self.lean.floor())
         if node.pushed and math.isfinite(value):
             self.gains.learn(*node.pushed, max(value - node.bound, 0.0))
         return value

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from gridhubs.solve.backends.lean import LeanProblem
-from gridhubs.solve.counts import whole_sums
+from gridhubs.solve.counts import tallies, whole_sums
 from gridhubs.solve.problem import Goal, Solution
 from gridhubs.solve.searches.floors import Floors
 from gridhubs.solve.searches.gains import Gains
@@ -21,6 +21,7 @@ from gridhubs.solve.searches.relaxation import Relaxation
 
 # A tree may use the LPs that earlier ones have saved. Each one saves about what HiGHS would have taken, less its own.
 FIRST_LPS, WORTH, MOST_LPS = 500, 350, 1500
+FEW_INTEGERS = 120  # with more, HiGHS takes longer and all three grow in proportion
 MANY_LPS = 120  # in recent trees; from there on, further cuts and a better start pay
 MOST_ROUNDS = 8  # of cuts
 LEAST_GAIN = 0.005  # of a round, as a share of the gap, or without a schedule of what all rounds have gained
@@ -29,9 +30,10 @@ LEAST_GAIN = 0.005  # of a round, as a share of the gap, or without a schedule o
 class Tree:
     def __init__(self, relaxation: Relaxation) -> None:
         self.relaxation, self.program = relaxation, relaxation.program
-        self.gains, self.cuts, self.floors = Gains(), PassingCuts(self.program), Floors(self.program)
+        self.gains, self.cuts, self.tallies = Gains(), PassingCuts(self.program), tallies(self.program)
+        self.floors = Floors(self.program, self.tallies.shape[0])
         self._used = [np.zeros(0, dtype=int)] * 2  # the rows of the last two trees
-        self._saved, self._recent_lps = FIRST_LPS, float(MANY_LPS)
+        self._saved, self._recent_lps = float(FIRST_LPS), float(MANY_LPS)
 
     @property
     def pays(self) -> bool:
@@ -46,12 +48,13 @@ class Tree:
         if not (root := self._root(goal, enough)).found:
             return Solution("cut_off", bound=math.inf) if root.status == "infeasible" else Solution("failed")
         whole = self.relaxation.problem(goal)
-        lean = LeanProblem(whole, np.concatenate(self._used))
+        lean = LeanProblem(whole, np.concatenate(self._used), self.tallies)
         self.floors.turn_to(goal)
-        growth = Growth(lean, self.relaxation.continuous.exclusions, self.gains, self.floors, self._saved)
+        size = max(self.program.cols.integer.sum() / FEW_INTEGERS, 1.0)
+        growth = Growth(lean, self.relaxation.continuous.exclusions, self.gains, self.floors, self._saved * size)
         answer = growth.run(goal, root.bound, gap, enough)
         self._used, self._recent_lps = [self._used[1], lean.used], 0.7 * self._recent_lps + 0.3 * growth.lps
-        self._saved = min(self._saved + WORTH - growth.lps, MOST_LPS) if growth.lps < self._saved else 0
+        self._saved = min(self._saved + WORTH - growth.lps / size, MOST_LPS) if growth.lps < growth.most_lps else 0
         self.cuts.keep(lean.used)
         if not self.pays:
             self.cuts.withdraw(whole)  # they would slow HiGHS
