@@ -36,7 +36,7 @@ class CostFloor:
         self, start: Solution, first: float, knee: float, last: float, slope: float, gap: float, suffices: float
     ) -> Solution:
         """Lay the floor anew, from a schedule at `first`. Returns the MILP's best schedule, or one that `suffices`."""
-        goal = Goal(self.form - (Form.of_column(self.credited) - first) * slope, suffices=suffices)
+        goal = Goal(self.form - (Form.of_column(self.credited) - first) * slope, suffices=suffices, needs_prices=False)
         goal = goal.within(self.horizon, first, last).within(self.credited, first, knee)
         answer = self.question.solve(goal, start, gap=gap)
         if answer.found:

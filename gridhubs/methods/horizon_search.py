@@ -167,7 +167,10 @@ class HorizonSearch:
         The floor that one MILP lays also proves a new edge, if that lies within the credited stretch.
         """
         question = self.question
-        here = question.reprice(self.goal_at(edge.at), edge.x)
+        # A cap that cannot bind keeps this in the LP that found the edge, which has the tangents there already.
+        has_tangents = len(question.program.squares) and not question.system.is_nonconvex
+        idle = (self.cost - (budget + abs(budget) + 1),) if has_tangents else ()
+        here = question.reprice(replace(self.goal_at(edge.at), caps=idle), edge.x)
         edge.cheapest = Solution("failed")
         if not here.found or here.objective < budget - question.options.gap * abs(budget):
             return None

@@ -24,6 +24,7 @@ class Goal:
     caps: tuple[Form, ...] = ()
     narrowed: tuple[tuple[Terms, Terms, Terms], ...] = ()
     suffices: float = -math.inf  # our own tree, which is cheap to grow again, stops at a schedule this good
+    needs_prices: bool = True
 
     def within(self, columns: Terms, lower: Terms, upper: Terms) -> Goal:
         return replace(self, narrowed=(*self.narrowed, (columns, lower, upper)))

@@ -76,7 +76,7 @@ def _folded(workspace: Workspace, fold: Fold, rooms: Sequence[Room]) -> Workspac
     limits = FoldedLimits(fold, workspace.physics, [own for own in cuts if isinstance(own.family, Restarts)], rooms)
     others = [own for own in cuts if own not in limits.needed]
     folded = Workspace(fold.program, limits, exclusions, workspace.solver, others)
-    folded.watch, folded.threads, folded.needs_prices = workspace.watch, workspace.threads, False
+    folded.watch, folded.threads = workspace.watch, workspace.threads
     return folded
 
 
@@ -131,7 +131,8 @@ def look_within(search: Search, goal: Goal) -> None:
 def _run_in(
     fold: Fold, search: S, run: Run[S], start: Array | None, best: Solution, rooms: Sequence[Room] = ()
 ) -> Solution:
-    inner = type(search)(_folded(search.workspace, fold, rooms), fold.goal, search.gap, search.cutoff)
+    goal = replace(fold.goal, needs_prices=False)
+    inner = type(search)(_folded(search.workspace, fold, rooms), goal, search.gap, search.cutoff)
     inner.bound = search.bound
     if best.found:
         inner.consider(Solution("feasible", fold.summed(best.x), best.objective))

@@ -84,12 +84,12 @@ class Search:
 
     def try_decisions(self, x: Array) -> None:
         # An error in the output costs about its square, so only prices need it small.
-        precision = PRECISION if self.workspace.needs_prices else max(PRECISION, math.sqrt(self.gap) / 10)
+        precision = PRECISION if self.goal.needs_prices else max(PRECISION, math.sqrt(self.gap) / 10)
         self.consider(self.workspace.with_decisions_of(self.goal, x, precision))
 
     def try_answer(self, answer: Solution) -> None:
         """A MILP's. Where no prices are needed, one that breaks nothing stands as it is."""
-        x, needs_lp = answer.x, self.workspace.needs_prices or len(self.program.squares)
+        x, needs_lp = answer.x, self.goal.needs_prices or len(self.program.squares)
         if needs_lp or len(self.exclusions.broken(x)) or self.physics.add_limits(x):
             self.try_decisions(x)
         else:

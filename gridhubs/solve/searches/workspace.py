@@ -26,7 +26,6 @@ from gridhubs.solve.watch import Watch
 class Workspace:
     seed = 0  # of HiGHS; the benchmarks vary it
     threads = 1
-    needs_prices = True
 
     def __init__(
         self,
