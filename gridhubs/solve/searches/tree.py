@@ -31,6 +31,8 @@ class Tree:
     def __init__(self, relaxation: Relaxation) -> None:
         self.relaxation, self.program = relaxation, relaxation.program
         self.gains, self.cuts, self.tallies = Gains(), PassingCuts(self.program), tallies(self.program)
+        if relaxation.continuous.physics.is_nonconvex:
+            self.tallies = self.tallies[:0]  # on a feeder's fronts, they make the trees four times as large
         self.floors = Floors(self.program, self.tallies.shape[0])
         self._used = [np.zeros(0, dtype=int)] * 2  # the rows of the last two trees
         self._saved, self._recent_lps = float(FIRST_LPS), float(MANY_LPS)
