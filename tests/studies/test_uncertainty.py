@@ -353,3 +353,11 @@ def test_a_penalty_below_the_price_of_shedding_is_named(study, price, is_doubted
 def test_a_front_keeps_its_balances_through_many_warm_solves():
     front = gh.pareto(DATA / "small/drifting_basis.yaml", emission="co2", points=3)
     assert front.table["status"].tolist() == ["optimal"] * 3
+
+
+def test_a_point_with_quadratic_costs_is_priced_at_its_horizon():
+    # 100 MW cost 50 + 1000 + 1000. A tenth more buys the MW at which 0.1 mw^2 + 10 mw = 2205.
+    unit = thermal(200, 10, min_mw=20) | {"cost": {"fixed": 50, "linear": 10, "quadratic": 0.1}}
+    study, mw = gh.igdt(system(load=demand(100), unit=unit), "demand", [0.1]), (982**0.5 - 10) / 0.2
+    assert study.table["horizon"].item() == pytest.approx(mw / 100 - 1, abs=1e-6)
+    assert study[0.1].lmp.to_numpy().item() == pytest.approx(10 + 0.2 * mw, rel=1e-5)
